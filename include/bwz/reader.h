@@ -1,0 +1,73 @@
+/* Random access to the content of a compressed file: one frame, several, or a file of a bwzfs
+ * store. A read decodes only the blocks that it touches.
+ *
+ * All functions but close may be called on one reader from several threads at once. The compressed
+ * file must not change while it is open. */
+#ifndef BWZ_READER_H
+#define BWZ_READER_H
+
+#include <bwz/io.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct BWZ_Reader_s BWZ_Reader;
+
+/* Zeros select the defaults. */
+typedef struct {
+    BWZ_Cache *cache;    /* NULL: one of the reader's own, of 64 MiB and with no threads */
+    size_t blockSizeMax; /* as BWZ_d_blockSizeMax */
+} BWZ_ReaderOptions;
+
+/* Reads the indexes and no block. `io` is copied; `options` may be NULL. Returns 0, or an error and
+ * sets `*reader` to NULL. */
+size_t BWZ_Reader_open(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options);
+
+/* Accepts NULL. */
+void BWZ_Reader_close(BWZ_Reader *reader);
+
+/* The size of the content. */
+uint64_t BWZ_Reader_size(const BWZ_Reader *reader);
+
+/* Returns the number of bytes read, which is below `size` only at the end of the content. A read
+ * that touches damage fails as a whole; other ranges stay readable. */
+size_t BWZ_Reader_pread(BWZ_Reader *reader, void *dst, size_t size, uint64_t offset);
+
+/* The content is a sequence of extents. Each is part of one block, or a hole that reads as zeros,
+ * or a range that is known to be lost. */
+typedef enum { BWZ_extent_data = 0, BWZ_extent_hole = 1, BWZ_extent_lost = 2 } BWZ_ExtentKind;
+
+typedef struct {
+    uint64_t end;
+    BWZ_ExtentKind kind;
+} BWZ_Extent;
+
+/* The extent that holds `offset`, which must be below the content's size. */
+BWZ_Extent BWZ_Reader_extent(const BWZ_Reader *reader, uint64_t offset);
+
+typedef struct {
+    uint64_t contentSize;
+    uint64_t compressedSize;
+    uint64_t frameCount;
+    uint64_t blockCount;
+    uint64_t largestBlock;
+    /* The rest is about files of a store. */
+    uint64_t updateCount;  /* records appended since the file was last a plain frame */
+    uint64_t ignoredSize;  /* bytes at the end, left by an update that was cut short */
+    unsigned isStoreFile;  /* whether the header says that the file may be updated */
+    unsigned isUnfinished; /* the first writing was cut short: the content is what it got out */
+    unsigned isDamaged;    /* a header or index failed its check; the content may still be whole */
+} BWZ_Info;
+
+BWZ_Info BWZ_Reader_info(const BWZ_Reader *reader);
+
+/* Whether a file that starts with these bytes belongs to a store, and so may hold updates that only
+ * a reader can follow. Give the first BWZ_STORE_HEADER_SIZE bytes, or all if there are fewer. */
+#define BWZ_STORE_HEADER_SIZE 17
+unsigned BWZ_isStoreFile(const void *start, size_t size);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,36 @@
+/* Growable memory. Large buffers are mapped directly, on huge pages where the kernel has them:
+ * the transforms are bound by TLB misses and page faults. */
+#ifndef BWZ_BASE_BUFFER_H
+#define BWZ_BASE_BUFFER_H
+
+#include "base/bytes.h"
+#include "base/status.h"
+
+/* This many bytes beyond the capacity can be read and written, so that kernels use whole vectors.
+ */
+enum { BUFFER_MARGIN = 64 };
+
+/* All zeros is an empty buffer. */
+struct buffer {
+    uint8_t *data;
+    size_t size;
+    size_t capacity;
+};
+
+/* Keeps the first `size` bytes. On failure the buffer is unchanged. */
+bwz_status bwz_buffer_reserve(struct buffer *buffer, size_t capacity);
+
+/* Empties the buffer and reserves `capacity`: for memory whose old content does not matter. */
+bwz_status bwz_buffer_renew(struct buffer *buffer, size_t capacity);
+
+/* Grows by doubling, but not beyond `expected`, the final size as far as the caller knows. */
+bwz_status bwz_buffer_append(struct buffer *buffer, struct span bytes, size_t expected);
+
+void bwz_buffer_free(struct buffer *buffer);
+
+static inline struct span buffer_span(const struct buffer *buffer)
+{
+    return (struct span){buffer->data, buffer->size};
+}
+
+#endif

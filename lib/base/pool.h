@@ -1,0 +1,55 @@
+/* The worker pool: tasks in first-come order, and loops that idle threads help with.
+ *
+ * A pool has a fixed number of seats, which bounds both the running tasks and the workspaces that
+ * they use. Threads start only when there is work for them, and whoever waits for a task that has
+ * not started runs it. So a pool works with no threads at all, and when none can be created. */
+#ifndef BWZ_BASE_POOL_H
+#define BWZ_BASE_POOL_H
+
+#include "base/buffer.h"
+
+struct pool;
+
+/* What a running task may use. The buffers are reused, since fresh memory costs page faults. */
+struct worker {
+    struct pool *pool;       /* NULL: loops run in the calling thread alone */
+    struct buffer workspace; /* a few times the block size */
+    struct buffer scratch;   /* for one step of a loop */
+};
+
+enum task_state { TASK_IDLE, TASK_QUEUED, TASK_RUNNING };
+
+/* The owner sets `run`; the rest belongs to the pool's lock. */
+struct task {
+    void (*run)(struct task *task, struct worker *worker);
+    enum task_state state;
+    struct task *next;
+};
+
+/* `seats` is at least 1 and at least `threads`. Returns NULL when memory is short. */
+struct pool *bwz_pool_create(unsigned threads, unsigned seats);
+
+/* Every task must be idle. Accepts NULL. */
+void bwz_pool_free(struct pool *pool);
+
+/* Queues the task. With `wake` false no thread is woken for it: the caller will soon wait. */
+void bwz_pool_submit(struct pool *pool, struct task *task, bool wake);
+
+bool bwz_pool_is_done(struct pool *pool, const struct task *task);
+void bwz_pool_wait(struct pool *pool, struct task *task);
+
+/* Withdraws a queued task, or waits for a running one. */
+void bwz_pool_cancel(struct pool *pool, struct task *task);
+
+typedef bwz_status loop_step(void *context, size_t index, struct buffer *scratch);
+
+/* Calls `step` for each index below `count`, on this thread and on idle ones. Stops early at a
+ * failure, and returns it. */
+bwz_status bwz_worker_loop(struct worker *worker, size_t count, loop_step *step, void *context);
+
+/* How many threads could share a loop that started now; at least 1. */
+unsigned bwz_worker_width(const struct worker *worker);
+
+void bwz_worker_free(struct worker *worker);
+
+#endif

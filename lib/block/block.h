@@ -1,0 +1,42 @@
+/* One block: from content to payload and back, with the checks on both. */
+#ifndef BWZ_BLOCK_BLOCK_H
+#define BWZ_BLOCK_BLOCK_H
+
+#include "base/pool.h"
+#include "entropy/page.h"
+
+/* The values are the format's. */
+enum block_kind { BLOCK_CODED = 1, BLOCK_STORED = 2, BLOCK_ZEROS = 3 };
+
+/* What a container keeps beside the payload. */
+struct block_info {
+    enum block_kind kind;
+    uint64_t content_size;
+    uint64_t payload_size;
+    uint32_t payload_check;
+    uint32_t content_check; /* of coded blocks only */
+};
+
+/* How to compress. */
+struct block_method {
+    enum coder_id coder;
+};
+
+/* Level 0 is the default, and levels out of range are clamped. */
+struct block_method bwz_level_method(int level);
+
+/* `content` has 1 byte to 1 GiB. The payload of a coded block is left in `payload`; that of a
+ * stored block is the content itself. */
+bwz_status bwz_block_encode(struct span content, const struct block_method *method,
+                            struct block_info *info, struct buffer *payload, struct worker *worker);
+
+/* Whether the sizes suit the kind. The functions below take only blocks for which this holds. */
+bool bwz_block_is_plausible(const struct block_info *info);
+
+bwz_status bwz_block_check_payload(const struct block_info *info, struct span payload);
+
+/* Decodes a coded or stored block. It may exchange the two buffers' memory. */
+bwz_status bwz_block_decode(const struct block_info *info, struct buffer *payload,
+                            struct buffer *content, struct worker *worker);
+
+#endif

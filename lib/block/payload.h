@@ -1,0 +1,18 @@
+/* The parts of a coded block's payload. */
+#ifndef BWZ_BLOCK_PAYLOAD_H
+#define BWZ_BLOCK_PAYLOAD_H
+
+#include "block/block.h"
+#include "block/directory.h"
+
+struct payload_layout {
+    enum coder_id coder;
+    struct directory directory;
+};
+
+/* Checks a coded block's payload and finds its parts, which point into the buffer. Free the
+ * directory whatever the result. */
+bwz_status bwz_payload_read(struct payload_layout *layout, const struct block_info *info,
+                            const struct buffer *payload);
+
+#endif

@@ -1,0 +1,43 @@
+/* Page coders: each codes a stretch of bytes that is rich in runs, independently of all others. */
+#ifndef BWZ_ENTROPY_PAGE_H
+#define BWZ_ENTROPY_PAGE_H
+
+#include "base/buffer.h"
+
+/* The values are the format's. */
+enum coder_id { CODER_FAST = 0, CODER_ADAPTIVE = 1, CODER_COUNT };
+
+/* What both sides know of a page before it is coded. */
+struct page {
+    uint8_t *data;
+    uint32_t size; /* at least 1 */
+    /* If `counted`, how often each symbol occurs. If not, nonzero for those that do. */
+    uint32_t counts[SYMBOLS];
+    bool counted;
+};
+
+struct page_decoding {
+    struct page page;
+    /* Four bytes before it and sixteen after it must be readable. */
+    struct span coded;
+    /* Decoding may stop once this many bytes are out. If it is the page's size, success proves the
+     * counts, and fills them in where they were not known. */
+    uint32_t wanted;
+};
+
+struct page_coder {
+    /* Fills in the page's counts. `coded` points into `scratch`. */
+    bwz_status (*encode)(struct page *page, struct buffer *scratch, struct span *coded);
+    /* Takes one page or two; two overlap their latencies. */
+    bwz_status (*decode)(struct page_decoding *pages, size_t count, struct buffer *scratch);
+    /* The number of runs in a page that balances its overhead against the cost of a search step. */
+    uint32_t page_runs;
+};
+
+/* The best build for this CPU. */
+const struct page_coder *bwz_page_coder(enum coder_id id);
+
+/* The number of places where a byte differs from the one before. */
+size_t bwz_count_changes(struct span bytes);
+
+#endif

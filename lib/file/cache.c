@@ -1,0 +1,214 @@
+#include "file/cache.h"
+
+#include <bwz.h>
+#include <errno.h>
+#include <stdlib.h>
+
+#include "frame/walk.h"
+
+enum {
+    /* Callers may work beside the threads, so a read need not wait for long compressions. */
+    CALLER_SEATS = 2,
+    /* Without threads, this many callers can decode at once. */
+    SEATS_WITHOUT_THREADS = 8,
+    ENTRY_OVERHEAD = 256,
+};
+
+struct cache_entry {
+    struct task task;
+    const BWZ_IO *io;
+    struct block_place place;
+    struct buffer content;
+    bwz_status status;
+    int error_number;
+    struct stored_block *block; /* NULL once it has left the cache; the last release frees it */
+    size_t pins;
+    struct cache_entry *older, *newer;
+};
+
+BWZ_Cache *BWZ_createCache(size_t capacity, unsigned threads)
+{
+    threads = MIN(threads, BWZ_NBWORKERS_MAX);
+    BWZ_Cache *cache = malloc(sizeof *cache);
+    if (!cache)
+        return NULL;
+    *cache = (BWZ_Cache){
+        .pool = bwz_pool_create(threads, threads ? threads + CALLER_SEATS : SEATS_WITHOUT_THREADS),
+        .threads = threads,
+        .capacity = capacity,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+    };
+    if (cache->pool)
+        return cache;
+    free(cache);
+    return NULL;
+}
+
+void BWZ_freeCache(BWZ_Cache *cache)
+{
+    if (!cache)
+        return;
+    bwz_pool_free(cache->pool);
+    pthread_mutex_destroy(&cache->lock);
+    free(cache);
+}
+
+static size_t used_bytes(const BWZ_Cache *cache)
+{
+    return cache->clean_bytes;
+}
+
+size_t BWZ_Cache_used(BWZ_Cache *cache)
+{
+    pthread_mutex_lock(&cache->lock);
+    const size_t used = used_bytes(cache);
+    pthread_mutex_unlock(&cache->lock);
+    return used;
+}
+
+static size_t charge_for(const struct block_place *place)
+{
+    return (size_t)place->content_size + ENTRY_OVERHEAD;
+}
+
+static void link_newest(BWZ_Cache *cache, struct cache_entry *entry)
+{
+    entry->older = cache->newest;
+    entry->newer = NULL;
+    *(cache->newest ? &cache->newest->newer : &cache->oldest) = entry;
+    cache->newest = entry;
+}
+
+static void unlink_entry(BWZ_Cache *cache, struct cache_entry *entry)
+{
+    *(entry->older ? &entry->older->newer : &cache->oldest) = entry->newer;
+    *(entry->newer ? &entry->newer->older : &cache->newest) = entry->older;
+}
+
+static void detach(BWZ_Cache *cache, struct cache_entry *entry)
+{
+    unlink_entry(cache, entry);
+    cache->clean_bytes -= charge_for(&entry->place);
+    entry->block->entry = NULL;
+    entry->block = NULL;
+}
+
+static void free_entry(struct cache_entry *entry)
+{
+    bwz_buffer_free(&entry->content);
+    free(entry);
+}
+
+/* Evicts until `needed` more bytes fit, or nothing can go. If an evicted buffer has exactly
+ * `spare_size`, it is left in `spare`: that saves the page faults of a new one. */
+static bool make_room(BWZ_Cache *cache, size_t needed, size_t spare_size, struct buffer *spare)
+{
+    struct cache_entry *entry = cache->oldest;
+    while (entry && used_bytes(cache) + needed > cache->capacity) {
+        struct cache_entry *next = entry->newer;
+        if (entry->pins == 0 && bwz_pool_is_done(cache->pool, &entry->task)) {
+            detach(cache, entry);
+            if (!spare->data && entry->content.capacity == spare_size) {
+                *spare = entry->content;
+                entry->content = (struct buffer){0};
+            }
+            free_entry(entry);
+        }
+        entry = next;
+    }
+    return used_bytes(cache) + needed <= cache->capacity;
+}
+
+static void load(struct task *task, struct worker *worker)
+{
+    struct cache_entry *entry = (struct cache_entry *)task;
+    struct block_info info;
+    struct buffer payload = {0};
+    entry->status = bwz_read_block(entry->io, &entry->place, &info, &payload);
+    entry->error_number = errno;
+    if (entry->status == BWZ_OK)
+        entry->status = bwz_block_decode(&info, &payload, &entry->content, worker);
+    bwz_buffer_free(&payload);
+}
+
+/* A block that is wanted now gets its entry even if there is no room. */
+static void start_loading(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block *block,
+                          bool wanted_now)
+{
+    struct buffer spare = {0};
+    const size_t charge = charge_for(&block->place);
+    const bool fits = make_room(cache, charge, (size_t)block->place.content_size, &spare);
+    struct cache_entry *entry = fits || wanted_now ? malloc(sizeof *entry) : NULL;
+    if (!entry) {
+        bwz_buffer_free(&spare);
+        return;
+    }
+    *entry = (struct cache_entry){
+        .task.run = load, .io = io, .place = block->place, .content = spare, .block = block};
+    block->entry = entry;
+    cache->clean_bytes += charge;
+    link_newest(cache, entry);
+    bwz_pool_submit(cache->pool, &entry->task, !wanted_now);
+}
+
+bwz_status bwz_cache_get(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block *block,
+                         struct cache_entry **entry, const uint8_t **content)
+{
+    pthread_mutex_lock(&cache->lock);
+    if (!block->entry)
+        start_loading(cache, io, block, true);
+    struct cache_entry *found = block->entry;
+    if (found) {
+        found->pins++;
+        unlink_entry(cache, found);
+        link_newest(cache, found);
+    }
+    pthread_mutex_unlock(&cache->lock);
+    if (!found)
+        return BWZ_NO_MEMORY;
+
+    bwz_pool_wait(cache->pool, &found->task);
+    const bwz_status status = found->status;
+    if (status != BWZ_OK) {
+        const int error_number = found->error_number;
+        bwz_cache_release(cache, found);
+        errno = error_number;
+        return status;
+    }
+    *entry = found;
+    *content = found->content.data;
+    return BWZ_OK;
+}
+
+void bwz_cache_release(BWZ_Cache *cache, struct cache_entry *entry)
+{
+    pthread_mutex_lock(&cache->lock);
+    /* A failure is not kept: the next read tries again. */
+    if (entry->block && entry->status != BWZ_OK)
+        detach(cache, entry);
+    const bool unused = --entry->pins == 0 && !entry->block;
+    pthread_mutex_unlock(&cache->lock);
+    if (unused)
+        free_entry(entry);
+}
+
+void bwz_cache_prefetch(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block *block)
+{
+    pthread_mutex_lock(&cache->lock);
+    if (!block->entry)
+        start_loading(cache, io, block, false);
+    pthread_mutex_unlock(&cache->lock);
+}
+
+void bwz_cache_forget(BWZ_Cache *cache, struct stored_block *block)
+{
+    pthread_mutex_lock(&cache->lock);
+    struct cache_entry *entry = block->entry;
+    if (entry)
+        detach(cache, entry);
+    pthread_mutex_unlock(&cache->lock);
+    if (entry) {
+        bwz_pool_cancel(cache->pool, &entry->task);
+        free_entry(entry);
+    }
+}

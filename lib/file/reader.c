@@ -1,0 +1,69 @@
+#include <stdlib.h>
+
+#include "file/view.h"
+#include "frame/scan.h"
+
+static bwz_status load(struct view *view)
+{
+    struct window window = {.io = &view->io};
+    struct block_list list = {0};
+    bwz_status status = bwz_io_size(&view->io, &window.end);
+    view->info.compressedSize = window.end;
+    if (status == BWZ_OK)
+        status = bwz_walk_file(&window, &list);
+    if (status == BWZ_OK)
+        status = bwz_view_add_list(view, &list);
+    else if (is_data_error(status))
+        status = bwz_diagnose(&window);
+    bwz_buffer_free(&list.places);
+    bwz_buffer_free(&window.bytes);
+    return status;
+}
+
+size_t BWZ_Reader_open(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options)
+{
+    *reader = malloc(sizeof **reader);
+    if (!*reader)
+        return to_result(BWZ_NO_MEMORY);
+    bwz_status status = bwz_view_init(&(*reader)->view, io, options);
+    if (status == BWZ_OK)
+        status = load(&(*reader)->view);
+    if (status != BWZ_OK) {
+        BWZ_Reader_close(*reader);
+        *reader = NULL;
+    }
+    return to_result(status);
+}
+
+void BWZ_Reader_close(BWZ_Reader *reader)
+{
+    if (reader)
+        bwz_view_close(&reader->view);
+    free(reader);
+}
+
+uint64_t BWZ_Reader_size(const BWZ_Reader *reader)
+{
+    return reader->view.info.contentSize;
+}
+
+BWZ_Info BWZ_Reader_info(const BWZ_Reader *reader)
+{
+    return reader->view.info;
+}
+
+BWZ_Extent BWZ_Reader_extent(const BWZ_Reader *reader, uint64_t offset)
+{
+    return bwz_view_extent(&reader->view, offset, BWZ_Reader_size(reader));
+}
+
+size_t BWZ_Reader_pread(BWZ_Reader *reader, void *dst, size_t size, uint64_t offset)
+{
+    const uint64_t content_size = BWZ_Reader_size(reader);
+    if (offset >= content_size)
+        return 0;
+    size = (size_t)MIN(size, content_size - offset);
+    bwz_view_read_ahead(&reader->view, size, offset);
+    const bwz_status status = bwz_view_read(&reader->view, dst, size, offset);
+    return status == BWZ_OK ? size : to_result(status);
+}

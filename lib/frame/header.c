@@ -1,0 +1,97 @@
+#include "frame/header.h"
+
+#include <bwz.h>
+#include <bwz/reader.h>
+
+#include "base/check.h"
+
+enum {
+    MAGIC_SIZE = 4,
+    ID_OFFSET = 5,
+    CHECK_OFFSET = 13,
+    VERSION = 1,
+    VERSION_MASK = 0x0F,
+    HAS_CONTENT_SIZE = 0x10,
+    IS_STORE = 0x20,
+};
+
+void bwz_header_encode(struct frame_header *header)
+{
+    uint8_t *start = header->encoded.bytes, *next = store32(start, BWZ_MAGICNUMBER);
+    *next++ = VERSION | (header->has_content_size ? HAS_CONTENT_SIZE : 0) |
+              (header->is_store ? IS_STORE : 0);
+    if (header->has_content_size)
+        next = store_varint(next, header->content_size);
+    if (header->is_store) {
+        next = store64(next, header->id);
+        next = store32(next, check_of((struct span){start, (size_t)(next - start)}, 0));
+    }
+    header->encoded.size = (size_t)(next - start);
+}
+
+bwz_status bwz_header_parse(struct frame_header *header, struct span bytes)
+{
+    struct byte_reader reader = {.bytes = bytes};
+    for (unsigned i = 0; i < MAGIC_SIZE; i++)
+        if (read_byte(&reader) != (uint8_t)(BWZ_MAGICNUMBER >> 8 * i) && !reader.exhausted)
+            return BWZ_error_prefix_unknown;
+    const unsigned descriptor = read_byte(&reader), flags = descriptor & ~(unsigned)VERSION_MASK;
+    TRY(parse_status(&reader));
+    if ((descriptor & VERSION_MASK) != VERSION)
+        return BWZ_error_version_unsupported;
+    if (flags != 0 && flags != HAS_CONTENT_SIZE && flags != IS_STORE)
+        return BWZ_NEEDS_NEWER;
+
+    *header = (struct frame_header){.has_content_size = flags == HAS_CONTENT_SIZE,
+                                    .is_store = flags == IS_STORE};
+    if (header->has_content_size)
+        header->content_size = read_varint(&reader);
+    uint32_t stored = 0, computed = 0;
+    if (header->is_store) {
+        header->id = read64(&reader);
+        computed = check_of((struct span){bytes.data, reader.position}, 0);
+        stored = read32(&reader);
+    }
+    TRY(parse_status(&reader));
+    encoded_set(&header->encoded, bytes.data, reader.position);
+    return check_matches(stored, computed) ? BWZ_OK : BWZ_error_checksum_wrong;
+}
+
+static bool id_fits(struct frame_header *header, uint64_t id, const uint8_t *check)
+{
+    *header = (struct frame_header){.is_store = true, .id = id};
+    bwz_header_encode(header);
+    return memcmp(header->encoded.bytes + CHECK_OFFSET, check, sizeof(uint32_t)) == 0;
+}
+
+bool bwz_header_mend(struct frame_header *header, struct span bytes)
+{
+    if (bytes.size < ID_OFFSET)
+        return false;
+    uint8_t found[BWZ_STORE_HEADER_SIZE] = {0};
+    memcpy(found, bytes.data, MIN(bytes.size, sizeof found));
+    const uint64_t id = load64(found + ID_OFFSET);
+    if (id_fits(header, id, found + CHECK_OFFSET))
+        return true;
+    if (memcmp(header->encoded.bytes, found, ID_OFFSET) != 0)
+        return false;
+    for (unsigned bit = 0; bit < 64; bit++)
+        if (id_fits(header, id ^ (uint64_t)1 << bit, found + CHECK_OFFSET))
+            return true;
+    id_fits(header, id, found + CHECK_OFFSET);
+    return true;
+}
+
+unsigned BWZ_isStoreFile(const void *start, size_t size)
+{
+    struct frame_header header;
+    return bwz_header_mend(&header, (struct span){start, size});
+}
+
+unsigned long long BWZ_getFrameContentSize(const void *src, size_t srcSize)
+{
+    struct frame_header header;
+    if (!src || bwz_header_parse(&header, (struct span){src, srcSize}) != BWZ_OK)
+        return BWZ_CONTENTSIZE_ERROR;
+    return header.has_content_size ? header.content_size : BWZ_CONTENTSIZE_UNKNOWN;
+}

@@ -1,0 +1,53 @@
+/* The header that opens a frame. docs/format.md specifies the bytes of this directory. */
+#ifndef BWZ_FRAME_HEADER_H
+#define BWZ_FRAME_HEADER_H
+
+#include "base/bytes.h"
+#include "base/status.h"
+
+/* No frame header, record header or trailer is longer. */
+enum { ENCODED_MAX = 80 };
+
+/* One of those three, as it stands in the file. */
+struct encoded {
+    size_t size;
+    uint8_t bytes[ENCODED_MAX];
+};
+
+static inline struct span encoded_span(const struct encoded *encoded)
+{
+    return (struct span){encoded->bytes, encoded->size};
+}
+
+static inline void encoded_set(struct encoded *encoded, const uint8_t *bytes, size_t size)
+{
+    memcpy(encoded->bytes, bytes, size);
+    encoded->size = size;
+}
+
+/* The parsers here give BWZ_error_truncated when more bytes could still make theirs valid. */
+static inline bwz_status parse_status(const struct byte_reader *reader)
+{
+    if (reader->malformed)
+        return BWZ_CORRUPT;
+    return reader->exhausted ? BWZ_error_truncated : BWZ_OK;
+}
+
+struct frame_header {
+    bool has_content_size;
+    bool is_store; /* updates may follow the frame; excludes a content size */
+    uint64_t content_size;
+    uint64_t id; /* seeds the records' checks; random in a store, 0 elsewhere */
+    struct encoded encoded;
+};
+
+/* Fills in `encoded` from the other fields. */
+void bwz_header_encode(struct frame_header *header);
+
+bwz_status bwz_header_parse(struct frame_header *header, struct span bytes);
+
+/* Gives a store file's header as it was written, if one field or one bit of it is damaged. All
+ * other checks in the file depend on it. Returns false if these bytes are no store header. */
+bool bwz_header_mend(struct frame_header *header, struct span bytes);
+
+#endif

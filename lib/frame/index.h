@@ -1,0 +1,35 @@
+/* The payload of an index record: an entry for each block since the index before. */
+#ifndef BWZ_FRAME_INDEX_H
+#define BWZ_FRAME_INDEX_H
+
+#include "frame/record.h"
+
+enum {
+    /* A writer remembers no more blocks than this, however long its stream. */
+    INDEX_ENTRIES_MAX = 4096,
+    INDEX_ENTRY_MAX = 1 + 2 * VARINT_MAX + 4,
+    INDEX_PAYLOAD_MAX = INDEX_ENTRIES_MAX * INDEX_ENTRY_MAX,
+};
+
+static inline uint8_t *store_index_entry(uint8_t *to, const struct record *record)
+{
+    *to++ = (uint8_t)record->block.kind;
+    to = store_varint(to, record_size(record));
+    to = store_varint(to, record->block.content_size);
+    return store32(to, record->check);
+}
+
+/* Leaves the position and the seed to the caller. */
+static inline bool read_index_entry(struct byte_reader *reader, struct block_place *place)
+{
+    const uint8_t kind = read_byte(reader);
+    *place = (struct block_place){.kind = (enum block_kind)kind};
+    place->record_size = read_varint(reader);
+    place->content_size = read_varint(reader);
+    place->check = read32(reader);
+    return !reader_failed(reader) && kind >= BLOCK_CODED && kind <= BLOCK_ZEROS &&
+           place->content_size > 0 && place->record_size >= RECORD_HEADER_MIN &&
+           place->record_size <= place->content_size + RECORD_HEADER_MAX;
+}
+
+#endif

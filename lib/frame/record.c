@@ -1,0 +1,77 @@
+#include "frame/record.h"
+
+#include "base/check.h"
+#include "frame/index.h"
+#include "frame/trailer.h"
+
+enum {
+    TYPE_INDEX = 4, /* the types below are the kinds of block */
+    TYPE_MASK = 0x1F,
+    IS_UPDATE = 0x20,
+    FLUSH = 0x40,
+    IS_PLACED = 0x80,
+};
+
+void bwz_record_encode(struct record *record, uint64_t seed)
+{
+    uint8_t *start = record->encoded.bytes, *next = start;
+    *next++ = (uint8_t)((record->is_index ? TYPE_INDEX : record->block.kind) |
+                        (record->is_update ? IS_UPDATE : 0) | (record->flush ? FLUSH : 0) |
+                        (record->position != 0 ? IS_PLACED : 0));
+    if (record->position != 0) {
+        next = store_varint(next, record->position);
+        next = store_varint(next, record->content_offset);
+    }
+    next = store_varint(next, record->block.content_size);
+    next = store_varint(next, record->block.payload_size);
+    next = store32(next, record->block.payload_check);
+    next = store32(next, record->block.content_check);
+    record->check = check_of((struct span){start, (size_t)(next - start)}, seed);
+    record->encoded.size = (size_t)(store32(next, record->check) - start);
+}
+
+static bool is_plausible(const struct record *record, bool is_placed)
+{
+    if (is_placed != (record->position != 0) || (record->is_update && !is_placed))
+        return false;
+    if (record->is_index)
+        return !record->is_update && record->block.payload_size <= INDEX_PAYLOAD_MAX;
+    return bwz_block_is_plausible(&record->block) &&
+           record->content_offset + record->block.content_size <= INT64_MAX;
+}
+
+bwz_status bwz_record_parse(struct record *record, struct span bytes, uint64_t seed)
+{
+    struct byte_reader reader = {.bytes = bytes};
+    const unsigned first = read_byte(&reader), type = first & TYPE_MASK;
+    if (type == 0 && !reader.exhausted)
+        return BWZ_CORRUPT;
+    *record = (struct record){
+        .is_index = type == TYPE_INDEX, .is_update = first & IS_UPDATE, .flush = first & FLUSH};
+    if (first & IS_PLACED) {
+        record->position = read_varint(&reader);
+        record->content_offset = read_varint(&reader);
+    }
+    record->block.content_size = read_varint(&reader);
+    record->block.payload_size = read_varint(&reader);
+    record->block.payload_check = read32(&reader);
+    record->block.content_check = read32(&reader);
+    const struct span checked = {bytes.data, reader.position};
+    record->check = read32(&reader);
+    TRY(parse_status(&reader));
+    if (!check_matches(record->check, check_of(checked, seed)))
+        return BWZ_error_checksum_wrong;
+    if (type > TYPE_INDEX)
+        return BWZ_NEEDS_NEWER;
+
+    record->block.kind = record->is_index ? BLOCK_STORED : (enum block_kind)type;
+    encoded_set(&record->encoded, bytes.data, reader.position);
+    return is_plausible(record, first & IS_PLACED) ? BWZ_OK : BWZ_CORRUPT;
+}
+
+bool bwz_starts_update(uint8_t first_byte)
+{
+    const unsigned type = first_byte & TYPE_MASK;
+    return first_byte == TRAILER_COMMIT || first_byte == TRAILER_MOVE ||
+           ((first_byte & IS_UPDATE) && (first_byte & IS_PLACED) && type > 0 && type < TYPE_INDEX);
+}

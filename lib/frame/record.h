@@ -1,0 +1,55 @@
+/* Records: a checked header, then a payload. A record is a block or an index. */
+#ifndef BWZ_FRAME_RECORD_H
+#define BWZ_FRAME_RECORD_H
+
+#include "block/block.h"
+#include "frame/header.h"
+
+enum { RECORD_HEADER_MIN = 15, RECORD_HEADER_MAX = 49 };
+
+struct record {
+    bool is_index;
+    bool is_update; /* part of a store file's log */
+    bool flush;     /* the writer flushed after this block */
+    /* Its place: from the frame's start, and in the frame's content. A frame's first record leaves
+     * both out, and they are 0 here. */
+    uint64_t position;
+    uint64_t content_offset;
+    /* In an index, content_size is the distance back to the index before, or 0, and content_check
+     * is that index's `check`. */
+    struct block_info block;
+    uint32_t check;
+    struct encoded encoded;
+};
+
+/* Fills in `check` and `encoded` from the other fields. */
+void bwz_record_encode(struct record *record, uint64_t seed);
+
+bwz_status bwz_record_parse(struct record *record, struct span bytes, uint64_t seed);
+
+static inline uint64_t record_size(const struct record *record)
+{
+    return record->encoded.size + record->block.payload_size;
+}
+
+/* Whether a record or trailer that starts with this byte belongs to a store file's log. */
+bool bwz_starts_update(uint8_t first_byte);
+
+/* Where a block is, and what its header must be: all that an index says of it. */
+struct block_place {
+    uint64_t position; /* in the file */
+    uint64_t record_size;
+    uint64_t content_size;
+    uint64_t seed;
+    uint32_t check;
+    enum block_kind kind;
+};
+
+static inline struct block_place place_of(const struct record *record, uint64_t position,
+                                          uint64_t seed)
+{
+    return (struct block_place){position, record_size(record), record->block.content_size,
+                                seed,     record->check,       record->block.kind};
+}
+
+#endif

@@ -1,0 +1,100 @@
+#include "frame/scan.h"
+
+#define ZEROS_AT_ONCE (64 * KIB)
+
+bwz_status bwz_read_header(struct window *window, uint64_t offset, struct frame_header *header)
+{
+    struct span bytes;
+    TRY(bwz_window_read(window, offset, ENCODED_MAX, &bytes));
+    return bwz_header_parse(header, bytes);
+}
+
+bwz_status bwz_read_last_trailer(struct window *window, uint64_t end, struct trailer *trailer)
+{
+    const size_t size = (size_t)MIN(end, (uint64_t)ENCODED_MAX);
+    struct span bytes;
+    TRY(bwz_window_read(window, end - size, size, &bytes));
+    return bwz_trailer_parse_last(trailer, bytes);
+}
+
+bwz_status bwz_skip_zeros(struct window *window, uint64_t *offset)
+{
+    for (size_t step = 1; *offset < window->end; step = ZEROS_AT_ONCE) {
+        struct span bytes;
+        TRY(bwz_window_read(window, *offset, step, &bytes));
+        for (size_t i = 0; i < bytes.size; i++, ++*offset)
+            if (bytes.data[i] != 0)
+                return BWZ_OK;
+    }
+    return BWZ_OK;
+}
+
+bwz_status bwz_skip_zeros_back(struct window *window, uint64_t *end)
+{
+    for (size_t step = ENCODED_MAX; *end > 0; step = ZEROS_AT_ONCE) {
+        const size_t size = (size_t)MIN(*end, step);
+        struct span bytes;
+        TRY(bwz_window_read(window, *end - size, size, &bytes));
+        for (size_t i = bytes.size; i > 0; i--, --*end)
+            if (bytes.data[i - 1] != 0)
+                return BWZ_OK;
+    }
+    return BWZ_OK;
+}
+
+static bwz_status parse_trailer(const struct scanner *scanner, struct span bytes, struct item *item)
+{
+    struct trailer *trailer = &item->trailer;
+    TRY(bwz_trailer_parse(trailer, bytes));
+    item->size = trailer->encoded.size;
+    const uint64_t position = item->offset - scanner->origin;
+    if (is_end(trailer) ? trailer->end.position != position : !scanner->header.is_store)
+        return BWZ_error_block_misplaced;
+    const uint64_t seed = is_end(trailer)
+                              ? bwz_end_seed(&scanner->header, trailer->type, scanner->last_check)
+                              : update_seed(&scanner->header, position);
+    return bwz_trailer_verify(trailer, seed) ? BWZ_OK : BWZ_error_checksum_wrong;
+}
+
+static bwz_status parse_record(struct scanner *scanner, struct span bytes, struct item *item)
+{
+    struct record *record = &item->record;
+    TRY(bwz_record_parse(record, bytes, scanner->header.id));
+    item->size = record_size(record);
+    const uint64_t position = record->position ? record->position : scanner->header.encoded.size;
+    if (position != item->offset - scanner->origin)
+        return BWZ_error_block_misplaced;
+    if (item->size > scanner->window->end - item->offset)
+        return BWZ_error_truncated;
+    scanner->last_check = record->check;
+    return BWZ_OK;
+}
+
+bwz_status bwz_scan_item(struct scanner *scanner, uint64_t offset, struct item *item)
+{
+    struct span bytes;
+    TRY(bwz_window_read(scanner->window, offset, ENCODED_MAX, &bytes));
+    item->offset = offset;
+    item->size = 0;
+    item->is_trailer = bytes.size > 0 && starts_trailer(bytes.data[0]);
+    return item->is_trailer ? parse_trailer(scanner, bytes, item)
+                            : parse_record(scanner, bytes, item);
+}
+
+bwz_status bwz_diagnose(struct window *window)
+{
+    uint64_t offset = 0;
+    do {
+        struct scanner scanner = {.window = window, .origin = offset};
+        const bwz_status status = bwz_read_header(window, offset, &scanner.header);
+        TRY(status == BWZ_error_prefix_unknown && offset > 0 ? BWZ_error_trailing_data : status);
+        offset += scanner.header.encoded.size;
+        struct item item;
+        do {
+            TRY(bwz_scan_item(&scanner, offset, &item));
+            offset += item.size;
+        } while (!item.is_trailer);
+        TRY(bwz_skip_zeros(window, &offset));
+    } while (offset < window->end);
+    return BWZ_CORRUPT;
+}

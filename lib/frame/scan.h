@@ -1,0 +1,47 @@
+/* Reading a file forwards, header by header, for when its indexes cannot be used. */
+#ifndef BWZ_FRAME_SCAN_H
+#define BWZ_FRAME_SCAN_H
+
+#include "base/io.h"
+#include "frame/record.h"
+#include "frame/trailer.h"
+
+/* Whether the failure is the data's, and not that of the system that tried to read it. */
+static inline bool is_data_error(bwz_status status)
+{
+    return status != BWZ_OK && status != BWZ_error_io && status != BWZ_NO_MEMORY;
+}
+
+static inline bool is_end(const struct trailer *trailer)
+{
+    return trailer->type == TRAILER_END || trailer->type == TRAILER_END_INDEXED;
+}
+
+bwz_status bwz_read_header(struct window *window, uint64_t offset, struct frame_header *header);
+bwz_status bwz_read_last_trailer(struct window *window, uint64_t end, struct trailer *trailer);
+
+bwz_status bwz_skip_zeros(struct window *window, uint64_t *offset);
+bwz_status bwz_skip_zeros_back(struct window *window, uint64_t *end);
+
+/* A record or a trailer that is valid where it was found. */
+struct item {
+    uint64_t offset, size; /* in the window, with the payload */
+    bool is_trailer;
+    struct record record;
+    struct trailer trailer;
+};
+
+struct scanner {
+    struct window *window;
+    struct frame_header header;
+    uint64_t origin;     /* the offset of the frame's start */
+    uint32_t last_check; /* of the last record found */
+};
+
+/* The item at `offset`; payloads are not read. BWZ_error_truncated if the window ends inside it. */
+bwz_status bwz_scan_item(struct scanner *scanner, uint64_t offset, struct item *item);
+
+/* Why a file that bwz_walk_file refused is not valid: a walk can only tell that it is not. */
+bwz_status bwz_diagnose(struct window *window);
+
+#endif

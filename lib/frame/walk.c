@@ -1,0 +1,179 @@
+#include "frame/walk.h"
+
+#include "frame/index.h"
+#include "frame/scan.h"
+
+/* A frame's records. Positions count from the frame's start. */
+struct body {
+    struct window *window;
+    const struct frame_header *header;
+    uint64_t origin; /* what turns a position into an offset in the window */
+    struct trailer end;
+    struct record only_block; /* of a frame with a plain END; content_size is 0 if it has none */
+};
+
+static bwz_status read_record(const struct body *body, uint64_t position, struct record *record)
+{
+    struct span bytes;
+    TRY(bwz_window_read(body->window, body->origin + position, RECORD_HEADER_MAX, &bytes));
+    TRY(bwz_record_parse(record, bytes, body->header->id));
+    const uint64_t expected = position == body->header->encoded.size ? 0 : position;
+    return record->position == expected && !record->is_update ? BWZ_OK : BWZ_error_block_misplaced;
+}
+
+static bwz_status open_body(struct body *body, uint64_t start, uint64_t end)
+{
+    const size_t header_size = body->header->encoded.size;
+    if (start < header_size || end <= start)
+        return BWZ_CORRUPT;
+    body->origin = start - header_size;
+    TRY(bwz_read_last_trailer(body->window, end, &body->end));
+    const uint64_t position = body->end.end.position;
+    if (!is_end(&body->end) || position < header_size ||
+        position != end - body->end.encoded.size - body->origin)
+        return BWZ_CORRUPT;
+
+    if (body->end.type == TRAILER_END && position > header_size) {
+        TRY(read_record(body, header_size, &body->only_block));
+        if (body->only_block.is_index || header_size + record_size(&body->only_block) != position)
+            return BWZ_CORRUPT;
+        body->end.end.content_size = body->only_block.block.content_size;
+    }
+    if (!bwz_trailer_verify(&body->end,
+                            bwz_end_seed(body->header, body->end.type, body->only_block.check)))
+        return BWZ_error_checksum_wrong;
+    const bool size_agrees =
+        !body->header->has_content_size || body->header->content_size == body->end.end.content_size;
+    return size_agrees ? BWZ_OK : BWZ_CORRUPT;
+}
+
+static bwz_status add_place(struct block_list *list, const struct block_place *place)
+{
+    list->content_size += place->content_size;
+    if (list->content_size > INT64_MAX)
+        return BWZ_CORRUPT;
+    return bwz_buffer_append(&list->places, (struct span){(const void *)place, sizeof *place},
+                             SIZE_MAX);
+}
+
+/* Lists the blocks of one index, and moves `*position` from the index to the first of them. */
+static bwz_status list_entries(const struct body *body, const struct record *index,
+                               uint64_t *position, struct block_list *list)
+{
+    struct byte_reader reader = {0};
+    TRY(bwz_window_read(body->window, body->origin + *position + index->encoded.size,
+                        (size_t)index->block.payload_size, &reader.bytes));
+    TRY(bwz_block_check_payload(&index->block, reader.bytes));
+
+    const size_t first = listed_count(list);
+    do {
+        struct block_place place;
+        if (!read_index_entry(&reader, &place))
+            return BWZ_CORRUPT;
+        TRY(add_place(list, &place));
+    } while (reader.position < reader.bytes.size);
+
+    struct block_place *places = listed_places(list);
+    for (size_t low = first, high = listed_count(list) - 1; low < high; low++, high--) {
+        const struct block_place swapped = places[low];
+        places[low] = places[high];
+        places[high] = swapped;
+    }
+    for (size_t i = first; i < listed_count(list); i++) {
+        if (places[i].record_size > *position - body->header->encoded.size)
+            return BWZ_CORRUPT;
+        *position -= places[i].record_size;
+        places[i].position = body->origin + *position;
+        places[i].seed = body->header->id;
+    }
+    return BWZ_OK;
+}
+
+static bwz_status list_indexes(const struct body *body, struct block_list *list)
+{
+    const size_t header_size = body->header->encoded.size;
+    const uint64_t listed_after = list->content_size + body->end.end.content_size;
+    /* The chain runs from the end through all indexes. Each link gives a distance and a check. */
+    uint64_t link = body->end.end.position, unlisted_end = link;
+    uint64_t distance = body->end.end.index_distance, check = body->end.end.index_check;
+    while (distance != 0) {
+        if (distance >= link - header_size)
+            return BWZ_CORRUPT;
+        link -= distance;
+        struct record index;
+        TRY(read_record(body, link, &index));
+        if (!index.is_index || index.check != check || link + record_size(&index) != unlisted_end ||
+            index.content_offset != listed_after - list->content_size)
+            return BWZ_CORRUPT;
+        unlisted_end = link;
+        TRY(list_entries(body, &index, &unlisted_end, list));
+        distance = index.block.content_size;
+        check = index.block.content_check;
+    }
+    return unlisted_end == header_size && list->content_size == listed_after ? BWZ_OK : BWZ_CORRUPT;
+}
+
+bwz_status bwz_walk_body(struct window *window, const struct frame_header *header, uint64_t start,
+                         uint64_t end, struct block_list *list)
+{
+    struct body body = {.window = window, .header = header};
+    TRY(open_body(&body, start, end));
+    list->frame_count++;
+    if (body.end.type == TRAILER_END_INDEXED)
+        return list_indexes(&body, list);
+    const struct block_place place = place_of(&body.only_block, start, header->id);
+    return place.content_size > 0 ? add_place(list, &place) : BWZ_OK;
+}
+
+bwz_status bwz_body_content_size(struct window *window, const struct frame_header *header,
+                                 uint64_t start, uint64_t end, uint64_t *content_size)
+{
+    struct body body = {.window = window, .header = header};
+    TRY(open_body(&body, start, end));
+    *content_size = body.end.end.content_size;
+    return BWZ_OK;
+}
+
+/* Lists the frame that ends at `*end`, and moves `*end` to its start. */
+static bwz_status walk_frame(struct window *window, uint64_t *end, struct block_list *list)
+{
+    struct trailer trailer;
+    TRY(bwz_read_last_trailer(window, *end, &trailer));
+    if (!is_end(&trailer) || trailer.end.position > *end - trailer.encoded.size)
+        return BWZ_CORRUPT;
+    const uint64_t start = *end - trailer.encoded.size - trailer.end.position;
+    struct frame_header header;
+    TRY(bwz_read_header(window, start, &header));
+    TRY(bwz_walk_body(window, &header, start + header.encoded.size, *end, list));
+    *end = start;
+    return BWZ_OK;
+}
+
+bwz_status bwz_walk_file(struct window *window, struct block_list *list)
+{
+    uint64_t end = window->end;
+    do {
+        TRY(bwz_skip_zeros_back(window, &end));
+        TRY(walk_frame(window, &end, list));
+    } while (end > 0);
+    return BWZ_OK;
+}
+
+bwz_status bwz_read_block(const BWZ_IO *io, const struct block_place *place,
+                          struct block_info *info, struct buffer *payload)
+{
+    const size_t size = (size_t)place->record_size;
+    TRY(bwz_buffer_renew(payload, size));
+    TRY(bwz_io_read(io, payload->data, size, place->position));
+    struct record record;
+    const bwz_status status =
+        bwz_record_parse(&record, (struct span){payload->data, size}, place->seed);
+    TRY(status == BWZ_error_truncated ? BWZ_CORRUPT : status);
+    if (record.is_index || record.check != place->check || record_size(&record) != size ||
+        record.block.kind != place->kind || record.block.content_size != place->content_size)
+        return BWZ_error_block_misplaced;
+    *info = record.block;
+    payload->size = size - record.encoded.size;
+    memmove(payload->data, payload->data + record.encoded.size, payload->size);
+    return BWZ_OK;
+}

@@ -1,0 +1,40 @@
+/* Finding all blocks of a file from its indexes: backwards, from its last frame to its first. */
+#ifndef BWZ_FRAME_WALK_H
+#define BWZ_FRAME_WALK_H
+
+#include "base/io.h"
+#include "frame/record.h"
+
+/* Start from zeros, and free `places` afterwards. */
+struct block_list {
+    struct buffer places; /* of struct block_place, the last block first */
+    uint64_t frame_count;
+    uint64_t content_size;
+};
+
+static inline size_t listed_count(const struct block_list *list)
+{
+    return list->places.size / sizeof(struct block_place);
+}
+
+static inline struct block_place *listed_places(const struct block_list *list)
+{
+    return (void *)list->places.data;
+}
+
+/* Lists the frames that fill the window, which zeros may separate and follow. */
+bwz_status bwz_walk_file(struct window *window, struct block_list *list);
+
+/* Lists one frame whose header is known, and whose records fill [start, end) of the window. */
+bwz_status bwz_walk_body(struct window *window, const struct frame_header *header, uint64_t start,
+                         uint64_t end, struct block_list *list);
+
+/* The content size of such a frame, from its two ends alone. */
+bwz_status bwz_body_content_size(struct window *window, const struct frame_header *header,
+                                 uint64_t start, uint64_t end, uint64_t *content_size);
+
+/* Reads a block's record, and verifies that it is the one the place describes. */
+bwz_status bwz_read_block(const BWZ_IO *io, const struct block_place *place,
+                          struct block_info *info, struct buffer *payload);
+
+#endif

@@ -1,0 +1,98 @@
+divsufsort = dependency('libdivsufsort')
+# XXH3 is inlined from its header.
+xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes: true)
+lib_dependencies = [divsufsort, xxhash, threads]
+
+# docs/ has the priors, which are part of the specification.
+lib_includes = [public_includes, include_directories('.', '../docs')]
+
+lib_sources = files(
+  'base/buffer.c',
+  'base/check.c',
+  'base/cpu.c',
+  'base/io.c',
+  'base/pool.c',
+  'base/status.c',
+  'base/version.c',
+  'block/block.c',
+  'block/directory.c',
+  'block/job.c',
+  'block/levels.c',
+  'block/noise.c',
+  'block/pages.c',
+  'entropy/huffman.c',
+  'entropy/order.c',
+  'entropy/page.c',
+  'entropy/priors.c',
+  'file/cache.c',
+  'file/extents.c',
+  'file/reader.c',
+  'file/view.c',
+  'frame/header.c',
+  'frame/ledger.c',
+  'frame/record.c',
+  'frame/scan.c',
+  'frame/trailer.c',
+  'frame/walk.c',
+  'stream/decoder.c',
+  'stream/decoder_context.c',
+  'stream/encoder.c',
+  'stream/encoder_context.c',
+  'stream/pipeline.c',
+  'transform/bwt_forward.c',
+  'transform/bwt_inverse.c',
+  'transform/column.c',
+  'transform/links.c',
+)
+
+# Each of these is built once for each instruction set; see base/cpu.h.
+kernel_sources = files(
+  'entropy/adaptive_coder.c',
+  'entropy/fast_coder.c',
+  'entropy/run_parser.c',
+)
+
+# Vectors cross no function boundary that is left after inlining, so their ABI does not matter.
+lib_args = strict_args + cc.get_supported_arguments('-Wno-psabi', '-fno-semantic-interposition')
+instruction_sets = {'portable': []}
+if host_machine.cpu_family() == 'x86_64'
+  instruction_sets += {'avx2': ['-mavx2', '-mbmi', '-mbmi2', '-mpopcnt']}
+  lib_args += '-DBWZ_HAVE_AVX2'
+endif
+
+kernel_objects = []
+foreach name, args : instruction_sets
+  kernel_objects += static_library('kernels_' + name, kernel_sources,
+    c_args: lib_args + args + ['-DBWZ_ISA=' + name],
+    include_directories: lib_includes,
+    pic: true,
+  ).extract_all_objects(recursive: false)
+endforeach
+
+libbwz = both_libraries('bwz', lib_sources,
+  objects: kernel_objects,
+  c_args: lib_args,
+  include_directories: lib_includes,
+  dependencies: lib_dependencies,
+  link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
+  link_depends: 'exports.map',
+  version: meson.project_version(),
+  soversion: '1',
+  install: true,
+)
+
+# The tools link statically: they start sooner, and run from the build directory.
+bwz_static_dep = declare_dependency(
+  link_with: libbwz.get_static_lib(),
+  include_directories: public_includes,
+)
+bwz_dep = get_option('default_library') == 'static' ? bwz_static_dep : declare_dependency(
+  link_with: libbwz.get_shared_lib(),
+  include_directories: public_includes,
+)
+meson.override_dependency('bwz', bwz_dep)
+
+import('pkgconfig').generate(libbwz,
+  name: 'bwz',
+  description: 'Burrows-Wheeler compression that streams, seeks and searches',
+)

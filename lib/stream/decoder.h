@@ -1,0 +1,47 @@
+/* The decompression context, shared by its parameter calls and its state machine. */
+#ifndef BWZ_STREAM_DECODER_H
+#define BWZ_STREAM_DECODER_H
+
+#include "frame/ledger.h"
+#include "stream/buffers.h"
+#include "stream/pipeline.h"
+
+/* All zeros are the defaults. */
+struct decoder_parameters {
+    unsigned workers;
+    size_t block_size_max;
+    uint64_t memory_target;
+};
+
+enum decoder_state {
+    /* These take input. */
+    DECODER_FRAME_HEADER,
+    DECODER_RECORD_HEADER,
+    DECODER_PAYLOAD,
+    DECODER_INDEX,
+    /* These first deliver all blocks before them. */
+    DECODER_FLUSH_POINT,
+    DECODER_FRAME_END,
+    DECODER_FAILING,
+    /* Until a reset. */
+    DECODER_FAILED,
+};
+
+enum previous_frame { NO_FRAME, PLAIN_FRAME, STORE_FRAME };
+
+struct BWZ_DCtx_s {
+    struct decoder_parameters parameters;
+    enum decoder_state state;
+    bwz_status error;
+    enum previous_frame previous_frame;
+    struct pipeline pipeline;
+    struct ledger ledger;
+    struct encoded gathered; /* the start of a header that has not all arrived */
+    struct record record;    /* whose payload is arriving */
+    struct span index_left;  /* what the rest of an index's payload must be */
+    uint64_t delivered;      /* of the oldest job's content */
+    /* A byte that has been parsed but was left unconsumed, so that the caller calls again. */
+    bool holds_byte;
+};
+
+#endif

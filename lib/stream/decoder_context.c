@@ -1,0 +1,112 @@
+/* A decompression context's life and parameters, and the one-shot calls on top of the stream. */
+#include <stdlib.h>
+
+#include "stream/decoder.h"
+
+BWZ_DCtx *BWZ_createDCtx(void)
+{
+    return calloc(1, sizeof(BWZ_DCtx));
+}
+
+size_t BWZ_freeDCtx(BWZ_DCtx *dctx)
+{
+    if (dctx) {
+        bwz_pipeline_free(&dctx->pipeline);
+        bwz_buffer_free(&dctx->ledger.entries);
+        free(dctx);
+    }
+    return 0;
+}
+
+static bool is_between_frames(const BWZ_DCtx *dctx)
+{
+    return dctx->state == DECODER_FRAME_HEADER && dctx->gathered.size == 0;
+}
+
+size_t BWZ_DCtx_reset(BWZ_DCtx *dctx, BWZ_ResetDirective reset)
+{
+    if (!is_reset_directive(reset))
+        return to_result(BWZ_error_parameter_outOfBound);
+    if (reset != BWZ_reset_parameters) {
+        bwz_pipeline_cancel(&dctx->pipeline);
+        *dctx = (BWZ_DCtx){
+            .parameters = dctx->parameters, .pipeline = dctx->pipeline, .ledger = dctx->ledger};
+    }
+    if (!is_between_frames(dctx))
+        return to_result(BWZ_error_stage_wrong);
+    if (reset != BWZ_reset_session_only)
+        dctx->parameters = (struct decoder_parameters){0};
+    return 0;
+}
+
+static bwz_status set_parameter(struct decoder_parameters *parameters, BWZ_dParameter parameter,
+                                int value)
+{
+    if (value < 0)
+        return BWZ_error_parameter_outOfBound;
+    switch (parameter) {
+    case BWZ_d_nbWorkers:
+        parameters->workers = (unsigned)MIN(value, BWZ_NBWORKERS_MAX);
+        return BWZ_OK;
+    case BWZ_d_blockSizeMax:
+        if (!is_block_size_or_zero(value))
+            return BWZ_error_parameter_outOfBound;
+        parameters->block_size_max = (size_t)value;
+        return BWZ_OK;
+    case BWZ_d_memoryTargetMiB:
+        parameters->memory_target = (uint64_t)value * MIB;
+        return BWZ_OK;
+    }
+    return BWZ_error_parameter_unsupported;
+}
+
+size_t BWZ_DCtx_setParameter(BWZ_DCtx *dctx, BWZ_dParameter parameter, int value)
+{
+    if (!is_between_frames(dctx))
+        return to_result(BWZ_error_stage_wrong);
+    return to_result(set_parameter(&dctx->parameters, parameter, value));
+}
+
+size_t BWZ_DStreamInSize(void)
+{
+    return RECOMMENDED_BUFFER_SIZE;
+}
+
+size_t BWZ_DStreamOutSize(void)
+{
+    return RECOMMENDED_BUFFER_SIZE;
+}
+
+static bwz_status decode_all(BWZ_DCtx *dctx, BWZ_outBuffer *out, BWZ_inBuffer *in)
+{
+    size_t result = 0;
+    while (in->pos < in->size || result != 0) {
+        const size_t taken = in->pos, given = out->pos;
+        result = BWZ_decompressStream(dctx, out, in);
+        TRY(BWZ_getErrorCode(result));
+        if (result != 0 && in->pos == taken && out->pos == given)
+            return dctx->pipeline.jobs.count > 0 ? BWZ_error_dstSize_tooSmall : BWZ_error_truncated;
+    }
+    return BWZ_OK;
+}
+
+size_t BWZ_decompressDCtx(BWZ_DCtx *dctx, void *dst, size_t dstCapacity, const void *src,
+                          size_t srcSize)
+{
+    BWZ_outBuffer out = {dst, dstCapacity, 0};
+    BWZ_inBuffer in = {src, srcSize, 0};
+    BWZ_DCtx_reset(dctx, BWZ_reset_session_only);
+    const bwz_status status = decode_all(dctx, &out, &in);
+    BWZ_DCtx_reset(dctx, BWZ_reset_session_only);
+    return status == BWZ_OK ? out.pos : to_result(status);
+}
+
+size_t BWZ_decompress(void *dst, size_t dstCapacity, const void *src, size_t srcSize)
+{
+    BWZ_DCtx *dctx = BWZ_createDCtx();
+    if (!dctx)
+        return to_result(BWZ_NO_MEMORY);
+    const size_t result = BWZ_decompressDCtx(dctx, dst, dstCapacity, src, srcSize);
+    BWZ_freeDCtx(dctx);
+    return result;
+}

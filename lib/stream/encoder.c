@@ -1,0 +1,163 @@
+/* The state machine behind BWZ_compressStream2. */
+#include "stream/encoder.h"
+
+static size_t block_size(const BWZ_CCtx *cctx)
+{
+    const struct encoder_parameters *parameters = &cctx->parameters;
+    return parameters->block_size ? parameters->block_size : BWZ_levelBlockSize(parameters->level);
+}
+
+static bwz_status open_frame(BWZ_CCtx *cctx)
+{
+    TRY(bwz_pipeline_start(&cctx->pipeline, cctx->parameters.workers));
+    struct frame_header header = {.has_content_size = cctx->is_pledged,
+                                  .content_size = cctx->pledged_size};
+    bwz_header_encode(&header);
+    bwz_ledger_start(&cctx->ledger, &header);
+    cctx->taken_size = 0;
+    cctx->state = ENCODER_OPENED;
+    return BWZ_OK;
+}
+
+static void stage(BWZ_CCtx *cctx, const struct encoded *head, struct span payload)
+{
+    cctx->head = *head;
+    cctx->head_left = encoded_span(&cctx->head);
+    cctx->payload_left = payload;
+}
+
+/* Stages the frame header or an index, if one of them must come first. */
+static bool stage_preamble(BWZ_CCtx *cctx, bool ending)
+{
+    if (cctx->state == ENCODER_OPENED) {
+        stage(cctx, &cctx->ledger.header.encoded, (struct span){0});
+        cctx->state = ENCODER_RUNNING;
+        return true;
+    }
+    if (!bwz_ledger_needs_index(&cctx->ledger, ending))
+        return false;
+    struct record index;
+    const struct span payload = bwz_ledger_compose_index(&cctx->ledger, &index);
+    bwz_ledger_note(&cctx->ledger, &index);
+    stage(cctx, &index.encoded, payload);
+    return true;
+}
+
+static bwz_status stage_job(BWZ_CCtx *cctx, const struct job *job)
+{
+    TRY(job->status);
+    if (stage_preamble(cctx, false))
+        return BWZ_OK;
+    struct record record;
+    TRY(bwz_ledger_compose_block(&cctx->ledger, &job->info, job->flush, &record));
+    bwz_ledger_note(&cctx->ledger, &record);
+    stage(cctx, &record.encoded, bwz_job_payload(job));
+    cctx->sending_job = true;
+    return BWZ_OK;
+}
+
+static void stage_end(BWZ_CCtx *cctx)
+{
+    if (stage_preamble(cctx, true))
+        return;
+    struct trailer end;
+    bwz_ledger_compose_end(&cctx->ledger, &end);
+    stage(cctx, &end.encoded, (struct span){0});
+    cctx->state = ENCODER_ENDING;
+}
+
+/* Returns whether all that was staged has gone out. */
+static bool send_staged(BWZ_CCtx *cctx, BWZ_outBuffer *out)
+{
+    if (!move_to_output(out, &cctx->head_left) || !move_to_output(out, &cctx->payload_left))
+        return false;
+    if (cctx->sending_job)
+        bwz_job_retire(&cctx->pipeline.jobs);
+    cctx->sending_job = false;
+    return true;
+}
+
+static void submit(BWZ_CCtx *cctx, bool flush, bool wake)
+{
+    struct job *job = cctx->pipeline.filling;
+    cctx->pipeline.filling = NULL;
+    job->flush = flush;
+    job->method = bwz_level_method(cctx->parameters.level);
+    bwz_job_encode(&cctx->pipeline.jobs, job, wake);
+}
+
+/* A full block is submitted only when more input or a directive arrives. Whether a flush follows it
+ * is then known, however the input was cut into calls. */
+static bwz_status take_input(BWZ_CCtx *cctx, BWZ_inBuffer *in)
+{
+    struct pipeline *pipeline = &cctx->pipeline;
+    const size_t full = block_size(cctx);
+    if (pipeline->filling && pipeline->filling->content.size == full)
+        submit(cctx, false, true);
+    if (!pipeline->filling) {
+        if (pipeline->jobs.count == pipeline_depth(pipeline)) {
+            bwz_job_oldest(&pipeline->jobs, true);
+            return BWZ_OK;
+        }
+        pipeline->filling = bwz_job_take(&pipeline->jobs);
+        if (!pipeline->filling)
+            return BWZ_NO_MEMORY;
+    }
+    struct buffer *content = &pipeline->filling->content;
+    const struct span bytes = input_span(in, full - content->size);
+    if (cctx->is_pledged && bytes.size > cctx->pledged_size - cctx->taken_size)
+        return BWZ_error_srcSize_wrong;
+    TRY(bwz_buffer_append(content, bytes, full));
+    in->pos += bytes.size;
+    cctx->taken_size += bytes.size;
+    return BWZ_OK;
+}
+
+/* One step, with nothing staged. Sets `*done` when the directive is fulfilled. */
+static bwz_status advance(BWZ_CCtx *cctx, BWZ_inBuffer *in, BWZ_EndDirective directive, bool *done)
+{
+    struct pipeline *pipeline = &cctx->pipeline;
+    if (cctx->state == ENCODER_ENDING) {
+        cctx->state = ENCODER_IDLE;
+        cctx->is_pledged = false;
+        *done = in->pos == in->size;
+        return BWZ_OK;
+    }
+    if (cctx->state == ENCODER_IDLE)
+        TRY(open_frame(cctx));
+    const struct job *finished = bwz_job_oldest(&pipeline->jobs, false);
+    if (finished)
+        return stage_job(cctx, finished);
+    if (in->pos < in->size)
+        return take_input(cctx, in);
+
+    if (directive == BWZ_e_end && cctx->is_pledged && cctx->taken_size != cctx->pledged_size)
+        return BWZ_error_srcSize_wrong;
+    if (directive != BWZ_e_continue && pipeline->filling)
+        submit(cctx, directive == BWZ_e_flush, pipeline->jobs.count > 0);
+    else if (directive != BWZ_e_continue && pipeline->jobs.count > 0)
+        bwz_job_oldest(&pipeline->jobs, true);
+    else if (directive == BWZ_e_end)
+        stage_end(cctx);
+    else
+        *done = true;
+    return BWZ_OK;
+}
+
+size_t BWZ_compressStream2(BWZ_CCtx *cctx, BWZ_outBuffer *output, BWZ_inBuffer *input,
+                           BWZ_EndDirective directive)
+{
+    const bwz_status misuse = (unsigned)directive > BWZ_e_end ? BWZ_error_parameter_outOfBound
+                                                              : check_buffers(output, input);
+    if (misuse != BWZ_OK)
+        return to_result(misuse);
+    bool done = false;
+    while (cctx->state != ENCODER_FAILED && !done) {
+        if (!send_staged(cctx, output))
+            return cctx->head_left.size + cctx->payload_left.size;
+        cctx->error = advance(cctx, input, directive, &done);
+        if (cctx->error != BWZ_OK)
+            cctx->state = ENCODER_FAILED;
+    }
+    return to_result(cctx->error);
+}

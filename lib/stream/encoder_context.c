@@ -1,0 +1,134 @@
+/* A compression context's life and parameters, and the one-shot calls on top of the stream. */
+#include <stdlib.h>
+
+#include "stream/encoder.h"
+
+BWZ_CCtx *BWZ_createCCtx(void)
+{
+    return calloc(1, sizeof(BWZ_CCtx));
+}
+
+size_t BWZ_freeCCtx(BWZ_CCtx *cctx)
+{
+    if (cctx) {
+        bwz_pipeline_free(&cctx->pipeline);
+        bwz_buffer_free(&cctx->ledger.entries);
+        free(cctx);
+    }
+    return 0;
+}
+
+size_t BWZ_CCtx_reset(BWZ_CCtx *cctx, BWZ_ResetDirective reset)
+{
+    if (!is_reset_directive(reset))
+        return to_result(BWZ_error_parameter_outOfBound);
+    if (reset != BWZ_reset_parameters) {
+        bwz_pipeline_cancel(&cctx->pipeline);
+        *cctx = (BWZ_CCtx){
+            .parameters = cctx->parameters, .pipeline = cctx->pipeline, .ledger = cctx->ledger};
+    }
+    if (cctx->state != ENCODER_IDLE)
+        return to_result(BWZ_error_stage_wrong);
+    if (reset != BWZ_reset_session_only)
+        cctx->parameters = (struct encoder_parameters){0};
+    return 0;
+}
+
+static bwz_status set_parameter(struct encoder_parameters *parameters, BWZ_cParameter parameter,
+                                int value)
+{
+    switch (parameter) {
+    case BWZ_c_compressionLevel:
+        parameters->level = value;
+        return BWZ_OK;
+    case BWZ_c_checksumFlag:
+        return BWZ_OK;
+    case BWZ_c_nbWorkers:
+        if (value < 0)
+            return BWZ_error_parameter_outOfBound;
+        parameters->workers = (unsigned)MIN(value, BWZ_NBWORKERS_MAX);
+        return BWZ_OK;
+    case BWZ_c_blockSize:
+        if (!is_block_size_or_zero(value))
+            return BWZ_error_parameter_outOfBound;
+        parameters->block_size = (size_t)value;
+        return BWZ_OK;
+    case BWZ_c_transform:
+        if (value != 0)
+            return BWZ_error_parameter_outOfBound;
+        parameters->transform = (unsigned)value;
+        return BWZ_OK;
+    }
+    return BWZ_error_parameter_unsupported;
+}
+
+size_t BWZ_CCtx_setParameter(BWZ_CCtx *cctx, BWZ_cParameter parameter, int value)
+{
+    if (cctx->state != ENCODER_IDLE)
+        return to_result(BWZ_error_stage_wrong);
+    return to_result(set_parameter(&cctx->parameters, parameter, value));
+}
+
+size_t BWZ_CCtx_setPledgedSrcSize(BWZ_CCtx *cctx, unsigned long long pledgedSrcSize)
+{
+    if (cctx->state != ENCODER_IDLE)
+        return to_result(BWZ_error_stage_wrong);
+    if (pledgedSrcSize > INT64_MAX && pledgedSrcSize != BWZ_CONTENTSIZE_UNKNOWN)
+        return to_result(BWZ_error_parameter_outOfBound);
+    cctx->is_pledged = pledgedSrcSize != BWZ_CONTENTSIZE_UNKNOWN;
+    cctx->pledged_size = pledgedSrcSize;
+    return 0;
+}
+
+size_t BWZ_CStreamInSize(void)
+{
+    return RECOMMENDED_BUFFER_SIZE;
+}
+
+size_t BWZ_CStreamOutSize(void)
+{
+    return RECOMMENDED_BUFFER_SIZE;
+}
+
+size_t BWZ_compressBound(size_t srcSize)
+{
+    /* No payload is larger than its content. A header and an index entry take under 64 bytes, and
+     * the smallest block has 64 times that. */
+    if (srcSize > SIZE_MAX / 2)
+        return to_result(BWZ_error_srcSize_wrong);
+    return srcSize + srcSize / 64 + 192;
+}
+
+size_t BWZ_compress2(BWZ_CCtx *cctx, void *dst, size_t dstCapacity, const void *src, size_t srcSize)
+{
+    BWZ_CCtx_reset(cctx, BWZ_reset_session_only);
+    BWZ_outBuffer out = {dst, dstCapacity, 0};
+    BWZ_inBuffer in = {src, srcSize, 0};
+    size_t result = BWZ_CCtx_setPledgedSrcSize(cctx, srcSize);
+    if (!BWZ_isError(result))
+        result = BWZ_compressStream2(cctx, &out, &in, BWZ_e_end);
+    BWZ_CCtx_reset(cctx, BWZ_reset_session_only);
+    if (BWZ_isError(result))
+        return result;
+    return result == 0 ? out.pos : to_result(BWZ_error_dstSize_tooSmall);
+}
+
+size_t BWZ_compressCCtx(BWZ_CCtx *cctx, void *dst, size_t dstCapacity, const void *src,
+                        size_t srcSize, int level)
+{
+    const struct encoder_parameters saved = cctx->parameters;
+    cctx->parameters = (struct encoder_parameters){.level = level};
+    const size_t result = BWZ_compress2(cctx, dst, dstCapacity, src, srcSize);
+    cctx->parameters = saved;
+    return result;
+}
+
+size_t BWZ_compress(void *dst, size_t dstCapacity, const void *src, size_t srcSize, int level)
+{
+    BWZ_CCtx *cctx = BWZ_createCCtx();
+    if (!cctx)
+        return to_result(BWZ_NO_MEMORY);
+    const size_t result = BWZ_compressCCtx(cctx, dst, dstCapacity, src, srcSize, level);
+    BWZ_freeCCtx(cctx);
+    return result;
+}

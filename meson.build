@@ -1,0 +1,20 @@
+project('bwz', 'c',
+  version: '0.1.0',
+  meson_version: '>= 0.63',
+  default_options: ['buildtype=release', 'c_std=c11', 'warning_level=2', 'b_ndebug=if-release'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64', language: 'c')
+if get_option('b_sanitize') != 'none'
+  add_project_arguments('-DBWZ_SANITIZED', language: 'c')
+endif
+strict_args = ['-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla']
+
+threads = dependency('threads')
+fuse = dependency('fuse3', version: '>= 3.12', required: get_option('fuse'))
+
+subdir('include')
+subdir('lib')
+subdir('cli')
+subdir('scripts')

@@ -1,0 +1,93 @@
+/* Prints docs/format-priors.txt from the files given; scripts/train-priors runs it.
+ *
+ * A prior is the distribution of tokens in one context, over the training data cut into small,
+ * medium and large blocks. Large blocks weigh most: they have few runs for their size, and their
+ * pages are the ones that start afresh most often. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "entropy/adaptive_model.h"
+#include "entropy/run_parser.h"
+#include "transform/bwt.h"
+
+#define FILE_LIMIT (16 * MIB)
+#define PAGE_SIZE (256 * KIB)
+
+static double counts[DISTRIBUTIONS][TOKENS];
+static struct model model;
+
+static void count_token(struct prediction prediction, unsigned token, double weight)
+{
+    counts[prediction.by_symbol - model.distributions][token] += weight;
+    counts[prediction.by_history - model.distributions][token] += weight;
+}
+
+static void count_page(struct page *page, double weight, struct buffer *scratch)
+{
+    struct runs runs;
+    if (KERNEL(bwz_parse_runs)(&runs, page, 0, 0, scratch) != BWZ_OK)
+        abort();
+    model_init(&model);
+    struct page_history history = {0};
+    for (size_t run = 0; run < runs.count; run++) {
+        const size_t symbol = page->data[runs.starts[run]];
+        const unsigned length = length_token_of(&runs.tokens, run_length(&runs, run));
+        const unsigned rank = runs.tokens.of_rank[runs.ranks[run]];
+        count_token(predict_length(&model, &history, symbol), length, weight);
+        if (rank != TOKEN_LAST || !page->counted)
+            count_token(predict_rank(&model, &history, symbol, length), rank, weight);
+        remember_run(&model, &history, symbol, length, rank);
+    }
+}
+
+static void count_blocks(struct span text, size_t block_size, double weight, struct worker *worker)
+{
+    for (size_t start = 0; start < text.size; start += block_size) {
+        const size_t size = MIN(block_size, text.size - start);
+        struct cursors cursors = {.shift = bwz_cursor_shift(size)};
+        if (bwz_bwt_forward((struct span){text.data + start, size}, &cursors, worker) != BWZ_OK)
+            abort();
+        for (size_t at = 0; at < size; at += PAGE_SIZE) {
+            struct page page = {.data = worker->workspace.data + at,
+                                .size = (uint32_t)MIN(PAGE_SIZE, size - at),
+                                .counted = size > PAGE_SIZE};
+            count_page(&page, weight, &worker->scratch);
+        }
+    }
+}
+
+static void print_priors(void)
+{
+    const double smoothing = 0.5, top = 65400;
+    for (size_t context = 0; context < DISTRIBUTIONS; context++) {
+        double total = TOKENS * smoothing, below = 0;
+        for (size_t token = 0; token < TOKENS; token++)
+            total += counts[context][token];
+        for (size_t token = 0; token < TOKENS; token++) {
+            printf("%u,", (unsigned)(top * below / total));
+            below += counts[context][token] + smoothing;
+        }
+        putchar('\n');
+    }
+}
+
+int main(int argc, char **argv)
+{
+    static uint8_t data[FILE_LIMIT];
+    struct worker worker = {0};
+    for (int i = 1; i < argc; i++) {
+        FILE *file = fopen(argv[i], "rb");
+        if (!file) {
+            perror(argv[i]);
+            return EXIT_FAILURE;
+        }
+        const struct span text = {data, fread(data, 1, sizeof data, file)};
+        fclose(file);
+        count_blocks(text, 32 * KIB, 0.25, &worker);
+        count_blocks(text, MIB, 1, &worker);
+        count_blocks(text, FILE_LIMIT, 4, &worker);
+    }
+    bwz_worker_free(&worker);
+    print_priors();
+    return EXIT_SUCCESS;
+}
