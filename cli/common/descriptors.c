@@ -1,0 +1,96 @@
+#include "descriptors.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+static bool worth_retrying(int fd, short events)
+{
+    if (errno == EAGAIN)
+        return poll(&(struct pollfd){.fd = fd, .events = events}, 1, -1) >= 0 || errno == EINTR;
+    return errno == EINTR;
+}
+
+ssize_t read_some(int fd, void *to, size_t size)
+{
+    ssize_t got;
+    do
+        got = read(fd, to, size);
+    while (got < 0 && worth_retrying(fd, POLLIN));
+    return got;
+}
+
+bool write_all(int fd, const void *from, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        const ssize_t put = write(fd, (const char *)from + done, size - done);
+        if (put == 0)
+            errno = ENOSPC;
+        if (put > 0)
+            done += (size_t)put;
+        else if (!worth_retrying(fd, POLLOUT))
+            return false;
+    }
+    return true;
+}
+
+bool input_ready(int fd, int milliseconds)
+{
+    const int ready = poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, milliseconds);
+    return ready > 0 || (ready < 0 && errno != EINTR);
+}
+
+void widen_pipe(int fd)
+{
+    fcntl(fd, F_SETPIPE_SZ, 4 * CHUNK_SIZE);
+}
+
+bool is_seekable(int fd)
+{
+    struct stat status;
+    return fstat(fd, &status) == 0 && (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)) &&
+           lseek(fd, 0, SEEK_CUR) == 0;
+}
+
+int spool(int fd)
+{
+    const char *directory = getenv("TMPDIR");
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/bwz-XXXXXX", directory && *directory ? directory : "/tmp");
+    const int copy = mkostemp(path, O_CLOEXEC);
+    if (copy < 0)
+        return -1;
+    unlink(path);
+    char chunk[64 << 10];
+    ssize_t got;
+    while ((got = read_some(fd, chunk, sizeof chunk)) > 0 && write_all(copy, chunk, (size_t)got))
+        continue;
+    if (got == 0 && lseek(copy, 0, SEEK_SET) == 0)
+        return copy;
+    const int error = errno;
+    close(copy);
+    errno = error;
+    return -1;
+}
+
+void guard_standard_descriptors(void)
+{
+    /* Opened the wrong way round, so that using one still fails as it should. */
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0 &&
+            open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) != fd)
+            exit(EXIT_FAILURE);
+}
+
+double monotonic_seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}

@@ -1,0 +1,35 @@
+/* Reading and writing descriptors, through short transfers, signals and non-blocking mode. */
+#ifndef BWZ_CLI_DESCRIPTORS_H
+#define BWZ_CLI_DESCRIPTORS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <sys/types.h>
+
+/* Large enough to make system calls cheap, small enough to stay in the CPU's cache. */
+enum { CHUNK_SIZE = 256 << 10 };
+
+/* As read(2), but never fails with EINTR or EAGAIN. */
+ssize_t read_some(int fd, void *to, size_t size);
+
+bool write_all(int fd, const void *from, size_t size);
+
+/* Whether a read would return within `milliseconds`. */
+bool input_ready(int fd, int milliseconds);
+
+/* Lets a pipe hold more, so that its two ends wait less for each other. Harmless on other files. */
+void widen_pipe(int fd);
+
+/* Whether `fd` can be read at any offset, and stands at its start. */
+bool is_seekable(int fd);
+
+/* Copies the rest of `fd` to a nameless temporary file, and returns that, or -1. */
+int spool(int fd);
+
+/* Fills a closed descriptor among 0, 1 and 2, so that no file of ours is ever taken for it. */
+void guard_standard_descriptors(void);
+
+/* Seconds on a clock that never jumps. */
+double monotonic_seconds(void);
+
+#endif

@@ -1,0 +1,29 @@
+/* The cores and the memory that this process may really use. */
+#ifndef BWZ_CLI_RESOURCES_H
+#define BWZ_CLI_RESOURCES_H
+
+#include <stdint.h>
+
+/* What affinity and the cgroup's CPU quota allow; from 1 to BWZ_NBWORKERS_MAX. */
+unsigned usable_cores(void);
+
+/* What the cgroup and ulimit allow, and at most half the machine's memory. */
+uint64_t usable_memory(void);
+
+/* At most `wanted` and at least 1: the threads that fit in `memory` with blocks of this size. */
+unsigned threads_within(unsigned wanted, uint64_t memory, uint64_t block_size);
+
+/* The largest block that one thread can work on in `memory`: it needs the content, four times that
+ * to sort or to invert it, and the payload. */
+static inline uint64_t largest_block_within(uint64_t memory)
+{
+    return memory / 6;
+}
+
+/* The library counts no workers for one thread: the caller's own does the work. */
+static inline unsigned workers_for(unsigned threads)
+{
+    return threads > 1 ? threads : 0;
+}
+
+#endif

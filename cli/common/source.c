@@ -1,0 +1,271 @@
+#include "source.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "descriptors.h"
+#include "messages.h"
+#include "numbers.h"
+#include "resources.h"
+
+enum {
+    /* A file this small is decoded before threads would have started. */
+    TINY_FILE = 4096,
+    /* When the input pauses this long, deliver what the workers have. */
+    PAUSE_MILLISECONDS = 100,
+};
+
+static const uint8_t magic[] = {BWZ_MAGICNUMBER & 255, BWZ_MAGICNUMBER >> 8 & 255,
+                                BWZ_MAGICNUMBER >> 16 & 255, BWZ_MAGICNUMBER >> 24};
+
+static const char *describe_foreign(const uint8_t *start, size_t size)
+{
+    static const struct {
+        const char *magic, *description;
+    } formats[] = {
+        {"\x1F\x8B", "not in bwz format: this is gzip (.gz) data"},
+        {"BZh", "not in bwz format: this is bzip2 (.bz2) data"},
+        {"BZ3v1", "not in bwz format: this is bzip3 (.bz3) data"},
+        {"\3757zXZ", "not in bwz format: this is xz (.xz) data"},
+        {"\x28\xB5\x2F\xFD", "not in bwz format: this is zstd (.zst) data"},
+        {"\x04\x22\x4D\x18", "not in bwz format: this is lz4 (.lz4) data"},
+        {"LZIP", "not in bwz format: this is lzip (.lz) data"},
+        {"PK\x03\x04", "not in bwz format: this is a zip archive"},
+    };
+    for (size_t i = 0; i < sizeof formats / sizeof formats[0]; i++) {
+        const size_t length = strlen(formats[i].magic);
+        if (size >= length && memcmp(start, formats[i].magic, length) == 0)
+            return formats[i].description;
+    }
+    return BWZ_getErrorString(BWZ_error_prefix_unknown);
+}
+
+const char *describe_input_error(size_t result, int fd)
+{
+    const BWZ_ErrorCode code = BWZ_getErrorCode(result);
+    if (code == BWZ_error_frameParameter_windowTooLarge)
+        return "a block is larger than the memory limit allows; raise it with bwz -M, to six times "
+               "the block size";
+    uint8_t start[8];
+    const ssize_t got = code == BWZ_error_prefix_unknown ? pread(fd, start, sizeof start, 0) : 0;
+    return got > 0 ? describe_foreign(start, (size_t)got) : describe_result(result);
+}
+
+static size_t block_size_limit(const struct decode_settings *settings)
+{
+    if (settings->memory_limit == 0)
+        return 0;
+    const uint64_t fitting = largest_block_within(settings->memory_limit);
+    return (size_t)MAX(MIN(fitting, BWZ_BLOCKSIZE_MAX), BWZ_BLOCKSIZE_MIN);
+}
+
+struct budget {
+    unsigned threads;
+    uint64_t memory;
+};
+
+static struct budget find_budget(const struct decode_settings *settings, int fd)
+{
+    struct budget budget = {settings->threads, settings->memory_limit};
+    if (budget.memory == 0)
+        budget.memory = UINT64_MAX;
+    struct stat status;
+    if (budget.threads == 0 && fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
+        status.st_size <= TINY_FILE)
+        budget.threads = 1;
+    if (budget.threads == 0) {
+        const uint64_t usable = usable_memory();
+        budget = (struct budget){usable_cores(), MIN(budget.memory, usable)};
+    }
+    budget.threads = threads_within(budget.threads, budget.memory, 0);
+    return budget;
+}
+
+size_t seekable_open(struct seekable *seekable, int fd, const struct decode_settings *settings)
+{
+    *seekable = (struct seekable){0};
+    const BWZ_IO io = BWZ_fdIO(fd);
+    BWZ_ReaderOptions options = {.blockSizeMax = block_size_limit(settings)};
+    const size_t result = BWZ_Reader_open(&seekable->reader, &io, &options);
+    if (BWZ_isError(result))
+        return result;
+
+    /* Only now is the size of the blocks known. */
+    const uint64_t block_size = BWZ_Reader_info(seekable->reader).largestBlock;
+    BWZ_Reader_close(seekable->reader);
+    seekable->reader = NULL;
+    const struct budget budget = find_budget(settings, fd);
+    seekable->threads = threads_within(budget.threads, budget.memory, block_size + block_size / 2);
+    const unsigned workers = workers_for(seekable->threads);
+    options.cache = seekable->cache =
+        BWZ_createCache((size_t)((2 * workers + 1) * block_size + MIB), workers);
+    if (!seekable->cache)
+        return (size_t)-BWZ_error_memory_allocation;
+    return BWZ_Reader_open(&seekable->reader, &io, &options);
+}
+
+void seekable_close(struct seekable *seekable)
+{
+    BWZ_Reader_close(seekable->reader);
+    BWZ_freeCache(seekable->cache);
+}
+
+static bool fail(struct source *source, const char *cause)
+{
+    snprintf(source->error, sizeof source->error, "%s", cause);
+    return false;
+}
+
+/* Reads more behind what is unconsumed. */
+static bool fill(struct source *source)
+{
+    BWZ_inBuffer *input = &source->input;
+    if (input->pos == input->size)
+        input->pos = input->size = 0;
+    const ssize_t got =
+        read_some(source->fd, source->chunk + input->size, CHUNK_SIZE - input->size);
+    if (got < 0)
+        return fail(source, strerror(errno));
+    input->size += (size_t)got;
+    source->consumed += (uint64_t)got;
+    source->at_end = got == 0;
+    return true;
+}
+
+static bool open_stream(struct source *source, const struct decode_settings *settings)
+{
+    source->kind = SOURCE_STREAM;
+    source->in_frame = true;
+    source->dctx = BWZ_createDCtx();
+    if (!source->dctx)
+        return fail(source, strerror(ENOMEM));
+    const struct budget budget = find_budget(settings, source->fd);
+    const uint64_t spare_mib = budget.memory / MIB - MIN(budget.memory / MIB, 16 * budget.threads);
+    BWZ_DCtx_setParameter(source->dctx, BWZ_d_nbWorkers, (int)workers_for(budget.threads));
+    BWZ_DCtx_setParameter(source->dctx, BWZ_d_blockSizeMax, (int)block_size_limit(settings));
+    BWZ_DCtx_setParameter(source->dctx, BWZ_d_memoryTargetMiB, (int)MIN(spare_mib + 1, INT_MAX));
+    return true;
+}
+
+bool source_open(struct source *source, int fd, const struct decode_settings *settings, bool seek)
+{
+    *source = (struct source){.fd = fd, .chunk = malloc(CHUNK_SIZE)};
+    source->input.src = source->chunk;
+    if (!source->chunk)
+        return fail(source, strerror(ENOMEM));
+    const bool can_seek = is_seekable(fd);
+    /* Five bytes tell every format that we name. */
+    while (source->input.size <= sizeof magic && !source->at_end)
+        if (!fill(source))
+            return false;
+
+    const size_t size = source->input.size;
+    const bool is_store = BWZ_isStoreFile(source->chunk, size);
+    const bool magic_so_far = memcmp(source->chunk, magic, MIN(size, sizeof magic)) == 0;
+    const bool is_ours =
+        is_store || (magic_so_far && size >= sizeof magic && !settings->stores_only);
+    if (!is_ours && settings->pass_through)
+        return true;
+    if (!is_ours && !magic_so_far)
+        return fail(source, describe_foreign(source->chunk, size));
+    if (!can_seek || (!is_store && !seek))
+        return open_stream(source, settings);
+    source->kind = SOURCE_SEEKABLE;
+    const size_t result = seekable_open(&source->seekable, fd, settings);
+    return !BWZ_isError(result) || fail(source, describe_input_error(result, fd));
+}
+
+void source_close(struct source *source)
+{
+    seekable_close(&source->seekable);
+    BWZ_freeDCtx(source->dctx);
+    free(source->chunk);
+}
+
+static bool read_plain(struct source *source, BWZ_outBuffer *out)
+{
+    BWZ_inBuffer *input = &source->input;
+    if (input->pos == input->size && !source->at_end && !fill(source))
+        return false;
+    out->pos = MIN(out->size, input->size - input->pos);
+    memcpy(out->dst, source->chunk + input->pos, out->pos);
+    input->pos += out->pos;
+    return true;
+}
+
+/* With no input, this delivers what the workers hold. */
+static bool decode(struct source *source, BWZ_outBuffer *out)
+{
+    const size_t result = BWZ_decompressStream(source->dctx, out, &source->input);
+    source->in_frame = result != 0;
+    return !BWZ_isError(result) || fail(source, describe_input_error(result, -1));
+}
+
+static bool read_stream(struct source *source, BWZ_outBuffer *out)
+{
+    BWZ_inBuffer *input = &source->input;
+    for (bool drained = false; out->pos == 0;) {
+        /* tar pads its output with zeros. */
+        while (!source->in_frame && input->pos < input->size && source->chunk[input->pos] == 0)
+            input->pos++;
+        const bool has_input = input->pos < input->size;
+        if (has_input || (source->in_frame && !drained &&
+                          (source->at_end || !input_ready(source->fd, PAUSE_MILLISECONDS)))) {
+            drained = !has_input;
+            if (!decode(source, out))
+                return false;
+        } else if (source->at_end) {
+            return !source->in_frame || fail(source, BWZ_getErrorString(BWZ_error_truncated));
+        } else if (!fill(source)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool read_seekable(struct source *source, BWZ_outBuffer *out)
+{
+    BWZ_Reader *reader = source->seekable.reader;
+    const BWZ_Info info = BWZ_Reader_info(reader);
+    if (source->offset >= info.contentSize)
+        return !info.isUnfinished || fail(source, BWZ_getErrorString(BWZ_error_truncated));
+    size_t result = BWZ_Reader_pread(reader, out->dst, out->size, source->offset);
+    /* The fault may lie beyond the first extent. */
+    const uint64_t first = BWZ_Reader_extent(reader, source->offset).end - source->offset;
+    if (BWZ_isError(result) && first < out->size)
+        result = BWZ_Reader_pread(reader, out->dst, (size_t)first, source->offset);
+    if (BWZ_isError(result))
+        return fail(source, describe_input_error(result, -1));
+    out->pos = result;
+    source->consumed = (uint64_t)((double)(source->offset + result) / (double)info.contentSize *
+                                  (double)info.compressedSize);
+    return true;
+}
+
+ssize_t source_read(struct source *source, void *to, size_t size)
+{
+    BWZ_outBuffer out = {to, size, 0};
+    const bool succeeded = source->kind == SOURCE_PLAIN    ? read_plain(source, &out)
+                           : source->kind == SOURCE_STREAM ? read_stream(source, &out)
+                                                           : read_seekable(source, &out);
+    source->offset += out.pos;
+    return succeeded ? (ssize_t)out.pos : -1;
+}
+
+bool source_skip(struct source *source, uint64_t size)
+{
+    if (source->kind == SOURCE_SEEKABLE) {
+        source->offset += size;
+        return true;
+    }
+    uint8_t discarded[64 << 10];
+    ssize_t got = 1;
+    while (size > 0 && (got = source_read(source, discarded, MIN(size, sizeof discarded))) > 0)
+        size -= (uint64_t)got;
+    return got >= 0;
+}

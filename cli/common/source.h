@@ -1,0 +1,57 @@
+/* The content of an input, whatever it is: a stream of frames, a store's file, or plain data. */
+#ifndef BWZ_CLI_SOURCE_H
+#define BWZ_CLI_SOURCE_H
+
+#include <bwz.h>
+#include <bwz/reader.h>
+#include <stdbool.h>
+#include <sys/types.h>
+
+struct decode_settings {
+    unsigned threads;      /* 0: as many as cores and memory allow */
+    uint64_t memory_limit; /* 0: none was given */
+    bool pass_through;     /* give data that is not bwz as it is */
+    bool stores_only;      /* count only a store's files as bwz, as the mount does */
+};
+
+/* A reader, with a cache that suits its blocks. */
+struct seekable {
+    BWZ_Cache *cache;
+    BWZ_Reader *reader;
+    unsigned threads;
+};
+
+/* Returns 0 or a library error. Close it either way. */
+size_t seekable_open(struct seekable *seekable, int fd, const struct decode_settings *settings);
+void seekable_close(struct seekable *seekable);
+
+enum source_kind { SOURCE_PLAIN, SOURCE_STREAM, SOURCE_SEEKABLE };
+
+struct source {
+    int fd;
+    enum source_kind kind;
+    uint64_t consumed; /* bytes of the input, for showing progress */
+    char error[160];   /* why the last call failed */
+    uint8_t *chunk;
+    BWZ_inBuffer input;
+    bool at_end;
+    BWZ_DCtx *dctx;
+    bool in_frame;
+    struct seekable seekable;
+    uint64_t offset; /* of the content that comes next */
+};
+
+/* With `seek` set, random access is used if the input allows it. Close it whatever the result. */
+bool source_open(struct source *source, int fd, const struct decode_settings *settings, bool seek);
+void source_close(struct source *source);
+
+/* As read(2). All content before a fault comes out before the failure. */
+ssize_t source_read(struct source *source, void *to, size_t size);
+
+/* Passes over content. Going beyond the end is no error. */
+bool source_skip(struct source *source, uint64_t size);
+
+/* A library error in the tools' words. `fd` is the input, if it can be read at its start. */
+const char *describe_input_error(size_t result, int fd);
+
+#endif

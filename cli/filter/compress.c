@@ -1,0 +1,128 @@
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "common/descriptors.h"
+#include "common/messages.h"
+#include "common/numbers.h"
+#include "common/resources.h"
+#include "transfer.h"
+
+/* A file this small is compressed before threads would have helped. */
+enum { SMALL_FILE = 128 << 10 };
+
+struct compressor {
+    struct transfer *transfer;
+    BWZ_CCtx *cctx;
+    uint8_t *in, *out;
+    uint64_t input_limit; /* more input would make a block that -M does not allow */
+    double flush_due;     /* 0 while nothing is unflushed */
+};
+
+static unsigned choose_threads(const struct transfer *transfer, uint64_t block_size)
+{
+    const struct options *options = transfer->options;
+    const uint64_t file_size = (uint64_t)transfer->status.st_size;
+    /* Files under /proc claim to be empty. */
+    const bool knows_size = S_ISREG(transfer->status.st_mode) && file_size > 0;
+    if (knows_size && file_size <= MIN(block_size, SMALL_FILE))
+        return 1;
+    unsigned threads = options->threads;
+    if (threads == 0)
+        threads = threads_within(usable_cores(), usable_memory(), block_size);
+    if (options->memory_limit != 0)
+        threads = threads_within(threads, options->memory_limit, block_size);
+    return threads;
+}
+
+static void configure(struct compressor *compressor)
+{
+    const struct options *options = compressor->transfer->options;
+    const size_t block_size =
+        options->block_size ? options->block_size : BWZ_levelBlockSize(options->level);
+    const unsigned threads = choose_threads(compressor->transfer, block_size);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_compressionLevel, options->level);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_blockSize, (int)block_size);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_nbWorkers, (int)workers_for(threads));
+    /* Shrinking the block to fit would make the output depend on the limit. */
+    const uint64_t fitting = largest_block_within(options->memory_limit);
+    compressor->input_limit = options->memory_limit && fitting < block_size ? fitting : UINT64_MAX;
+}
+
+static bool feed(struct compressor *compressor, size_t size, BWZ_EndDirective directive)
+{
+    struct transfer *transfer = compressor->transfer;
+    BWZ_inBuffer in = {compressor->in, size, 0};
+    size_t left;
+    do {
+        BWZ_outBuffer out = {compressor->out, CHUNK_SIZE, 0};
+        left = BWZ_compressStream2(compressor->cctx, &out, &in, directive);
+        if (BWZ_isError(left))
+            return complain(transfer->name, "%s", describe_result(left));
+        if (!output_write(&transfer->output, out.dst, out.pos))
+            return false;
+    } while (left > 0);
+    return true;
+}
+
+/* Waits for input, but only until a flush is due. */
+static bool is_flush_due(const struct compressor *compressor)
+{
+    while (compressor->flush_due != 0) {
+        const double seconds = compressor->flush_due - monotonic_seconds();
+        if (seconds <= 0)
+            return true;
+        if (input_ready(compressor->transfer->fd, (int)(seconds * 1000) + 1))
+            break;
+    }
+    return false;
+}
+
+static bool pump(struct compressor *compressor)
+{
+    struct transfer *transfer = compressor->transfer;
+    const double interval = transfer->options->flush_interval;
+    for (;;) {
+        if (is_flush_due(compressor)) {
+            compressor->flush_due = 0;
+            if (!feed(compressor, 0, BWZ_e_flush))
+                return false;
+        }
+        const ssize_t got = read_some(transfer->fd, compressor->in, CHUNK_SIZE);
+        if (got < 0)
+            return complain_errno(transfer->name, NULL);
+        if (got == 0)
+            return feed(compressor, 0, BWZ_e_end);
+        transfer->consumed += (uint64_t)got;
+        if (transfer->consumed > compressor->input_limit)
+            return complain(transfer->name,
+                            "the memory limit allows blocks of %s; use -b, a lower level, or "
+                            "a higher -M",
+                            format_size(compressor->input_limit).text);
+        if (interval >= 0 && compressor->flush_due == 0)
+            compressor->flush_due = monotonic_seconds() + interval;
+        if (!feed(compressor, (size_t)got, BWZ_e_continue))
+            return false;
+        progress_update(&transfer->progress, transfer->consumed);
+    }
+}
+
+bool compress(struct transfer *transfer)
+{
+    struct compressor compressor = {
+        .transfer = transfer,
+        .cctx = BWZ_createCCtx(),
+        .in = malloc(CHUNK_SIZE),
+        .out = malloc(CHUNK_SIZE),
+    };
+    bool done = compressor.cctx && compressor.in && compressor.out;
+    if (done) {
+        configure(&compressor);
+        done = pump(&compressor);
+    } else {
+        complain(transfer->name, "out of memory");
+    }
+    BWZ_freeCCtx(compressor.cctx);
+    free(compressor.in);
+    free(compressor.out);
+    return done;
+}

@@ -1,0 +1,14 @@
+/* The names of outputs. */
+#ifndef BWZ_CLI_NAMES_H
+#define BWZ_CLI_NAMES_H
+
+#include <stdbool.h>
+
+/* Whether the name ends in `suffix`, .bwz or .tbwz, and has something before it. */
+bool has_compressed_suffix(const char *path, const char *suffix);
+
+/* These return new memory. The second needs a name for which the above holds. */
+char *compressed_name(const char *path, const char *suffix);
+char *decompressed_name(const char *path, const char *suffix);
+
+#endif

@@ -1,0 +1,169 @@
+#include "operand.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/descriptors.h"
+#include "common/messages.h"
+#include "names.h"
+#include "transfer.h"
+
+static bool writes_file(const struct options *options)
+{
+    return (options->mode == MODE_COMPRESS || options->mode == MODE_DECOMPRESS) &&
+           !options->to_stdout;
+}
+
+static bool removes_source(const struct options *options)
+{
+    return writes_file(options) && (options->output ? options->remove : !options->keep);
+}
+
+/* Before opening it: a FIFO would block, and a device might act. */
+static bool check_source(const struct options *options, const char *path)
+{
+    if (!writes_file(options) || (options->output && !options->remove))
+        return true;
+    struct stat entry, target;
+    if (lstat(path, &entry) != 0 || stat(path, &target) != 0)
+        return complain_errno(path, NULL);
+    if (!S_ISREG(target.st_mode))
+        return complain(path, "not a regular file; use -c to read it");
+    if (!options->force && removes_source(options) && S_ISLNK(entry.st_mode))
+        return complain(path, "is a symbolic link; use -k or -f");
+    if (!options->force && removes_source(options) && target.st_nlink > 1)
+        return complain(path, "has other hard links; use -k or -f");
+    if (options->output)
+        return true;
+    const bool has_suffix = has_compressed_suffix(path, options->suffix);
+    if (options->mode == MODE_DECOMPRESS && !has_suffix)
+        return complain(path, "unknown suffix; use -c, -o or -S");
+    if (options->mode == MODE_COMPRESS && has_suffix && !options->force)
+        return complain(path, "already has a bwz suffix; use -f to compress it again");
+    return true;
+}
+
+static bool open_stdout(struct transfer *transfer)
+{
+    const struct options *options = transfer->options;
+    transfer->output = output_to_stdout();
+    struct stat status;
+    if (fstat(STDOUT_FILENO, &status) != 0)
+        return complain_errno(transfer->output.name, NULL);
+    if (S_ISREG(status.st_mode) && is_same_file(&status, &transfer->status))
+        return complain(transfer->name, "is the output too");
+    if (options->mode == MODE_COMPRESS && !options->force && isatty(STDOUT_FILENO))
+        return complain(NULL,
+                        "not writing compressed data to a terminal; use -f to force, -h for help");
+    if (S_ISFIFO(status.st_mode))
+        widen_pipe(STDOUT_FILENO);
+    return true;
+}
+
+/* The source may go only if the output holds all of it, and the name still means that file. */
+static bool remove_source(const struct transfer *transfer)
+{
+    const struct stat *before = &transfer->status;
+    struct stat now;
+    if (stat(transfer->name, &now) != 0)
+        return complain_errno(transfer->name, "cannot remove");
+    if (!is_same_file(&now, before) || now.st_size != before->st_size ||
+        now.st_mtim.tv_sec != before->st_mtim.tv_sec ||
+        now.st_mtim.tv_nsec != before->st_mtim.tv_nsec)
+        return complain(transfer->name, "changed while it was read; not removed");
+    return unlink(transfer->name) == 0 || complain_errno(transfer->name, "cannot remove");
+}
+
+static void report(const struct transfer *transfer)
+{
+    if (transfer->options->mode == MODE_TEST) {
+        complain(transfer->name, "OK");
+        return;
+    }
+    const uint64_t from = transfer->consumed, to = transfer->output.size;
+    complain(transfer->name, "%" PRIu64 " -> %" PRIu64 " bytes (%.1f%%), %s", from, to,
+             from ? 100.0 * (double)to / (double)from : 100.0, transfer->output.name);
+}
+
+static bool run_transfer(struct transfer *transfer, bool remove)
+{
+    const struct options *options = transfer->options;
+    const bool shares_terminal = transfer->output.fd >= 0 && isatty(transfer->output.fd);
+    transfer->progress = progress_start(
+        options->progress && options->verbosity >= 0 && !shares_terminal &&
+            (S_ISREG(transfer->status.st_mode) || options->verbosity > 0 || transfer->output.path),
+        S_ISREG(transfer->status.st_mode) ? (uint64_t)transfer->status.st_size : 0);
+    const bool done = options->mode == MODE_COMPRESS ? compress(transfer) : decompress(transfer);
+    progress_clear(&transfer->progress);
+
+    /* A device or a pipe keeps nothing that we could rely on. */
+    remove = remove && transfer->output.path && !transfer->is_partial;
+    if (!done || !output_finish(&transfer->output, &transfer->status, remove))
+        return false;
+    if (options->verbosity > 0)
+        report(transfer);
+    return !remove || remove_source(transfer);
+}
+
+static bool convert(struct transfer *transfer, bool is_stdin)
+{
+    const struct options *options = transfer->options;
+    char *derived = NULL;
+    bool done = true;
+    if (options->mode == MODE_TEST) {
+        transfer->output = output_to_nowhere();
+    } else if (options->to_stdout || (is_stdin && !options->output)) {
+        done = open_stdout(transfer);
+    } else {
+        if (!options->output)
+            derived = options->mode == MODE_COMPRESS
+                          ? compressed_name(transfer->name, options->suffix)
+                          : decompressed_name(transfer->name, options->suffix);
+        const struct output_request request = {derived ? derived : options->output, !derived,
+                                               options->force, &transfer->status};
+        done = output_open(&transfer->output, &request);
+    }
+    done = done && run_transfer(transfer, !is_stdin && removes_source(options));
+    output_close(&transfer->output);
+    free(derived);
+    return done;
+}
+
+static bool list(const struct transfer *transfer, struct listing *listing)
+{
+    if (is_seekable(transfer->fd))
+        return list_file(listing, transfer->name, transfer->fd);
+    const int copy = spool(transfer->fd);
+    if (copy < 0)
+        return complain_errno(transfer->name, "cannot copy to a temporary file");
+    const bool done = list_file(listing, transfer->name, copy);
+    close(copy);
+    return done;
+}
+
+bool process_operand(const struct options *options, const char *path, struct listing *listing)
+{
+    const bool is_stdin = strcmp(path, "-") == 0;
+    if (is_stdin && options->mode != MODE_COMPRESS && !options->force && isatty(STDIN_FILENO))
+        return complain(
+            NULL, "not reading compressed data from a terminal; use -f to force, -h for help");
+    if (!is_stdin && !check_source(options, path))
+        return false;
+    struct transfer transfer = {
+        .options = options,
+        .name = is_stdin ? "(stdin)" : path,
+        .fd = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC),
+    };
+    bool done = (transfer.fd >= 0 && fstat(transfer.fd, &transfer.status) == 0) ||
+                complain_errno(transfer.name, NULL);
+    if (done && S_ISFIFO(transfer.status.st_mode))
+        widen_pipe(transfer.fd);
+    if (done)
+        done = options->mode == MODE_LIST ? list(&transfer, listing) : convert(&transfer, is_stdin);
+    if (!is_stdin && transfer.fd >= 0)
+        close(transfer.fd);
+    return done;
+}

@@ -1,0 +1,238 @@
+#include "options.h"
+
+#include <bwz.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/arguments.h"
+#include "common/messages.h"
+#include "common/numbers.h"
+#include "common/tree.h"
+
+static const char help[] =
+    "Usage: bwz [OPTION]... [FILE]...\n"
+    "Replace each FILE with FILE.bwz, or the reverse. With no FILE, or -, filter stdin.\n"
+    "\n"
+    "  -z, --compress         compress (the default)\n"
+    "  -d, --decompress       decompress\n"
+    "  -t, --test             check that the files decompress\n"
+    "  -l, --list             show sizes and blocks; with --json, as JSON\n"
+    "  -c, --stdout           write to stdout, and keep FILE\n"
+    "  -o, --output=OUT       write to OUT, and keep FILE\n"
+    "  -k, --keep             keep FILE\n"
+    "      --rm               remove FILE, even with -o\n"
+    "  -f, --force            overwrite, follow links, write to a terminal;\n"
+    "                         with -dc, pass other data through\n"
+    "  -r, --recursive        descend into directories\n"
+    "  -S, --suffix=SUFFIX    instead of .bwz\n"
+    "  -1 ... -9              fastest (--fast) to smallest (--best); the default is 6\n"
+    "  -b, --block-size=SIZE  4K to 1G, instead of the level's\n"
+    "  -T, --threads=N        0, the default, is what cores and memory allow\n"
+    "  -M, --memory=SIZE      use at most this much memory\n"
+    "      --range=OFFSET:LENGTH\n"
+    "                         with -dc, only these bytes of the content\n"
+    "      --flush-interval=SECONDS\n"
+    "                         make all input decodable within this time\n"
+    "  -q, --quiet            no warnings and no progress line\n"
+    "  -v, --verbose          a line for each file\n"
+    "  -h, --help             this text\n"
+    "  -V, --version          the version\n"
+    "\n"
+    "Exit status: 0 done, 1 error, 2 wrong usage.\n";
+
+enum {
+    OPTION_OPERAND = 1,
+    OPTION_RM = 256,
+    OPTION_JSON,
+    OPTION_RANGE,
+    OPTION_FLUSH_INTERVAL,
+    OPTION_NO_PROGRESS,
+};
+
+/* The leading "-" delivers operands in place, whatever POSIXLY_CORRECT says. */
+static const char short_options[] = "-:zdtlco:kfrS:0123456789b:T:M:qvhVne";
+
+static const struct option long_options[] = {
+    {"compress", no_argument, NULL, 'z'},
+    {"decompress", no_argument, NULL, 'd'},
+    {"uncompress", no_argument, NULL, 'd'},
+    {"test", no_argument, NULL, 't'},
+    {"list", no_argument, NULL, 'l'},
+    {"json", no_argument, NULL, OPTION_JSON},
+    {"stdout", no_argument, NULL, 'c'},
+    {"to-stdout", no_argument, NULL, 'c'},
+    {"output", required_argument, NULL, 'o'},
+    {"keep", no_argument, NULL, 'k'},
+    {"rm", no_argument, NULL, OPTION_RM},
+    {"force", no_argument, NULL, 'f'},
+    {"recursive", no_argument, NULL, 'r'},
+    {"suffix", required_argument, NULL, 'S'},
+    {"fast", no_argument, NULL, '1'},
+    {"best", no_argument, NULL, '9'},
+    {"block-size", required_argument, NULL, 'b'},
+    {"threads", required_argument, NULL, 'T'},
+    {"memory", required_argument, NULL, 'M'},
+    {"memlimit", required_argument, NULL, 'M'},
+    {"range", required_argument, NULL, OPTION_RANGE},
+    {"flush-interval", required_argument, NULL, OPTION_FLUSH_INTERVAL},
+    {"quiet", no_argument, NULL, 'q'},
+    {"verbose", no_argument, NULL, 'v'},
+    {"no-progress", no_argument, NULL, OPTION_NO_PROGRESS},
+    {"no-name", no_argument, NULL, 'n'},
+    {"extreme", no_argument, NULL, 'e'},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},
+    {0},
+};
+
+static void parse_range(struct options *options, const char *text)
+{
+    const char *rest = scan_size(text, &options->range_offset);
+    options->has_range = true;
+    options->range_length = INT64_MAX;
+    if (rest && rest[0] == ':')
+        rest = rest[1] ? scan_size(rest + 1, &options->range_length) : "";
+    else
+        rest = NULL;
+    if (!rest || *rest)
+        usage_error("--range: '%s' is not OFFSET:LENGTH, such as 4096:100 or 1G:", text);
+}
+
+static double parse_seconds(const char *text)
+{
+    char *rest;
+    const double seconds = strtod(text, &rest);
+    if (rest == text || *rest || !(seconds >= 0 && seconds <= 1e6))
+        usage_error("--flush-interval: '%s' is not a number of seconds", text);
+    return seconds;
+}
+
+/* -t and -l win over -d and -z in any order: tar adds -d last, and unbwz implies it. */
+static void set_direction(struct options *options, enum mode mode)
+{
+    if (options->mode != MODE_TEST && options->mode != MODE_LIST)
+        options->mode = mode;
+}
+
+static void apply_valued(struct options *options, int option, const char *value)
+{
+    switch (option) {
+    case OPTION_OPERAND:
+        options->operands[options->operand_count++] = value;
+        break;
+    case 'o':
+        options->to_stdout = strcmp(value, "-") == 0;
+        options->output = options->to_stdout ? NULL : value;
+        break;
+    case 'S':
+        if (!*value || strchr(value, '/'))
+            usage_error("-S: '%s' cannot be a suffix", value);
+        options->suffix = value;
+        break;
+    case 'b':
+        options->block_size =
+            (size_t)size_argument("-b", value, BWZ_BLOCKSIZE_MIN, BWZ_BLOCKSIZE_MAX);
+        break;
+    case 'T':
+        options->threads = count_argument("-T", value, 0, BWZ_NBWORKERS_MAX);
+        break;
+    case 'M':
+        options->memory_limit = size_argument("-M", value, 0, INT64_MAX);
+        break;
+    case OPTION_RANGE:
+        parse_range(options, value);
+        break;
+    default:
+        options->flush_interval = parse_seconds(value);
+    }
+}
+
+static void apply_flag(struct options *options, int option)
+{
+    switch (option) {
+    case 'z':
+    case 'd':
+        set_direction(options, option == 'z' ? MODE_COMPRESS : MODE_DECOMPRESS);
+        break;
+    case 't':
+    case 'l':
+        options->mode = option == 't' ? MODE_TEST : MODE_LIST;
+        break;
+    case 'c':
+        options->to_stdout = true;
+        options->output = NULL;
+        break;
+    case 'k':
+    case OPTION_RM:
+        options->keep = option == 'k';
+        options->remove = option == OPTION_RM;
+        break;
+    case 'f':
+        options->force = true;
+        break;
+    case 'r':
+        options->recursive = true;
+        break;
+    case OPTION_JSON:
+        options->json = true;
+        break;
+    case 'q':
+    case 'v':
+        options->verbosity += option == 'v' ? 1 : -1;
+        break;
+    case OPTION_NO_PROGRESS:
+        options->progress = false;
+        break;
+    case 'n': /* gzip's: we store no name or time anyway */
+    case 'e': /* xz's */
+        break;
+    case 'h':
+        print_help(help);
+    case 'V':
+        print_version("bwz");
+    default: /* a digit; xz's -0 is our fastest too */
+        options->level = option == '0' ? 1 : option - '0';
+    }
+}
+
+static void check_combination(const struct options *options)
+{
+    if (options->output && (options->operand_count > 1 || options->recursive))
+        usage_error("-o takes one input; use -c to join several");
+    if (options->output && (options->mode == MODE_TEST || options->mode == MODE_LIST))
+        usage_error("-t and -l write no file, so -o makes no sense with them");
+    if (options->json && options->mode != MODE_LIST)
+        usage_error("--json goes with -l");
+    const bool only_stdin = options->operand_count == 1 && strcmp(options->operands[0], "-") == 0;
+    if (options->has_range && (options->mode != MODE_DECOMPRESS ||
+                               !(options->to_stdout || options->output || only_stdin)))
+        usage_error("--range goes with -dc");
+}
+
+struct options parse_options(int argc, char **argv)
+{
+    const bool is_cat = strcmp(program_invocation_short_name, "bwzcat") == 0;
+    const bool is_un = strcmp(program_invocation_short_name, "unbwz") == 0;
+    struct options options = {
+        .mode = is_cat || is_un ? MODE_DECOMPRESS : MODE_COMPRESS,
+        .to_stdout = is_cat,
+        .progress = true,
+        .suffix = ".bwz",
+        .level = BWZ_CLEVEL_DEFAULT,
+        .flush_interval = -1,
+        .operands = or_exit(calloc((size_t)argc + 1, sizeof *options.operands)),
+    };
+    for (int option; (option = next_option(argc, argv, short_options, long_options)) != -1;) {
+        if (optarg)
+            apply_valued(&options, option, optarg);
+        else
+            apply_flag(&options, option);
+    }
+    while (optind < argc)
+        options.operands[options.operand_count++] = argv[optind++];
+    if (options.operand_count == 0)
+        options.operands[options.operand_count++] = "-";
+    check_combination(&options);
+    return options;
+}

@@ -1,0 +1,31 @@
+/* One input on its way to one output. */
+#ifndef BWZ_CLI_TRANSFER_H
+#define BWZ_CLI_TRANSFER_H
+
+#include "common/progress.h"
+#include "common/source.h"
+#include "options.h"
+#include "output.h"
+
+struct transfer {
+    const struct options *options;
+    const char *name;
+    int fd;
+    struct stat status;
+    uint64_t consumed;
+    bool is_partial; /* the output lacks something that the input has, so the input must stay */
+    struct output output;
+    struct progress progress;
+};
+
+/* These complain if they fail. */
+bool compress(struct transfer *transfer);
+bool decompress(struct transfer *transfer);
+
+static inline struct decode_settings decode_settings_of(const struct options *options)
+{
+    return (struct decode_settings){.threads = options->threads,
+                                    .memory_limit = options->memory_limit};
+}
+
+#endif

@@ -1,0 +1,36 @@
+tool_common = static_library('tool_common',
+  'common/arguments.c',
+  'common/descriptors.c',
+  'common/messages.c',
+  'common/numbers.c',
+  'common/progress.c',
+  'common/resources.c',
+  'common/source.c',
+  'common/tree.c',
+  c_args: strict_args,
+  dependencies: bwz_static_dep,
+)
+tool_dep = declare_dependency(
+  link_with: tool_common,
+  include_directories: include_directories('.'),
+  dependencies: [bwz_static_dep, threads],
+)
+
+bwz = executable('bwz',
+  'filter/compress.c',
+  'filter/decompress.c',
+  'filter/list.c',
+  'filter/main.c',
+  'filter/names.c',
+  'filter/operand.c',
+  'filter/options.c',
+  'filter/output.c',
+  c_args: strict_args,
+  dependencies: tool_dep,
+  install: true,
+)
+foreach alias : ['unbwz', 'bwzcat']
+  custom_target(alias, output: alias, command: ['ln', '-sf', 'bwz', '@OUTPUT@'],
+    depends: bwz, build_by_default: true)
+  install_symlink(alias, pointing_to: 'bwz', install_dir: get_option('bindir'))
+endforeach
