@@ -18,3 +18,8 @@ subdir('include')
 subdir('lib')
 subdir('cli')
 subdir('scripts')
+
+cmocka = dependency('cmocka', required: get_option('tests'))
+if cmocka.found()
+  subdir('tests')
+endif

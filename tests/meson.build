@@ -1,0 +1,33 @@
+test_support = static_library('test_support', 'unit/content.c', 'unit/support.c',
+  c_args: lib_args,
+  include_directories: lib_includes,
+  dependencies: cmocka,
+)
+
+# name: suites. The tests of a "kernels" suite run again on the portable path.
+unit_tests = {
+  'api': [],
+  'bwt': ['threads'],
+  'damage': [],
+  'pages': [],
+  'reader': ['threads'],
+  'stream': ['threads', 'kernels'],
+}
+foreach name, suites : unit_tests
+  program = executable('test_' + name, 'unit/test_' + name + '.c',
+    c_args: lib_args + ['-DPROJECT_VERSION="@0@"'.format(meson.project_version())],
+    include_directories: lib_includes,
+    link_with: test_support,
+    dependencies: [bwz_static_dep, cmocka, threads, divsufsort],
+  )
+  test(name, program, suite: suites, timeout: 900)
+  if 'kernels' in suites
+    test(name + '_portable', program, env: {'BWZ_CPU': 'portable'}, timeout: 900)
+  endif
+endforeach
+
+executable('example_stream', '../docs/examples/stream.c', c_args: strict_args, dependencies: bwz_dep)
+shared_module('failing_calls', 'cli/failing_calls.c',
+  c_args: strict_args,
+  override_options: ['b_sanitize=none'],
+)

@@ -1,0 +1,98 @@
+#include "support.h"
+
+void assert_same(struct span actual, struct span expected)
+{
+    assert_int_equal(actual.size, expected.size);
+    if (actual.size > 0 && memcmp(actual.data, expected.data, actual.size) != 0)
+        assert_memory_equal(actual.data, expected.data, actual.size);
+}
+
+void append(struct buffer *buffer, struct span bytes)
+{
+    assert_ok(bwz_buffer_append(buffer, bytes, SIZE_MAX));
+}
+
+BWZ_CCtx *make_encoder(struct settings settings)
+{
+    BWZ_CCtx *cctx = BWZ_createCCtx();
+    assert_non_null(cctx);
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_compressionLevel, settings.level));
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_blockSize, settings.block_size));
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_nbWorkers, settings.workers));
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_transform, settings.transform));
+    return cctx;
+}
+
+BWZ_DCtx *make_decoder(int workers)
+{
+    BWZ_DCtx *dctx = BWZ_createDCtx();
+    assert_non_null(dctx);
+    assert_ok(BWZ_DCtx_setParameter(dctx, BWZ_d_nbWorkers, workers));
+    return dctx;
+}
+
+struct buffer compress_with(struct span content, struct settings settings)
+{
+    struct buffer compressed = {0};
+    assert_ok(bwz_buffer_reserve(&compressed, BWZ_compressBound(content.size)));
+    BWZ_CCtx *cctx = make_encoder(settings);
+    compressed.size =
+        BWZ_compress2(cctx, compressed.data, compressed.capacity, content.data, content.size);
+    assert_error(compressed.size, BWZ_OK);
+    BWZ_freeCCtx(cctx);
+    return compressed;
+}
+
+bwz_status decode_stream(BWZ_DCtx *dctx, struct span compressed, struct buffer *content)
+{
+    uint8_t chunk[5000];
+    BWZ_inBuffer in = {compressed.data, compressed.size, 0};
+    BWZ_DCtx_reset(dctx, BWZ_reset_session_only);
+    content->size = 0;
+    for (;;) {
+        const bool had_input = in.pos < in.size;
+        BWZ_outBuffer out = {chunk, sizeof chunk, 0};
+        const size_t result = BWZ_decompressStream(dctx, &out, &in);
+        TRY(BWZ_getErrorCode(result));
+        append(content, (struct span){chunk, out.pos});
+        if (result == 0 && in.pos == in.size)
+            return BWZ_OK;
+        if (!had_input && out.pos == 0)
+            return BWZ_error_truncated;
+    }
+}
+
+static int64_t memory_read(void *opaque, void *dst, size_t size, uint64_t offset)
+{
+    const struct span *bytes = opaque;
+    if (offset >= bytes->size)
+        return 0;
+    size = MIN(size, bytes->size - (size_t)offset);
+    memcpy(dst, bytes->data + offset, size);
+    return (int64_t)size;
+}
+
+static int64_t memory_size(void *opaque)
+{
+    return (int64_t)((const struct span *)opaque)->size;
+}
+
+BWZ_IO memory_io(struct span *bytes)
+{
+    return (BWZ_IO){.opaque = bytes, .read = memory_read, .size = memory_size};
+}
+
+bwz_status read_whole(struct span compressed, struct buffer *content)
+{
+    const BWZ_IO io = memory_io(&compressed);
+    BWZ_Reader *reader;
+    content->size = 0;
+    TRY(BWZ_getErrorCode(BWZ_Reader_open(&reader, &io, NULL)));
+    const size_t size = (size_t)BWZ_Reader_size(reader);
+    assert_ok(bwz_buffer_renew(content, size));
+    const size_t result = BWZ_Reader_pread(reader, content->data, size, 0);
+    BWZ_Reader_close(reader);
+    TRY(BWZ_getErrorCode(result));
+    content->size = result;
+    return BWZ_OK;
+}

@@ -1,0 +1,56 @@
+/* What the unit tests share. */
+#ifndef BWZ_TESTS_SUPPORT_H
+#define BWZ_TESTS_SUPPORT_H
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+#include <cmocka.h>
+
+#include <bwz.h>
+#include <bwz/reader.h>
+
+#include "content.h"
+
+#define TEST(name) static void name(void **state __attribute__((unused)))
+
+/* For statuses and for public results alike. */
+#define assert_ok(call) assert_int_equal(call, BWZ_OK)
+#define assert_error(result, code) assert_int_equal(BWZ_getErrorCode(result), code)
+
+/* Sanitized builds are many times slower, so they run fewer rounds. */
+#ifdef BWZ_SANITIZED
+#define ROUNDS(count) ((count) / 6 + 1)
+#else
+#define ROUNDS(count) (count)
+#endif
+
+void assert_same(struct span actual, struct span expected);
+void append(struct buffer *buffer, struct span bytes);
+
+struct settings {
+    int level;
+    int block_size;
+    int workers;
+    int transform;
+};
+
+BWZ_CCtx *make_encoder(struct settings settings);
+BWZ_DCtx *make_decoder(int workers);
+
+/* One frame, from the one-shot call. */
+struct buffer compress_with(struct span content, struct settings settings);
+
+/* Decodes as a stream, and keeps what came out before any error. */
+bwz_status decode_stream(BWZ_DCtx *dctx, struct span compressed, struct buffer *content);
+
+/* Reads from `*bytes`, which must outlive the I/O. */
+BWZ_IO memory_io(struct span *bytes);
+
+/* Opens a reader and reads all. */
+bwz_status read_whole(struct span compressed, struct buffer *content);
+
+#endif
