@@ -1,4 +1,4 @@
 public_includes = include_directories('.')
 
 install_headers('bwz.h')
-install_headers('bwz/errors.h', 'bwz/io.h', 'bwz/reader.h', subdir: 'bwz')
+install_headers('bwz/errors.h', 'bwz/file.h', 'bwz/io.h', 'bwz/reader.h', subdir: 'bwz')

@@ -1,4 +1,5 @@
-test_support = static_library('test_support', 'unit/content.c', 'unit/support.c',
+test_support = static_library('test_support', 
+  'unit/content.c', 'unit/disk.c', 'unit/support.c', 'unit/workload.c',
   c_args: lib_args,
   include_directories: lib_includes,
   dependencies: cmocka,
@@ -9,15 +10,23 @@ unit_tests = {
   'api': [],
   'bwt': ['threads'],
   'damage': [],
+  'faults': [],
+  'file': ['threads'],
   'pages': [],
+  'power_cut': [],
   'reader': ['threads'],
   'stream': ['threads', 'kernels'],
 }
+failing_allocators = [
+  '-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=mmap64,--wrap=mremap',
+  '-Wl,--wrap=pthread_create',
+]
 foreach name, suites : unit_tests
   program = executable('test_' + name, 'unit/test_' + name + '.c',
     c_args: lib_args + ['-DPROJECT_VERSION="@0@"'.format(meson.project_version())],
     include_directories: lib_includes,
     link_with: test_support,
+    link_args: name == 'faults' ? failing_allocators : [],
     dependencies: [bwz_static_dep, cmocka, threads, divsufsort],
   )
   test(name, program, suite: suites, timeout: 900)

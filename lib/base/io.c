@@ -6,6 +6,7 @@
 
 /* A window reads whole pages of this size: the kernel would anyway. */
 #define WINDOW_PAGE (4 * KIB)
+#define SEARCH_READ (128 * KIB)
 
 static int descriptor(void *opaque)
 {
@@ -117,4 +118,13 @@ bwz_status bwz_window_read(struct window *window, uint64_t offset, size_t size, 
     }
     *bytes = (struct span){window->bytes.data + (offset - window->start), size};
     return BWZ_OK;
+}
+
+bwz_status bwz_window_read_ahead(struct window *window, uint64_t offset, size_t size,
+                                 struct span *bytes)
+{
+    const uint64_t held_end = window->start + window->bytes.size;
+    const bool is_held = offset >= window->start && offset + size <= held_end;
+    return bwz_window_read(window, offset, is_held ? (size_t)(held_end - offset) : SEARCH_READ,
+                           bytes);
 }

@@ -24,4 +24,8 @@ struct window {
 /* The `size` bytes at `offset`, or those before `end`. Valid until the next call. */
 bwz_status bwz_window_read(struct window *window, uint64_t offset, size_t size, struct span *bytes);
 
+/* The same, for a search: it gives all that is at hand, and reads much at a time. */
+bwz_status bwz_window_read_ahead(struct window *window, uint64_t offset, size_t size,
+                                 struct span *bytes);
+
 #endif

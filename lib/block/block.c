@@ -29,28 +29,28 @@ static bwz_status encode_payload(struct span content, const struct block_method 
     return status;
 }
 
+void bwz_block_store(struct span content, struct block_info *info)
+{
+    *info = all_zero(content) ? (struct block_info){BLOCK_ZEROS, content.size, 0, 0, 0}
+                              : (struct block_info){BLOCK_STORED, content.size, content.size,
+                                                    check_of(content, 0), 0};
+}
+
 bwz_status bwz_block_encode(struct span content, const struct block_method *method,
                             struct block_info *info, struct buffer *payload, struct worker *worker)
 {
-    *info = (struct block_info){.kind = BLOCK_ZEROS, .content_size = content.size};
-    if (all_zero(content))
-        return BWZ_OK;
-
-    bool is_noise;
-    TRY(bwz_detect_noise(content, &worker->scratch, &is_noise));
+    bool is_hopeless = all_zero(content);
+    if (!is_hopeless)
+        TRY(bwz_detect_noise(content, &worker->scratch, &is_hopeless));
     const bwz_status status =
-        is_noise ? BWZ_error_dstSize_tooSmall : encode_payload(content, method, payload, worker);
+        is_hopeless ? BWZ_error_dstSize_tooSmall : encode_payload(content, method, payload, worker);
     if (status == BWZ_error_dstSize_tooSmall) {
-        info->kind = BLOCK_STORED;
-        info->payload_size = content.size;
-        info->payload_check = check_of(content, 0);
+        bwz_block_store(content, info);
         return BWZ_OK;
     }
     TRY(status);
-    info->kind = BLOCK_CODED;
-    info->payload_size = payload->size;
-    info->payload_check = check_of(buffer_span(payload), 0);
-    info->content_check = check_of(content, 0);
+    *info = (struct block_info){BLOCK_CODED, content.size, payload->size,
+                                check_of(buffer_span(payload), 0), check_of(content, 0)};
     return BWZ_OK;
 }
 

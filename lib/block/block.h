@@ -30,6 +30,9 @@ struct block_method bwz_level_method(int level);
 bwz_status bwz_block_encode(struct span content, const struct block_method *method,
                             struct block_info *info, struct buffer *payload, struct worker *worker);
 
+/* Describes `content` as a stored block or one of zeros, with no attempt to compress it. */
+void bwz_block_store(struct span content, struct block_info *info);
+
 /* Whether the sizes suit the kind. The functions below take only blocks for which this holds. */
 bool bwz_block_is_plausible(const struct block_info *info);
 

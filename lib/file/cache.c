@@ -23,7 +23,7 @@ struct cache_entry {
     int error_number;
     struct stored_block *block; /* NULL once it has left the cache; the last release frees it */
     size_t pins;
-    struct cache_entry *older, *newer;
+    struct list_link link;
 };
 
 BWZ_Cache *BWZ_createCache(size_t capacity, unsigned threads)
@@ -37,6 +37,7 @@ BWZ_Cache *BWZ_createCache(size_t capacity, unsigned threads)
         .threads = threads,
         .capacity = capacity,
         .lock = PTHREAD_MUTEX_INITIALIZER,
+        .unpinned = PTHREAD_COND_INITIALIZER,
     };
     if (cache->pool)
         return cache;
@@ -49,13 +50,14 @@ void BWZ_freeCache(BWZ_Cache *cache)
     if (!cache)
         return;
     bwz_pool_free(cache->pool);
+    pthread_cond_destroy(&cache->unpinned);
     pthread_mutex_destroy(&cache->lock);
     free(cache);
 }
 
 static size_t used_bytes(const BWZ_Cache *cache)
 {
-    return cache->clean_bytes;
+    return cache->clean_bytes + cache->dirty_bytes;
 }
 
 size_t BWZ_Cache_used(BWZ_Cache *cache)
@@ -71,23 +73,9 @@ static size_t charge_for(const struct block_place *place)
     return (size_t)place->content_size + ENTRY_OVERHEAD;
 }
 
-static void link_newest(BWZ_Cache *cache, struct cache_entry *entry)
-{
-    entry->older = cache->newest;
-    entry->newer = NULL;
-    *(cache->newest ? &cache->newest->newer : &cache->oldest) = entry;
-    cache->newest = entry;
-}
-
-static void unlink_entry(BWZ_Cache *cache, struct cache_entry *entry)
-{
-    *(entry->older ? &entry->older->newer : &cache->oldest) = entry->newer;
-    *(entry->newer ? &entry->newer->older : &cache->newest) = entry->older;
-}
-
 static void detach(BWZ_Cache *cache, struct cache_entry *entry)
 {
-    unlink_entry(cache, entry);
+    list_remove(&cache->entries, &entry->link);
     cache->clean_bytes -= charge_for(&entry->place);
     entry->block->entry = NULL;
     entry->block = NULL;
@@ -103,18 +91,18 @@ static void free_entry(struct cache_entry *entry)
  * `spare_size`, it is left in `spare`: that saves the page faults of a new one. */
 static bool make_room(BWZ_Cache *cache, size_t needed, size_t spare_size, struct buffer *spare)
 {
-    struct cache_entry *entry = cache->oldest;
-    while (entry && used_bytes(cache) + needed > cache->capacity) {
-        struct cache_entry *next = entry->newer;
+    struct list_link *next = cache->entries.first;
+    while (next && used_bytes(cache) + needed > cache->capacity) {
+        struct cache_entry *entry = CONTAINER_OF(next, struct cache_entry, link);
+        next = next->next;
         if (entry->pins == 0 && bwz_pool_is_done(cache->pool, &entry->task)) {
             detach(cache, entry);
-            if (!spare->data && entry->content.capacity == spare_size) {
+            if (spare && !spare->data && entry->content.capacity == spare_size) {
                 *spare = entry->content;
                 entry->content = (struct buffer){0};
             }
             free_entry(entry);
         }
-        entry = next;
     }
     return used_bytes(cache) + needed <= cache->capacity;
 }
@@ -147,7 +135,7 @@ static void start_loading(BWZ_Cache *cache, const BWZ_IO *io, struct stored_bloc
         .task.run = load, .io = io, .place = block->place, .content = spare, .block = block};
     block->entry = entry;
     cache->clean_bytes += charge;
-    link_newest(cache, entry);
+    list_append(&cache->entries, &entry->link);
     bwz_pool_submit(cache->pool, &entry->task, !wanted_now);
 }
 
@@ -160,8 +148,8 @@ bwz_status bwz_cache_get(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block
     struct cache_entry *found = block->entry;
     if (found) {
         found->pins++;
-        unlink_entry(cache, found);
-        link_newest(cache, found);
+        list_remove(&cache->entries, &found->link);
+        list_append(&cache->entries, &found->link);
     }
     pthread_mutex_unlock(&cache->lock);
     if (!found)
@@ -211,4 +199,51 @@ void bwz_cache_forget(BWZ_Cache *cache, struct stored_block *block)
         bwz_pool_cancel(cache->pool, &entry->task);
         free_entry(entry);
     }
+}
+
+bwz_status bwz_cache_reserve(BWZ_Cache *cache, size_t bytes)
+{
+    /* A quarter is left to readers, so that writers cannot starve them. */
+    const size_t limit = cache->capacity - cache->capacity / 4;
+    bwz_status status = BWZ_OK;
+    pthread_mutex_lock(&cache->lock);
+    while (status == BWZ_OK && cache->dirty_bytes + bytes > limit && cache->dirty_owners.first) {
+        struct dirty_owner *owner =
+            CONTAINER_OF(cache->dirty_owners.first, struct dirty_owner, link);
+        /* To the back, so that the next writer in need turns to another file. */
+        list_remove(&cache->dirty_owners, &owner->link);
+        list_append(&cache->dirty_owners, &owner->link);
+        owner->pins++;
+        pthread_mutex_unlock(&cache->lock);
+        status = owner->spill(owner);
+        pthread_mutex_lock(&cache->lock);
+        owner->pins--;
+        pthread_cond_broadcast(&cache->unpinned);
+    }
+    if (status == BWZ_OK) {
+        make_room(cache, bytes, 0, NULL);
+        cache->dirty_bytes += bytes;
+    }
+    pthread_mutex_unlock(&cache->lock);
+    return status;
+}
+
+void bwz_cache_settle(BWZ_Cache *cache, struct dirty_owner *owner, size_t bytes, size_t reserved)
+{
+    pthread_mutex_lock(&cache->lock);
+    if (owner->bytes == 0 && bytes != 0)
+        list_append(&cache->dirty_owners, &owner->link);
+    else if (owner->bytes != 0 && bytes == 0)
+        list_remove(&cache->dirty_owners, &owner->link);
+    cache->dirty_bytes += bytes - owner->bytes - reserved;
+    owner->bytes = bytes;
+    pthread_mutex_unlock(&cache->lock);
+}
+
+void bwz_cache_disown(BWZ_Cache *cache, const struct dirty_owner *owner)
+{
+    pthread_mutex_lock(&cache->lock);
+    while (owner->pins > 0)
+        pthread_cond_wait(&cache->unpinned, &cache->lock);
+    pthread_mutex_unlock(&cache->lock);
 }

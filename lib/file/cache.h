@@ -5,6 +5,7 @@
 #include <pthread.h>
 
 #include "base/io.h"
+#include "base/list.h"
 #include "frame/record.h"
 
 struct cache_entry;
@@ -18,6 +19,16 @@ struct stored_block {
     struct cache_entry *entry; /* under the cache's lock */
 };
 
+/* A file, as the cache sees it when it has unwritten data. All but `spill` is under the cache's
+ * lock.
+ */
+struct dirty_owner {
+    bwz_status (*spill)(struct dirty_owner *owner); /* writes all out, and settles */
+    size_t bytes;
+    size_t pins;
+    struct list_link link; /* while bytes is not 0 */
+};
+
 /* `lock` guards the fields below it, the entries' pins and links, and every block's `entry`. It may
  * be held while the pool's lock is taken, but never while a task is awaited. */
 struct BWZ_Cache_s {
@@ -25,8 +36,9 @@ struct BWZ_Cache_s {
     unsigned threads;
     size_t capacity;
     pthread_mutex_t lock;
-    size_t clean_bytes;
-    struct cache_entry *oldest, *newest;
+    pthread_cond_t unpinned;
+    size_t clean_bytes, dirty_bytes;
+    struct list entries, dirty_owners; /* the oldest first */
 };
 
 /* Gives the block's content, decoding it if need be. It stays valid until the entry is released. */
@@ -39,5 +51,15 @@ void bwz_cache_prefetch(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block 
 
 /* For a block that is going away, and that nobody is reading. */
 void bwz_cache_forget(BWZ_Cache *cache, struct stored_block *block);
+
+/* Takes `bytes` from the budget for data about to be written. It may spill any owner, so the caller
+ * must hold no file's lock. */
+bwz_status bwz_cache_reserve(BWZ_Cache *cache, size_t bytes);
+
+/* Says what the owner holds now, and gives back what it had `reserved`. */
+void bwz_cache_settle(BWZ_Cache *cache, struct dirty_owner *owner, size_t bytes, size_t reserved);
+
+/* Waits until nobody is about to spill the owner, which holds nothing. */
+void bwz_cache_disown(BWZ_Cache *cache, const struct dirty_owner *owner);
 
 #endif

@@ -1,6 +1,6 @@
 #include <stdlib.h>
 
-#include "file/view.h"
+#include "file/store.h"
 #include "frame/scan.h"
 
 static bwz_status load(struct view *view)
@@ -11,10 +11,17 @@ static bwz_status load(struct view *view)
     view->info.compressedSize = window.end;
     if (status == BWZ_OK)
         status = bwz_walk_file(&window, &list);
-    if (status == BWZ_OK)
+    struct frame_header header;
+    if (status == BWZ_OK && list.frame_count == 1 && bwz_read_header(&window, 0, &header) == BWZ_OK)
+        view->info.isStoreFile = header.is_store;
+    if (status == BWZ_OK) {
         status = bwz_view_add_list(view, &list);
-    else if (is_data_error(status))
-        status = bwz_diagnose(&window);
+    } else if (is_data_error(status)) {
+        struct store_state state;
+        status = window.end > 0 ? bwz_store_load(view, &state, 0) : BWZ_error_prefix_unknown;
+        if (status == BWZ_error_prefix_unknown)
+            status = bwz_diagnose(&window);
+    }
     bwz_buffer_free(&list.places);
     bwz_buffer_free(&window.bytes);
     return status;

@@ -75,9 +75,10 @@ bool bwz_header_mend(struct frame_header *header, struct span bytes)
         return true;
     if (memcmp(header->encoded.bytes, found, ID_OFFSET) != 0)
         return false;
-    for (unsigned bit = 0; bit < 64; bit++)
-        if (id_fits(header, id ^ (uint64_t)1 << bit, found + CHECK_OFFSET))
-            return true;
+    for (unsigned shift = 0; shift < 64; shift += 8)
+        for (uint64_t change = 1; change < SYMBOLS; change++)
+            if (id_fits(header, id ^ change << shift, found + CHECK_OFFSET))
+                return true;
     id_fits(header, id, found + CHECK_OFFSET);
     return true;
 }

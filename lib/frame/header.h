@@ -46,7 +46,7 @@ void bwz_header_encode(struct frame_header *header);
 
 bwz_status bwz_header_parse(struct frame_header *header, struct span bytes);
 
-/* Gives a store file's header as it was written, if one field or one bit of it is damaged. All
+/* Gives a store file's header as it was written, if any one byte of it is damaged. All
  * other checks in the file depend on it. Returns false if these bytes are no store header. */
 bool bwz_header_mend(struct frame_header *header, struct span bytes);
 

@@ -69,6 +69,13 @@ bwz_status bwz_record_parse(struct record *record, struct span bytes, uint64_t s
     return is_plausible(record, first & IS_PLACED) ? BWZ_OK : BWZ_CORRUPT;
 }
 
+uint64_t bwz_record_position(struct span bytes)
+{
+    struct byte_reader reader = {.bytes = bytes};
+    const unsigned first = read_byte(&reader), type = first & TYPE_MASK;
+    return (first & IS_PLACED) && type > 0 && type <= TYPE_INDEX ? read_varint(&reader) : 0;
+}
+
 bool bwz_starts_update(uint8_t first_byte)
 {
     const unsigned type = first_byte & TYPE_MASK;

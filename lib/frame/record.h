@@ -32,6 +32,9 @@ static inline uint64_t record_size(const struct record *record)
     return record->encoded.size + record->block.payload_size;
 }
 
+/* The position that a record starting with these bytes would claim, unverified; 0 if none. */
+uint64_t bwz_record_position(struct span bytes);
+
 /* Whether a record or trailer that starts with this byte belongs to a store file's log. */
 bool bwz_starts_update(uint8_t first_byte);
 

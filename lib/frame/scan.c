@@ -1,6 +1,6 @@
 #include "frame/scan.h"
 
-#define ZEROS_AT_ONCE (64 * KIB)
+#define SEARCH_STEP (64 * KIB)
 
 bwz_status bwz_read_header(struct window *window, uint64_t offset, struct frame_header *header)
 {
@@ -19,7 +19,7 @@ bwz_status bwz_read_last_trailer(struct window *window, uint64_t end, struct tra
 
 bwz_status bwz_skip_zeros(struct window *window, uint64_t *offset)
 {
-    for (size_t step = 1; *offset < window->end; step = ZEROS_AT_ONCE) {
+    for (size_t step = 1; *offset < window->end; step = SEARCH_STEP) {
         struct span bytes;
         TRY(bwz_window_read(window, *offset, step, &bytes));
         for (size_t i = 0; i < bytes.size; i++, ++*offset)
@@ -31,7 +31,7 @@ bwz_status bwz_skip_zeros(struct window *window, uint64_t *offset)
 
 bwz_status bwz_skip_zeros_back(struct window *window, uint64_t *end)
 {
-    for (size_t step = ENCODED_MAX; *end > 0; step = ZEROS_AT_ONCE) {
+    for (size_t step = ENCODED_MAX; *end > 0; step = SEARCH_STEP) {
         const size_t size = (size_t)MIN(*end, step);
         struct span bytes;
         TRY(bwz_window_read(window, *end - size, size, &bytes));
@@ -79,6 +79,43 @@ bwz_status bwz_scan_item(struct scanner *scanner, uint64_t offset, struct item *
     item->is_trailer = bytes.size > 0 && starts_trailer(bytes.data[0]);
     return item->is_trailer ? parse_trailer(scanner, bytes, item)
                             : parse_record(scanner, bytes, item);
+}
+
+/* A quick look that rules out nearly every offset. */
+static bool may_start_item(struct span bytes, uint64_t position)
+{
+    return starts_trailer(bytes.data[0]) || bwz_record_position(bytes) == position;
+}
+
+bwz_status bwz_scan_next(struct scanner *scanner, uint64_t offset, struct item *item)
+{
+    for (;;) {
+        const bwz_status status = bwz_scan_item(scanner, offset, item);
+        /* A whole header with its payload cut short is the end: nothing can lie beyond it. */
+        if (!is_data_error(status) || status == BWZ_NEEDS_NEWER ||
+            (status == BWZ_error_truncated && item->size > 0))
+            return status;
+        struct span bytes = {0};
+        do {
+            if (++offset >= scanner->window->end)
+                return BWZ_error_truncated;
+            if (bytes.size > RECORD_HEADER_MAX)
+                bytes = (struct span){bytes.data + 1, bytes.size - 1};
+            else
+                TRY(bwz_window_read_ahead(scanner->window, offset, ENCODED_MAX, &bytes));
+        } while (!may_start_item(bytes, offset - scanner->origin));
+    }
+}
+
+bwz_status bwz_scan_check_payload(struct window *window, const struct item *item)
+{
+    const struct block_info *block = &item->record.block;
+    if (block->payload_size == 0)
+        return BWZ_OK;
+    struct span payload;
+    TRY(bwz_window_read(window, item->offset + item->record.encoded.size,
+                        (size_t)block->payload_size, &payload));
+    return bwz_block_check_payload(block, payload);
 }
 
 bwz_status bwz_diagnose(struct window *window)

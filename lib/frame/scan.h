@@ -41,6 +41,13 @@ struct scanner {
 /* The item at `offset`; payloads are not read. BWZ_error_truncated if the window ends inside it. */
 bwz_status bwz_scan_item(struct scanner *scanner, uint64_t offset, struct item *item);
 
+/* The first item at or after `offset`, passing over damage. BWZ_error_truncated if there is none.
+ */
+bwz_status bwz_scan_next(struct scanner *scanner, uint64_t offset, struct item *item);
+
+/* Reads the payload of a record that was found, and verifies it. */
+bwz_status bwz_scan_check_payload(struct window *window, const struct item *item);
+
 /* Why a file that bwz_walk_file refused is not valid: a walk can only tell that it is not. */
 bwz_status bwz_diagnose(struct window *window);
 

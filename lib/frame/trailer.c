@@ -6,7 +6,7 @@ enum { CHECK_AND_LENGTH = 5 };
 
 static size_t field_count(enum trailer_type type)
 {
-    static const uint8_t counts[] = {1, 4, 7, 2};
+    static const uint8_t counts[] = {1, 4, 8, 2};
     return counts[type - TRAILER_END];
 }
 

@@ -1,0 +1,380 @@
+/* The updatable file's public calls: locking, and when to commit and to compact. */
+#include <bwz.h>
+#include <bwz/file.h>
+#include <errno.h>
+#include <stdlib.h>
+
+#include "file/compact.h"
+#include "file/store.h"
+
+enum {
+    CHUNK_OVERHEAD = 512,
+    /* Opening reads every update's header, and each takes memory. */
+    UPDATES_ALLOWED = 1 << 16,
+    UPDATES_PER_BLOCK = 16,
+};
+
+/* Compaction is due when waste passes this share of the live data, plus this many bytes. */
+struct waste_bound {
+    uint64_t percent, bytes;
+};
+
+static const struct waste_bound while_in_use = {200, 4 * MIB}, when_at_rest = {30, 48 * KIB};
+
+/* `lock` guards all but the atomics. Reads share it, even while they decode. It is taken before the
+ * cache's lock, and a thread never holds two files' locks. */
+struct BWZ_File_s {
+    pthread_rwlock_t lock;
+    struct view view;
+    struct appender appender;
+    struct dirty dirty;
+    struct dirty_owner owner;
+    _Atomic uint64_t size, unwritten;
+    /* The view does not match the backing file. Nothing is uncommitted then. */
+    bool is_stale;
+    uint64_t compact_from; /* after a failure, the backing size at which to try again */
+};
+
+static bwz_status load(BWZ_File *file)
+{
+    struct store_state state;
+    file->is_stale = true;
+    TRY(bwz_store_load(&file->view, &state, file->dirty.block_size));
+    bwz_appender_resume(&file->appender, &file->view.io, &state, &file->view.info);
+    file->size = file->view.info.contentSize;
+    file->is_stale = false;
+    return BWZ_OK;
+}
+
+static size_t charge_for(size_t bytes, size_t chunks)
+{
+    /* The content, and as much again for its payload. */
+    return 2 * bytes + chunks * CHUNK_OVERHEAD;
+}
+
+/* Every exclusive section ends here. */
+static bwz_status unlock(BWZ_File *file, size_t reserved, bwz_status status)
+{
+    const int error = errno;
+    size_t chunks;
+    const size_t bytes = bwz_dirty_size(&file->dirty, &chunks);
+    file->unwritten = bytes;
+    bwz_cache_settle(file->view.map.cache, &file->owner, charge_for(bytes, chunks), reserved);
+    pthread_rwlock_unlock(&file->lock);
+    errno = error;
+    return status;
+}
+
+/* Takes the lock exclusively, even if it fails. */
+static bwz_status lock(BWZ_File *file)
+{
+    pthread_rwlock_wrlock(&file->lock);
+    return file->is_stale ? load(file) : BWZ_OK;
+}
+
+/* Nothing can be appended until a compaction that was cut short has been completed. */
+static bwz_status finish_move(BWZ_File *file)
+{
+    if (file->appender.state.move_size == 0)
+        return BWZ_OK;
+    /* Before the bytes move under them, stop the blocks that are being read ahead. */
+    bwz_extents_clear(&file->view.map);
+    file->is_stale = true;
+    TRY(bwz_compact_finish(&file->view.io, &file->appender.state));
+    return load(file);
+}
+
+static bwz_status lock_to_change(BWZ_File *file)
+{
+    TRY(lock(file));
+    return finish_move(file);
+}
+
+static bwz_status spill(struct dirty_owner *owner)
+{
+    BWZ_File *file = CONTAINER_OF(owner, BWZ_File, owner);
+    pthread_rwlock_wrlock(&file->lock);
+    return unlock(file, 0, bwz_dirty_drain(&file->dirty));
+}
+
+static bwz_status commit(BWZ_File *file)
+{
+    TRY(bwz_dirty_drain(&file->dirty));
+    return bwz_append_commit(&file->appender, file->size);
+}
+
+static bwz_status compact(BWZ_File *file)
+{
+    TRY(commit(file));
+    if (file->appender.state.end == 0)
+        return BWZ_OK;
+    if (file->view.map.lost_count > 0)
+        return BWZ_CORRUPT;
+    if (file->appender.state.move_size == 0)
+        TRY(bwz_compact_prepare(&file->dirty, file->size));
+    return finish_move(file);
+}
+
+static bool is_wasteful(const BWZ_File *file, struct waste_bound bound)
+{
+    const struct appender *appender = &file->appender;
+    const uint64_t used = appender->state.end, live = file->view.map.live_bytes;
+    if (!appender_is_logging(appender) || used == appender->state.log_start ||
+        used < file->compact_from)
+        return false;
+    const uint64_t updates = file->view.info.updateCount + appender->update_count;
+    return used > live + live / 100 * bound.percent + bound.bytes ||
+           updates > UPDATES_ALLOWED + live / (file->dirty.block_size / 4) * UPDATES_PER_BLOCK;
+}
+
+/* A failure harms nothing, and is not the caller's concern. If the disk is full, the caller's own
+ * writes will say so. */
+static void compact_if_wasteful(BWZ_File *file, struct waste_bound bound)
+{
+    if (!is_wasteful(file, bound))
+        return;
+    const uint64_t used = file->appender.state.end;
+    file->compact_from = compact(file) == BWZ_OK ? 0 : used + used / 2;
+}
+
+static bwz_status init(BWZ_File *file, const BWZ_IO *io, const BWZ_FileOptions *options)
+{
+    const BWZ_FileOptions given = options ? *options : (BWZ_FileOptions){0};
+    *file =
+        (BWZ_File){.lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP, .owner.spill = spill};
+    TRY(bwz_view_init(&file->view, io, &(BWZ_ReaderOptions){given.cache, given.blockSizeMax}));
+    bwz_dirty_init(&file->dirty, file->view.map.cache);
+    file->dirty.appender = &file->appender;
+    file->dirty.view = &file->view;
+    file->dirty.method = bwz_level_method(given.level);
+    const size_t block_size = given.blockSize ? given.blockSize : BWZ_FILE_BLOCKSIZE_DEFAULT;
+    file->dirty.block_size = block_size;
+    file->view.block_size_max = MAX(file->view.block_size_max, block_size);
+    return block_size >= BWZ_BLOCKSIZE_MIN && block_size <= BWZ_BLOCKSIZE_MAX
+               ? BWZ_OK
+               : BWZ_error_parameter_outOfBound;
+}
+
+static size_t destroy(BWZ_File *file, bwz_status status)
+{
+    const int error = errno;
+    bwz_view_close(&file->view);
+    bwz_appender_free(&file->appender);
+    pthread_rwlock_destroy(&file->lock);
+    free(file);
+    errno = error;
+    return to_result(status);
+}
+
+size_t BWZ_File_open(BWZ_File **file, const BWZ_IO *io, const BWZ_FileOptions *options)
+{
+    BWZ_File *opened = malloc(sizeof *opened);
+    *file = NULL;
+    if (!opened)
+        return to_result(BWZ_NO_MEMORY);
+    bwz_status status = init(opened, io, options);
+    if (status == BWZ_OK)
+        status = load(opened);
+    if (status != BWZ_OK)
+        return destroy(opened, status);
+    *file = opened;
+    return 0;
+}
+
+size_t BWZ_File_convert(const BWZ_IO *io, const BWZ_FileOptions *options)
+{
+    BWZ_File *file = malloc(sizeof *file);
+    if (!file)
+        return to_result(BWZ_NO_MEMORY);
+    const bwz_status status = init(file, io, options);
+    return destroy(file, status == BWZ_OK ? bwz_compact_plain(&file->dirty) : status);
+}
+
+size_t BWZ_File_close(BWZ_File *file)
+{
+    if (!file)
+        return 0;
+    pthread_rwlock_wrlock(&file->lock);
+    bwz_status status = file->is_stale ? BWZ_OK : commit(file);
+    const int error = errno;
+    const struct store_state *state = &file->appender.state;
+    if (status != BWZ_OK) {
+        bwz_dirty_discard(&file->dirty);
+        bwz_append_abandon(&file->appender);
+        errno = error;
+    } else if (!file->is_stale && file->appender.update_count > 0 &&
+               state->last_commit > state->durable) {
+        status = bwz_append_sync(&file->appender);
+    }
+    bwz_jobs_free_spares(&file->dirty.queue);
+    unlock(file, 0, status);
+    bwz_cache_disown(file->view.map.cache, &file->owner);
+    return destroy(file, status);
+}
+
+uint64_t BWZ_File_size(const BWZ_File *file)
+{
+    return file->size;
+}
+
+uint64_t BWZ_File_unwritten(const BWZ_File *file)
+{
+    return file->unwritten;
+}
+
+size_t BWZ_File_pread(BWZ_File *file, void *dst, size_t size, uint64_t offset)
+{
+    pthread_rwlock_rdlock(&file->lock);
+    while (file->is_stale) {
+        pthread_rwlock_unlock(&file->lock);
+        const bwz_status status = unlock(file, 0, lock(file));
+        if (status != BWZ_OK)
+            return to_result(status);
+        pthread_rwlock_rdlock(&file->lock);
+    }
+    const uint64_t content_size = file->size;
+    size = offset < content_size ? (size_t)MIN(size, content_size - offset) : 0;
+    bwz_status status = BWZ_OK;
+    if (size > 0) {
+        bwz_view_read_ahead(&file->view, size, offset);
+        status = bwz_view_read(&file->view, dst, size, offset);
+        bwz_dirty_overlay(&file->dirty, dst, size, offset);
+    }
+    pthread_rwlock_unlock(&file->lock);
+    return status == BWZ_OK ? size : to_result(status);
+}
+
+static bwz_status write_piece(BWZ_File *file, struct span piece, uint64_t offset)
+{
+    const size_t charge = charge_for(piece.size, 1);
+    TRY(bwz_cache_reserve(file->view.map.cache, charge));
+    bwz_status status = lock_to_change(file);
+    if (status == BWZ_OK)
+        status = bwz_dirty_write(&file->dirty, piece, offset);
+    if (status == BWZ_OK) {
+        if (offset + piece.size > file->size)
+            file->size = offset + piece.size;
+        compact_if_wasteful(file, while_in_use);
+    }
+    return unlock(file, charge, status);
+}
+
+size_t BWZ_File_pwrite(BWZ_File *file, const void *src, size_t size, uint64_t offset)
+{
+    if (offset > INT64_MAX || size > INT64_MAX - offset)
+        return to_result(BWZ_error_parameter_outOfBound);
+    for (size_t done = 0; done < size;) {
+        const struct span piece = {(const uint8_t *)src + done,
+                                   dirty_piece(&file->dirty, offset + done, size - done)};
+        const bwz_status status = write_piece(file, piece, offset + done);
+        if (status != BWZ_OK)
+            return done > 0 ? done : to_result(status);
+        done += piece.size;
+    }
+    return size;
+}
+
+static bwz_status punch(BWZ_File *file, uint64_t start, uint64_t end)
+{
+    TRY(bwz_dirty_drain(&file->dirty));
+    const struct extent *first = bwz_extents_find(&file->view.map, start);
+    /* A range with no data needs no record, but an open base frame cannot end below its zeros. */
+    const bool cuts_base =
+        file->appender.base_is_open && start < file->appender.ledger.content_size;
+    if (start >= end || (!cuts_base && (!first || first->start >= end)))
+        return BWZ_OK;
+    TRY(bwz_extents_prepare(&file->view.map));
+    const struct block_info hole = {.kind = BLOCK_ZEROS, .content_size = end - start};
+    struct block_place place;
+    TRY(bwz_append_block(&file->appender, start, &hole, (struct span){0}, &place));
+    bwz_extents_erase(&file->view.map, start, end);
+    return BWZ_OK;
+}
+
+static bwz_status empty(BWZ_File *file)
+{
+    TRY(bwz_io_truncate(&file->view.io, 0));
+    bwz_dirty_discard(&file->dirty);
+    file->size = file->compact_from = 0;
+    return load(file);
+}
+
+size_t BWZ_File_truncate(BWZ_File *file, uint64_t size)
+{
+    if (size > INT64_MAX)
+        return to_result(BWZ_error_parameter_outOfBound);
+    if (size == 0) {
+        pthread_rwlock_wrlock(&file->lock);
+        return to_result(unlock(file, 0, empty(file)));
+    }
+    bwz_status status = lock_to_change(file);
+    if (status == BWZ_OK && size < file->size)
+        status = punch(file, size, file->size);
+    if (status == BWZ_OK)
+        file->size = size;
+    return to_result(unlock(file, 0, status));
+}
+
+size_t BWZ_File_punch(BWZ_File *file, uint64_t offset, uint64_t size)
+{
+    bwz_status status = lock_to_change(file);
+    const uint64_t content_size = file->size;
+    if (status == BWZ_OK && offset < content_size)
+        status = punch(file, offset, offset + MIN(size, content_size - offset));
+    return to_result(unlock(file, 0, status));
+}
+
+size_t BWZ_File_seek(BWZ_File *file, uint64_t *offset, unsigned toHole)
+{
+    bwz_status status = lock(file);
+    if (status == BWZ_OK)
+        status = bwz_dirty_drain(&file->dirty);
+    while (status == BWZ_OK && *offset < file->size) {
+        const BWZ_Extent extent = bwz_view_extent(&file->view, *offset, file->size);
+        if ((extent.kind == BWZ_extent_hole) == (toHole != 0))
+            break;
+        *offset = extent.end;
+    }
+    return to_result(unlock(file, 0, status));
+}
+
+static size_t run_locked(BWZ_File *file, bwz_status (*action)(BWZ_File *))
+{
+    const bwz_status status = lock(file);
+    return to_result(unlock(file, 0, status == BWZ_OK ? action(file) : status));
+}
+
+static bwz_status commit_and_sync(BWZ_File *file)
+{
+    TRY(commit(file));
+    TRY(bwz_append_sync(&file->appender));
+    compact_if_wasteful(file, while_in_use);
+    return BWZ_OK;
+}
+
+static bwz_status commit_and_tidy(BWZ_File *file)
+{
+    TRY(commit(file));
+    compact_if_wasteful(file, when_at_rest);
+    return BWZ_OK;
+}
+
+size_t BWZ_File_commit(BWZ_File *file)
+{
+    return run_locked(file, commit);
+}
+
+size_t BWZ_File_sync(BWZ_File *file)
+{
+    return run_locked(file, commit_and_sync);
+}
+
+size_t BWZ_File_tidy(BWZ_File *file)
+{
+    return run_locked(file, commit_and_tidy);
+}
+
+size_t BWZ_File_compact(BWZ_File *file)
+{
+    return run_locked(file, compact);
+}
