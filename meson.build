@@ -17,6 +17,9 @@ fuse = dependency('fuse3', version: '>= 3.12', required: get_option('fuse'))
 subdir('include')
 subdir('lib')
 subdir('cli')
+if fuse.found()
+  subdir('fuse')
+endif
 subdir('scripts')
 
 cmocka = dependency('cmocka', required: get_option('tests'))

@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <sys/stat.h>
 #include <sys/types.h>
 
 /* Large enough to make system calls cheap, small enough to stay in the CPU's cache. */
@@ -22,6 +23,12 @@ void widen_pipe(int fd);
 
 /* Whether `fd` can be read at any offset, and stands at its start. */
 bool is_seekable(int fd);
+
+bool is_same_file(const struct stat *a, const struct stat *b);
+bool is_same_descriptor(int a, int b);
+
+/* Whether a file's size and modification time are the same in both. */
+bool is_unmodified(const struct stat *before, const struct stat *after);
 
 /* Copies the rest of `fd` to a nameless temporary file, and returns that, or -1. */
 int spool(int fd);

@@ -70,9 +70,7 @@ static bool remove_source(const struct transfer *transfer)
     struct stat now;
     if (stat(transfer->name, &now) != 0)
         return complain_errno(transfer->name, "cannot remove");
-    if (!is_same_file(&now, before) || now.st_size != before->st_size ||
-        now.st_mtim.tv_sec != before->st_mtim.tv_sec ||
-        now.st_mtim.tv_nsec != before->st_mtim.tv_nsec)
+    if (!is_same_file(&now, before) || !is_unmodified(before, &now))
         return complain(transfer->name, "changed while it was read; not removed");
     return unlink(transfer->name) == 0 || complain_errno(transfer->name, "cannot remove");
 }

@@ -38,11 +38,6 @@ void output_handle_signals(void)
     signal(SIGXFSZ, SIG_IGN);
 }
 
-bool is_same_file(const struct stat *a, const struct stat *b)
-{
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
 struct output output_to_stdout(void)
 {
     return (struct output){.name = "(stdout)", .fd = STDOUT_FILENO};

@@ -42,6 +42,4 @@ bool output_finish(struct output *output, const struct stat *input, bool durable
 /* Removes what was not finished. */
 void output_close(struct output *output);
 
-bool is_same_file(const struct stat *a, const struct stat *b);
-
 #endif

@@ -1,0 +1,33 @@
+/* bwzfs: a directory whose files are stored compressed. */
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+
+#include "commands.h"
+#include "common/descriptors.h"
+#include "common/messages.h"
+
+static bool run_command(struct options *options)
+{
+    if (options->command == COMMAND_UNMOUNT)
+        return unmount_store(options->mountpoint);
+    /* It stays open until the process ends, and with it the store's lock. */
+    const int store = open(options->store, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (store < 0)
+        return complain_errno(options->store, NULL);
+    if (options->command == COMMAND_MOUNT)
+        return mount_store(options, store);
+    if (options->command == COMMAND_PACK || options->command == COMMAND_UNPACK)
+        return convert_store(options, store);
+    return inspect_store(options, store);
+}
+
+int main(int argc, char **argv)
+{
+    guard_standard_descriptors();
+    signal(SIGXFSZ, SIG_IGN);
+    struct options options = parse_options(argc, argv);
+    const bool done = run_command(&options);
+    fuse_opt_free_args(&options.fuse_arguments);
+    return close_stdout() && done ? EXIT_SUCCESS : EXIT_FAILURE;
+}

@@ -1,0 +1,77 @@
+"""--pack, --unpack and --stats."""
+
+import itertools
+import os
+import re
+
+import pytest
+
+from helpers import MIB, noise, read, run, shell, text, write
+from mounting import describe_tree, make_varied_tree
+
+
+def stats():
+    return {name.decode(): int(value) for name, value in
+            re.findall(rb"^([a-z ]+): +(\d+)\b", run("bwzfs", "--stats", "store").stdout, re.M)}
+
+
+@pytest.mark.threads
+def test_pack_and_unpack_keep_everything(mounts):
+    make_varied_tree("store", text(2 * MIB))
+    expected, root_time, plain = describe_tree("store"), os.stat("store").st_mtime_ns, stats()
+    assert b"packed 6 files" in run("bwzfs", "--pack", "store", "-o", "level=1,block=16K").stderr
+    fast = stats()
+    assert b"packed 0 files" in run("bwzfs", "--pack", "store").stderr
+    run("bwzfs", "--pack", "store", "-o", "level=6")
+    assert stats()["stored bytes"] < fast["stored bytes"] < plain["stored bytes"] / 5
+    assert (fast["content bytes"], fast["plain files"]) == (plain["content bytes"], 0)
+    mount = mounts()
+    assert describe_tree("mnt") == expected
+    mount.stop()
+    run("bwzfs", "--unpack", "store")
+    assert describe_tree("store") == expected and os.stat("store").st_mtime_ns == root_time
+    assert os.stat("store/sparse").st_blocks < 100
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("command", ["--pack", "--unpack"])
+@pytest.mark.parametrize("call", ["/^rename", "utimensat", "unlinkat", "pwrite64"])
+def test_a_conversion_can_be_killed_at_each_call(mounts, command, call):
+    make_varied_tree("original", text(3000))
+    shell("rm original/sparse")
+    expected = describe_tree("original")
+    if command == "--unpack":
+        run("bwzfs", "--pack", "original")
+    for turn in itertools.count(1):
+        shell("chmod -R u+w store 2>/dev/null || true; rm -rf store; cp -a original store")
+        killed = run("strace", "-o", "/dev/null", "-e", f"inject={call}:signal=KILL:when={turn}",
+                     "bwzfs", command, "store", status=None).returncode != 0
+        if turn % 2 == 0:
+            run("bwzfs", command, "store")
+            assert stats()["plain files"] == (0 if command == "--pack" else 5)
+        mount = mounts()
+        assert describe_tree("mnt") == expected and sorted(os.listdir("store")) == sorted(os.listdir("mnt"))
+        mount.stop()
+        if not killed:
+            break
+    assert turn > 3
+
+
+def test_what_cannot_be_converted_is_named_and_left(small_disk, mounts):
+    os.symlink(small_disk, "store")
+    write("store/big", noise(3 * MIB))
+    write("store/small", text(5000))
+    write("store/linked", b"data")
+    os.mkdir("store/inner")
+    os.link("store/linked", "store/inner/linked")
+    assert b"linked: has hard links outside" in run("bwzfs", "--pack", "store/inner", status=1).stderr
+    assert b"big: No space left" in run("bwzfs", "--pack", "store", status=1).stderr
+    assert read("store/big") == noise(3 * MIB) and os.stat("store/small").st_size < 4000
+
+    stored = read("store/small")
+    mount = mounts()
+    write("mnt/nested", stored)
+    mount.stop()
+    for _ in range(2):
+        assert b"nested: its content is" in run("bwzfs", "--unpack", "store", status=1).stderr
+    assert run("bwzcat", "store/nested").stdout == stored and read("store/small") == text(5000)

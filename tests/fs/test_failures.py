@@ -1,0 +1,174 @@
+"""Kills, full disks, damage, and mounts that must be refused."""
+
+import errno
+import os
+import random
+import signal
+import threading
+import time
+
+import pytest
+
+from helpers import KIB, MIB, flip, noise, read, run, shell, text, wait_until, write
+from mounting import is_mounted
+
+
+def test_closed_files_are_in_the_store_however_the_mount_ends(mount):
+    for number in range(20):
+        write(f"mnt/{number}", text(MIB)[number:][:50000 * number])
+        shell(f"echo tail >>mnt/{number}")
+    shell("fusermount3 -u mnt; cp -r store copy")
+    mount.wait()
+    for number in range(20):
+        expected = text(MIB)[number:][:50000 * number] + b"tail\n"
+        assert run("bwz", "-dcf", f"copy/{number}").stdout == expected
+
+
+def test_sigterm_writes_out_open_files(mount):
+    fd = os.open("mnt/f", os.O_WRONLY | os.O_CREAT)
+    os.write(fd, b"unclosed")
+    mount.process.send_signal(signal.SIGTERM)
+    mount.wait()
+    with pytest.raises(OSError):
+        os.close(fd)
+    assert run("bwzcat", "store/f").stdout == b"unclosed" and not is_mounted(mount.path)
+
+
+def page(version):
+    return (b"%07d " % version + noise(8, version)) * 256
+
+
+class Load:
+    """Appends, overwrites and streams until the daemon dies, and notes what was acknowledged."""
+
+    def __init__(self):
+        self.lines, self.versions = 0, [0] * 40
+        self.stream = text(4 * MIB)
+
+    def append(self):
+        self.lines = read("mnt/log").count(b"\n")
+        while True:
+            with open("mnt/log", "ab") as log:
+                log.write(b"line %d\n" % self.lines)
+            self.lines += 1
+
+    def overwrite(self):
+        rng = random.Random(self.lines)
+        while True:
+            slot, version = rng.randrange(40), max(self.versions) + 2
+            with open("mnt/pages", "r+b") as pages:
+                os.pwrite(pages.fileno(), page(version), slot * 4096)
+            self.versions[slot] = version
+
+    def copy(self):
+        while True:
+            write("mnt/stream", self.stream)
+
+    def run_until_killed(self, mount, seconds):
+        def survive(work):
+            with pytest.raises(OSError):
+                work()
+        threads = [threading.Thread(target=survive, args=[work])
+                   for work in (self.append, self.overwrite, self.copy)]
+        for thread in threads:
+            thread.start()
+        time.sleep(seconds)
+        mount.process.kill()
+        for thread in threads:
+            thread.join()
+        mount.kill()
+
+    def verify(self):
+        lines = read("mnt/log").splitlines()
+        assert len(lines) >= self.lines and lines == [b"line %d" % i for i in range(len(lines))]
+        pages = read("mnt/pages")
+        for slot, acknowledged in enumerate(self.versions):
+            found = pages[slot * 4096:][:4096]
+            self.versions[slot] = int(found[:7])
+            assert found == page(self.versions[slot]) and self.versions[slot] >= acknowledged
+        assert self.stream.startswith(read("mnt/stream"))
+
+
+def test_kill_under_load_loses_nothing_that_was_closed(mounts):
+    mount, load, rng = mounts("block=64K"), Load(), random.Random(1)
+    shell("touch mnt/log mnt/stream")
+    write("mnt/pages", page(0) * 40)
+    for _ in range(12):
+        load.run_until_killed(mount, rng.uniform(0.02, 0.3))
+        run("bwzfs", "--check", "store")
+        mount.start()
+        load.verify()
+
+
+def test_a_full_disk(small_disk, mounts):
+    mount = mounts("block=64K", store="disk/store")
+    old = noise(2500 * KIB)
+    write("mnt/old", old)
+    # Compaction is due, and has no room.
+    with open("mnt/old", "r+b") as file:
+        file.write(old[:MIB])
+    for size in (5 * MIB, 600 * KIB):
+        with pytest.raises(OSError) as raised:
+            write(f"mnt/new{size}", noise(size, 1))
+        assert raised.value.errno == errno.ENOSPC
+    assert b"No space left" in shell("head -c 99999 /dev/urandom >>mnt/old", status=1).stderr
+    mount.remount()
+    assert read("mnt/old") == old and noise(5 * MIB, 1).startswith(read(f"mnt/new{5 * MIB}"))
+    shell("rm mnt/*")
+    wait_until(lambda: not mount.holds_deleted_files())
+    assert read(write("mnt/fits", old)) == old
+
+
+def test_damage_costs_its_block_and_is_named(mount):
+    data = text(3 * MIB)
+    write("mnt/victim", data)
+    write("mnt/fine", data[:999])
+    mount.stop()
+    flip("store/victim", os.stat("store/victim").st_size // 2)
+    report = run("bwzfs", "--check", "store", status=1).stdout
+    assert b"store/victim: damaged: bytes 1048576-2097151" in report and b"fine" not in report
+    mount.start()
+    with open("mnt/victim", "rb", buffering=0) as file:
+        assert file.read(MIB) == data[:MIB]
+        with pytest.raises(OSError) as raised:
+            file.read(1)
+        assert raised.value.errno == errno.EIO
+        assert os.pread(file.fileno(), MIB, 2 * MIB) == data[2 * MIB:]
+    assert "store/victim: cannot read at offset" in mount.log()
+    os.unlink("mnt/victim")
+
+
+def test_a_file_beyond_repair_can_be_listed_and_replaced(mount):
+    write("mnt/f", b"x")
+    shell("cat store/f store/f >store/joined")
+    assert b"Input/output error" in shell("ls -l mnt; cat mnt/joined", status=1).stderr
+    assert read(write("mnt/joined", b"anew")) == b"anew"
+
+
+def test_one_file_changed_ten_thousand_times_stays_small(mount):
+    for number in range(10000):
+        with open("mnt/log", "ab") as log:
+            log.write(b"line %d\n" % number)
+    mount.stop()
+    content = run("bwzcat", "store/log").stdout
+    assert content.count(b"\n") == 10000
+    assert os.stat("store/log").st_size < 1.5 * len(run("bwz", input=content).stdout) + 64 * KIB
+
+
+def test_conflicting_mounts_are_refused(mounts):
+    shell("mkdir -p outer/store/inner other")
+    mounts(store="outer/store")
+    for arguments, reason in [
+            ("outer/store other", b"already mounted"), ("outer other", b"inside it is mounted"),
+            ("outer/store/inner other", b"inside a store"), ("--pack outer/store", b"already mounted"),
+            ("-o ro outer outer/store", b"inside the store"), ("other other", b"inside the store"),
+            ("missing other", b"missing: No such file"), ("-u other", b"no store is mounted")]:
+        assert reason in run("bwzfs", *arguments.split(), status=1).stderr
+    mounts("ro", store="outer/store", at="other")
+
+
+@pytest.mark.parametrize("arguments", ["", "a", "-u", "a b -o level=0", "a b -o block=1",
+                                       "a b -o cache=1K", "--pack --check a", "a b -o nonsense"])
+def test_wrong_usage_exits_2(arguments):
+    shell("mkdir a b")
+    assert b"--help" in run("bwzfs", *arguments.split(), status=2).stderr

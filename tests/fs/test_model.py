@@ -1,0 +1,102 @@
+"""Random operations give the same results and errors on the mount as on a plain directory."""
+
+import ctypes
+import os
+import random
+import stat
+
+import pytest
+
+from helpers import noise, text, write
+from mounting import describe_tree
+
+LIBC = ctypes.CDLL(None, use_errno=True)
+NAMES = ["a", "b", "c", "d", "d/a", "d/b", "d/e", "d/e/a", "n" * 256]
+NOT_OPEN = 999
+MATERIAL = text(60000) + noise(20000) + bytes(20000)
+
+
+def checked(result):
+    if result != 0:
+        raise OSError(ctypes.get_errno(), "")
+
+
+def facts(status):
+    return status.st_mode, status.st_nlink, stat.S_ISDIR(status.st_mode) or status.st_size
+
+
+class Side:
+    def __init__(self, root):
+        self.root, self.fds = root, {}
+
+    def close_all(self):
+        while self.fds:
+            os.close(self.fds.popitem()[1])
+
+    def step(self, seed):
+        rng = random.Random(seed)
+        path, other = (f"{self.root}/{rng.choice(NAMES)}" for _ in range(2))
+        slot = rng.randrange(4)
+        fd = self.fds.get(slot, NOT_OPEN)
+        offset, size = rng.randrange(1 << rng.randrange(18)), 1 + rng.randrange(1 << rng.randrange(16))
+        data = MATERIAL[rng.randrange(len(MATERIAL)):][:size]
+
+        def reopen():
+            flags = rng.choice([os.O_RDWR] * 4 + [os.O_WRONLY, os.O_RDONLY])
+            for flag, chance in ((os.O_CREAT, .8), (os.O_TRUNC, .15), (os.O_APPEND, .2), (os.O_EXCL, .1)):
+                flags |= flag if rng.random() < chance else 0
+            self.fds[slot] = os.open(path, flags, 0o666)
+            if fd != NOT_OPEN:
+                os.close(fd)
+
+        def read_uncached():
+            os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_DONTNEED)
+            return os.pread(fd, size, offset)
+
+        def set_time():
+            os.utime(path, ns=(offset, size))
+            return os.stat(path).st_mtime_ns
+
+        actions = [
+            (8, reopen), (10, lambda: os.pwrite(fd, data, offset)), (8, lambda: os.write(fd, data)),
+            (8, read_uncached), (2, lambda: os.ftruncate(fd, offset)), (2, lambda: os.fsync(fd)),
+            (1, lambda: os.truncate(path, offset)), (2, lambda: facts(os.fstat(fd))),
+            (2, lambda: checked(LIBC.fallocate(fd, rng.choice([0, 1, 3]), ctypes.c_long(offset),
+                                               ctypes.c_long(size)))),
+            (4, lambda: checked(LIBC.renameat2(-100, path.encode(), -100, other.encode(),
+                                               rng.choice([0, 0, 1, 2])))),
+            (2, lambda: os.link(path, other, follow_symlinks=False)), (3, lambda: os.unlink(path)),
+            (2, lambda: os.mkdir(path)), (2, lambda: os.rmdir(path)), (1, set_time),
+            (1, lambda: os.symlink(rng.choice("abc"), path)), (3, lambda: facts(os.lstat(path))),
+            (1, lambda: sorted(os.listdir(path))), (1, lambda: os.chmod(path, 0o700 | size & 0o77)),
+            (1, lambda: os.setxattr(path, "user.x", data[:40], rng.choice([0, 1, 2]))),
+            (1, lambda: os.getxattr(path, "user.x")), (1, lambda: os.removexattr(path, "user.x")),
+        ]
+        weights, functions = zip(*actions)
+        try:
+            return rng.choices(functions, weights)[0]()
+        except OSError as error:
+            return f"error {error.errno}"
+
+
+@pytest.mark.threads
+@pytest.mark.parametrize("seed", range(3))
+def test_random_operations(mounts, seed):
+    for root in ("store", "plain"):
+        os.mkdir(root)
+        write(f"{root}/a", MATERIAL)
+    mount = mounts("block=8K,cache=64K")
+    ours, theirs = Side("mnt"), Side("plain")
+    for session in range(4):
+        try:
+            for step in range(600):
+                key = f"{seed} {session} {step}"
+                assert ours.step(key) == theirs.step(key), key
+        finally:
+            ours.close_all()
+            theirs.close_all()
+        before = describe_tree("mnt")
+        mount.remount()
+        assert describe_tree("mnt") == before
+        assert describe_tree("mnt", times=False) == describe_tree("plain", times=False)
+    assert mount.log() == ""
