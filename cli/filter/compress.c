@@ -39,12 +39,15 @@ static void configure(struct compressor *compressor)
     const struct options *options = compressor->transfer->options;
     const size_t block_size =
         options->block_size ? options->block_size : BWZ_levelBlockSize(options->level);
-    const unsigned threads = choose_threads(compressor->transfer, block_size);
+    /* The other transforms need up to twice the memory. */
+    const uint64_t weight = options->transform == BWZ_transform_bwt ? 1 : 2;
+    const unsigned threads = choose_threads(compressor->transfer, weight * block_size);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_transform, (int)options->transform);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_compressionLevel, options->level);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_blockSize, (int)block_size);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_nbWorkers, (int)workers_for(threads));
     /* Shrinking the block to fit would make the output depend on the limit. */
-    const uint64_t fitting = largest_block_within(options->memory_limit);
+    const uint64_t fitting = largest_block_within(options->memory_limit) / weight;
     compressor->input_limit = options->memory_limit && fitting < block_size ? fitting : UINT64_MAX;
 }
 

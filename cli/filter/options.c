@@ -28,6 +28,8 @@ static const char help[] =
     "  -S, --suffix=SUFFIX    instead of .bwz\n"
     "  -1 ... -9              fastest (--fast) to smallest (--best); the default is 6\n"
     "  -b, --block-size=SIZE  4K to 1G, instead of the level's\n"
+    "      --transform=NAME   bwt (the default), st:1 to st:8, twist:1 to twist:4,\n"
+    "                         rotation or bijective\n"
     "  -T, --threads=N        0, the default, is what cores and memory allow\n"
     "  -M, --memory=SIZE      use at most this much memory\n"
     "      --range=OFFSET:LENGTH\n"
@@ -48,6 +50,7 @@ enum {
     OPTION_RANGE,
     OPTION_FLUSH_INTERVAL,
     OPTION_NO_PROGRESS,
+    OPTION_TRANSFORM,
 };
 
 /* The leading "-" delivers operands in place, whatever POSIXLY_CORRECT says. */
@@ -71,6 +74,7 @@ static const struct option long_options[] = {
     {"fast", no_argument, NULL, '1'},
     {"best", no_argument, NULL, '9'},
     {"block-size", required_argument, NULL, 'b'},
+    {"transform", required_argument, NULL, OPTION_TRANSFORM},
     {"threads", required_argument, NULL, 'T'},
     {"memory", required_argument, NULL, 'M'},
     {"memlimit", required_argument, NULL, 'M'},
@@ -139,6 +143,9 @@ static void apply_valued(struct options *options, int option, const char *value)
         break;
     case 'M':
         options->memory_limit = size_argument("-M", value, 0, INT64_MAX);
+        break;
+    case OPTION_TRANSFORM:
+        options->transform = transform_argument(value);
         break;
     case OPTION_RANGE:
         parse_range(options, value);

@@ -14,9 +14,9 @@ typedef BWZ_ErrorCode bwz_status;
 /* Returns from the calling function if `call` fails. */
 #define TRY(call)                                                                                  \
     do {                                                                                           \
-        const bwz_status tried = (call);                                                           \
-        if (tried != BWZ_OK)                                                                       \
-            return tried;                                                                          \
+        const bwz_status try_status = (call);                                                      \
+        if (try_status != BWZ_OK)                                                                  \
+            return try_status;                                                                     \
     } while (0)
 
 /* The public form of a status: 0, or a value for which BWZ_isError holds. */

@@ -6,7 +6,7 @@
 #include "block/noise.h"
 #include "block/pages.h"
 #include "block/payload.h"
-#include "transform/bwt.h"
+#include "block/transforms.h"
 
 /* The fast coder's tables outweigh its speed in a block smaller than this. */
 #define FAST_CODER_FROM (64 * KIB)
@@ -14,13 +14,12 @@
 static bwz_status encode_payload(struct span content, const struct block_method *method,
                                  struct buffer *payload, struct worker *worker)
 {
-    struct directory directory = {.column_size = (uint32_t)content.size,
-                                  .cursors.shift = bwz_cursor_shift(content.size)};
-    TRY(bwz_bwt_forward(content, &directory.cursors, worker));
+    struct directory directory = {.column_size = (uint32_t)content.size};
+    TRY(bwz_transform_block(method->transform, content, &directory.cursors, worker));
 
     const bool too_small = method->coder == CODER_FAST && content.size < FAST_CODER_FROM;
     const enum coder_id coder = too_small ? CODER_ADAPTIVE : method->coder;
-    const uint8_t ids[] = {0, 0, (uint8_t)coder};
+    const uint8_t ids[] = {0, (uint8_t)method->transform, (uint8_t)coder};
     payload->size = 0;
     TRY(bwz_buffer_append(payload, (struct span){ids, sizeof ids}, 0));
     const bwz_status status =
@@ -82,8 +81,9 @@ bwz_status bwz_payload_read(struct payload_layout *layout, const struct block_in
     const uint8_t filter = read_byte(&reader);
     const uint8_t transform = read_byte(&reader);
     const uint8_t coder = read_byte(&reader);
-    if (filter != 0 || transform != 0 || coder >= CODER_COUNT)
+    if (filter != 0 || !bwz_is_transform(transform) || coder >= CODER_COUNT)
         return BWZ_NEEDS_NEWER;
+    layout->transform = (BWZ_Transform)transform;
     layout->coder = (enum coder_id)coder;
     return bwz_directory_read(&layout->directory, reader_rest(&reader));
 }
@@ -96,7 +96,7 @@ static bwz_status decode_payload(struct payload_layout *layout, struct buffer *c
     TRY(bwz_pages_decode(directory, layout->coder, content->data, worker));
     const struct column column = {content->data, directory->column_size, directory->checkpoints,
                                   directory->page_count + 1};
-    TRY(bwz_bwt_inverse(&column, &directory->cursors, worker));
+    TRY(bwz_restore_block(layout->transform, &column, &directory->cursors, worker));
     content->size = column.size;
     return BWZ_OK;
 }

@@ -2,6 +2,8 @@
 #ifndef BWZ_BLOCK_BLOCK_H
 #define BWZ_BLOCK_BLOCK_H
 
+#include <bwz/transform.h>
+
 #include "base/pool.h"
 #include "entropy/page.h"
 
@@ -20,6 +22,7 @@ struct block_info {
 /* How to compress. */
 struct block_method {
     enum coder_id coder;
+    BWZ_Transform transform;
 };
 
 /* Level 0 is the default, and levels out of range are clamped. */

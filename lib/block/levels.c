@@ -9,9 +9,11 @@ static const struct level {
     size_t block_size;
     struct block_method method;
 } levels[MAX_LEVEL] = {
-    {2 * MIB, {CODER_FAST}},      {4 * MIB, {CODER_FAST}},      {4 * MIB, {CODER_ADAPTIVE}},
-    {8 * MIB, {CODER_ADAPTIVE}},  {16 * MIB, {CODER_ADAPTIVE}}, {32 * MIB, {CODER_ADAPTIVE}},
-    {48 * MIB, {CODER_ADAPTIVE}}, {64 * MIB, {CODER_ADAPTIVE}}, {128 * MIB, {CODER_ADAPTIVE}},
+    {2 * MIB, {.coder = CODER_FAST}},       {4 * MIB, {.coder = CODER_FAST}},
+    {4 * MIB, {.coder = CODER_ADAPTIVE}},   {8 * MIB, {.coder = CODER_ADAPTIVE}},
+    {16 * MIB, {.coder = CODER_ADAPTIVE}},  {32 * MIB, {.coder = CODER_ADAPTIVE}},
+    {48 * MIB, {.coder = CODER_ADAPTIVE}},  {64 * MIB, {.coder = CODER_ADAPTIVE}},
+    {128 * MIB, {.coder = CODER_ADAPTIVE}},
 };
 
 static const struct level *find_level(int level)

@@ -6,9 +6,16 @@
 #include "block/directory.h"
 
 struct payload_layout {
+    BWZ_Transform transform;
     enum coder_id coder;
     struct directory directory;
 };
+
+/* Whether the column is that of the content's own suffixes. */
+static inline bool payload_is_searchable(const struct payload_layout *layout)
+{
+    return layout->transform == BWZ_transform_bwt;
+}
 
 /* Checks a coded block's payload and finds its parts, which point into the buffer. Free the
  * directory whatever the result. */

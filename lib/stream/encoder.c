@@ -83,6 +83,7 @@ static void submit(BWZ_CCtx *cctx, bool flush, bool wake)
     cctx->pipeline.filling = NULL;
     job->flush = flush;
     job->method = bwz_level_method(cctx->parameters.level);
+    job->method.transform = cctx->parameters.transform;
     bwz_job_encode(&cctx->pipeline.jobs, job, wake);
 }
 

@@ -11,7 +11,7 @@ struct encoder_parameters {
     int level;
     unsigned workers;
     size_t block_size;
-    unsigned transform;
+    BWZ_Transform transform;
 };
 
 enum encoder_state {

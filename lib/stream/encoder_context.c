@@ -1,6 +1,7 @@
 /* A compression context's life and parameters, and the one-shot calls on top of the stream. */
 #include <stdlib.h>
 
+#include "block/transforms.h"
 #include "stream/encoder.h"
 
 BWZ_CCtx *BWZ_createCCtx(void)
@@ -54,9 +55,9 @@ static bwz_status set_parameter(struct encoder_parameters *parameters, BWZ_cPara
         parameters->block_size = (size_t)value;
         return BWZ_OK;
     case BWZ_c_transform:
-        if (value != 0)
+        if (!bwz_is_transform(value))
             return BWZ_error_parameter_outOfBound;
-        parameters->transform = (unsigned)value;
+        parameters->transform = (BWZ_Transform)value;
         return BWZ_OK;
     }
     return BWZ_error_parameter_unsupported;

@@ -1,0 +1,46 @@
+/* The Burrows-Wheeler transform and its relatives, by themselves. Each permutes its input; most
+ * also give an index, which the inverse needs. docs/transforms.md defines them. Thread-safe. */
+#ifndef BWZ_TRANSFORM_H
+#define BWZ_TRANSFORM_H
+
+#include <bwz/errors.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Also the values of BWZ_c_transform. */
+typedef enum {
+    BWZ_transform_bwt = 0,       /* sorted suffixes; only these blocks can be searched undecoded */
+    BWZ_transform_rotation = 1,  /* sorted rotations */
+    BWZ_transform_bijective = 2, /* sorted rotations of the Lyndon words; has no index */
+    BWZ_transform_st1 = 17,      /* rotations, sorted stably by their first 1 to 8 bytes */
+    BWZ_transform_st2 = 18,
+    BWZ_transform_st3 = 19,
+    BWZ_transform_st4 = 20,
+    BWZ_transform_st5 = 21,
+    BWZ_transform_st6 = 22,
+    BWZ_transform_st7 = 23,
+    BWZ_transform_st8 = 24,
+    BWZ_transform_twist1 = 33, /* sorted rotations, with every other group reversed, 1 to 4 deep */
+    BWZ_transform_twist2 = 34,
+    BWZ_transform_twist3 = 35,
+    BWZ_transform_twist4 = 36
+} BWZ_Transform;
+
+/* The transform called "bwt", "rotation", "bijective", "st:K" or "twist:K"; or an error. */
+size_t BWZ_transformFromName(const char *name);
+
+/* Writes `size` bytes, at most 1 GiB, to `dst`, which may be `src`. Returns the index: 0 for an
+ * empty input and for the bijective transform. */
+size_t BWZ_transformForward(BWZ_Transform transform, void *dst, const void *src, size_t size);
+
+/* The reverse; returns 0. What no input transforms to gives BWZ_error_corruption_detected, or
+ * `size` meaningless bytes. */
+size_t BWZ_transformInverse(BWZ_Transform transform, void *dst, const void *src, size_t size,
+                            size_t index);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
