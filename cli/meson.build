@@ -34,3 +34,25 @@ foreach alias : ['unbwz', 'bwzcat']
     depends: bwz, build_by_default: true)
   install_symlink(alias, pointing_to: 'bwz', install_dir: get_option('bindir'))
 endforeach
+
+bwzgrep = executable('bwzgrep',
+  'grep/feed.c',
+  'grep/literals.c',
+  'grep/main.c',
+  'grep/matcher.c',
+  'grep/occurrences.c',
+  'grep/options.c',
+  'grep/selection.c',
+  'grep/string_list.c',
+  c_args: strict_args,
+  dependencies: tool_dep,
+  install: true,
+)
+
+bwz_transform = executable('bwz-transform',
+  'transform/main.c',
+  'transform/matrix.c',
+  c_args: strict_args,
+  dependencies: tool_dep,
+  install: true,
+)

@@ -15,7 +15,9 @@ unit_tests = {
   'pages': [],
   'power_cut': [],
   'reader': ['threads'],
+  'search': ['threads'],
   'stream': ['threads', 'kernels'],
+  'transforms': [],
 }
 failing_allocators = [
   '-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=mmap64,--wrap=mremap',

@@ -18,6 +18,16 @@ int next_option(int argc, char **argv, const char *short_options, const struct o
                 strncmp(word, "--", 2) == 0 ? word : letter);
 }
 
+BWZ_Transform transform_argument(const char *name)
+{
+    const size_t result = BWZ_transformFromName(name);
+    if (BWZ_isError(result))
+        usage_error("unknown transform '%s'; there are bwt, rotation, st:1 to st:8, twist:1 to "
+                    "twist:4, and bijective",
+                    name);
+    return (BWZ_Transform)result;
+}
+
 void print_help(const char *text)
 {
     fputs(text, stdout);

@@ -39,6 +39,29 @@ bool write_all(int fd, const void *from, size_t size)
     return true;
 }
 
+bool read_all(int fd, size_t limit, struct contents *contents)
+{
+    *contents = (struct contents){0};
+    for (size_t capacity = 0;;) {
+        if (contents->size == capacity) {
+            capacity = 2 * capacity + CHUNK_SIZE;
+            char *larger = realloc(contents->bytes, capacity + 1);
+            if (!larger)
+                return false;
+            contents->bytes = larger;
+        }
+        const ssize_t got =
+            read_some(fd, contents->bytes + contents->size, capacity - contents->size);
+        if (got < 0)
+            return false;
+        contents->size += (size_t)got;
+        contents->bytes[contents->size] = '\0';
+        errno = EFBIG;
+        if (got == 0 || contents->size > limit)
+            return got == 0;
+    }
+}
+
 bool input_ready(int fd, int milliseconds)
 {
     const int ready = poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, milliseconds);

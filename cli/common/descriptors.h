@@ -15,6 +15,14 @@ ssize_t read_some(int fd, void *to, size_t size);
 
 bool write_all(int fd, const void *from, size_t size);
 
+struct contents {
+    char *bytes; /* with a NUL after them; the caller frees it, whatever the result */
+    size_t size;
+};
+
+/* Reads to the end. More than `limit` bytes is the error EFBIG. */
+bool read_all(int fd, size_t limit, struct contents *contents);
+
 /* Whether a read would return within `milliseconds`. */
 bool input_ready(int fd, int milliseconds);
 

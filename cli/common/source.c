@@ -127,8 +127,9 @@ static bool fill(struct source *source)
     BWZ_inBuffer *input = &source->input;
     if (input->pos == input->size)
         input->pos = input->size = 0;
-    const ssize_t got =
-        read_some(source->fd, source->chunk + input->size, CHUNK_SIZE - input->size);
+    /* The first look is a short one: random access may follow. */
+    const size_t limit = source->consumed == 0 && source->can_seek ? TINY_FILE : CHUNK_SIZE;
+    const ssize_t got = read_some(source->fd, source->chunk + input->size, limit - input->size);
     if (got < 0)
         return fail(source, strerror(errno));
     input->size += (size_t)got;
@@ -158,7 +159,7 @@ bool source_open(struct source *source, int fd, const struct decode_settings *se
     source->input.src = source->chunk;
     if (!source->chunk)
         return fail(source, strerror(ENOMEM));
-    const bool can_seek = is_seekable(fd);
+    source->can_seek = is_seekable(fd);
     /* Five bytes tell every format that we name. */
     while (source->input.size <= sizeof magic && !source->at_end)
         if (!fill(source))
@@ -167,16 +168,17 @@ bool source_open(struct source *source, int fd, const struct decode_settings *se
     const size_t size = source->input.size;
     const bool is_store = BWZ_isStoreFile(source->chunk, size);
     const bool magic_so_far = memcmp(source->chunk, magic, MIN(size, sizeof magic)) == 0;
-    const bool is_ours =
-        is_store || (magic_so_far && size >= sizeof magic && !settings->stores_only);
+    const bool is_ours = is_store || (magic_so_far && size >= sizeof magic);
     if (!is_ours && settings->pass_through)
         return true;
     if (!is_ours && !magic_so_far)
         return fail(source, describe_foreign(source->chunk, size));
-    if (!can_seek || (!is_store && !seek))
+    if (!source->can_seek || (!is_store && !seek))
         return open_stream(source, settings);
     source->kind = SOURCE_SEEKABLE;
     const size_t result = seekable_open(&source->seekable, fd, settings);
+    if (BWZ_isError(result) && !is_store && settings->salvages)
+        return open_stream(source, settings);
     return !BWZ_isError(result) || fail(source, describe_input_error(result, fd));
 }
 

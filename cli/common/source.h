@@ -11,7 +11,7 @@ struct decode_settings {
     unsigned threads;      /* 0: as many as cores and memory allow */
     uint64_t memory_limit; /* 0: none was given */
     bool pass_through;     /* give data that is not bwz as it is */
-    bool stores_only;      /* count only a store's files as bwz, as the mount does */
+    bool salvages;         /* if the index is gone, read as a stream up to the fault */
 };
 
 /* A reader, with a cache that suits its blocks. */
@@ -29,6 +29,7 @@ enum source_kind { SOURCE_PLAIN, SOURCE_STREAM, SOURCE_SEEKABLE };
 
 struct source {
     int fd;
+    bool can_seek;
     enum source_kind kind;
     uint64_t consumed; /* bytes of the input, for showing progress */
     char error[160];   /* why the last call failed */

@@ -8,8 +8,10 @@ from codecs_part import all_codecs, main_codecs, small_files
 from limits_part import limits
 from measuring import Setup
 from mount_part import mount
+from search_part import search, transforms
 
-PARTS = {"codecs": all_codecs, "small": small_files, "limits": limits, "mount": mount}
+PARTS = {"codecs": all_codecs, "small": small_files, "limits": limits, "mount": mount,
+         "search": search, "transforms": transforms}
 SHORTCUTS = {"quick": main_codecs}
 
 

@@ -1,0 +1,32 @@
+/* A run of the real grep on one file's content. No shell is involved. */
+#ifndef BWZ_CLI_MATCHER_H
+#define BWZ_CLI_MATCHER_H
+
+#include <pthread.h>
+#include <sys/types.h>
+
+#include "options.h"
+
+/* The caller sets the first four, and zeroes the rest. */
+struct matcher {
+    const struct options *options;
+    const char *label;
+    bool shows_name;
+    bool follows_match; /* an earlier file matched, so context needs a separator first */
+    pid_t child;        /* 0 until it starts */
+    int input, output;
+    pthread_t relay;
+};
+
+/* These exit if grep cannot be started. */
+
+/* grep reads `fd` itself. */
+void matcher_start_on(struct matcher *matcher, int fd);
+
+/* Starts grep if need be. Returns false once grep has seen enough. */
+bool matcher_write(struct matcher *matcher, const void *bytes, size_t size);
+
+/* Waits for grep; if it has not started, runs it on nothing. */
+enum verdict matcher_finish(struct matcher *matcher);
+
+#endif

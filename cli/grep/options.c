@@ -1,0 +1,353 @@
+#include "options.h"
+
+#include <bwz.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "common/arguments.h"
+#include "common/descriptors.h"
+#include "common/messages.h"
+#include "common/numbers.h"
+
+static const char help[] =
+    "Usage: bwzgrep [grep's options] PATTERN [FILE]...\n"
+    "       bwzgrep --occurrences|--offsets STRING [FILE]...\n"
+    "As grep on the decompressed files. Blocks that cannot match are not decoded.\n"
+    "Plain files are searched too, and with -r directories and bwzfs stores.\n"
+    "\n"
+    "      --occurrences  print how often STRING occurs, overlaps included\n"
+    "      --offsets      print the offset of each occurrence\n"
+    "      --stats        tell on stderr how many blocks and pages were decoded\n"
+    "      --threads=N    0, the default, is what cores and memory allow\n"
+    "      --help         this text; see also grep --help\n"
+    "  -V, --version      the version\n"
+    "\n"
+    "Exit status: 0 if something matched, 1 if nothing did, 2 after an error.\n";
+
+enum {
+    OPTION_OPERAND = 1,
+    OPTION_BINARY_FILES = 256,
+    OPTION_COLOR,
+    OPTION_EXCLUDE,
+    OPTION_EXCLUDE_DIR,
+    OPTION_EXCLUDE_FROM,
+    OPTION_HELP,
+    OPTION_INCLUDE,
+    OPTION_LABEL,
+    OPTION_LINE_BUFFERED,
+    OPTION_NO_IGNORE_CASE,
+    OPTION_NO_SEPARATOR,
+    OPTION_OCCURRENCES,
+    OPTION_OFFSETS,
+    OPTION_SEPARATOR,
+    OPTION_STATS,
+    OPTION_THREADS,
+};
+
+static const char short_options[] = "-:0123456789A:B:C:D:EFGHILPRTUVZabcd:e:f:hilm:noqrsvwxyz";
+
+static const struct option long_options[] = {
+    {"after-context", required_argument, NULL, 'A'},
+    {"basic-regexp", no_argument, NULL, 'G'},
+    {"before-context", required_argument, NULL, 'B'},
+    {"binary", no_argument, NULL, 'U'},
+    {"binary-files", required_argument, NULL, OPTION_BINARY_FILES},
+    {"byte-offset", no_argument, NULL, 'b'},
+    {"color", optional_argument, NULL, OPTION_COLOR},
+    {"colour", optional_argument, NULL, OPTION_COLOR},
+    {"context", required_argument, NULL, 'C'},
+    {"count", no_argument, NULL, 'c'},
+    {"dereference-recursive", no_argument, NULL, 'R'},
+    {"devices", required_argument, NULL, 'D'},
+    {"directories", required_argument, NULL, 'd'},
+    {"exclude", required_argument, NULL, OPTION_EXCLUDE},
+    {"exclude-dir", required_argument, NULL, OPTION_EXCLUDE_DIR},
+    {"exclude-from", required_argument, NULL, OPTION_EXCLUDE_FROM},
+    {"extended-regexp", no_argument, NULL, 'E'},
+    {"file", required_argument, NULL, 'f'},
+    {"files-with-matches", no_argument, NULL, 'l'},
+    {"files-without-match", no_argument, NULL, 'L'},
+    {"fixed-strings", no_argument, NULL, 'F'},
+    {"group-separator", required_argument, NULL, OPTION_SEPARATOR},
+    {"help", no_argument, NULL, OPTION_HELP},
+    {"ignore-case", no_argument, NULL, 'i'},
+    {"include", required_argument, NULL, OPTION_INCLUDE},
+    {"initial-tab", no_argument, NULL, 'T'},
+    {"invert-match", no_argument, NULL, 'v'},
+    {"label", required_argument, NULL, OPTION_LABEL},
+    {"line-buffered", no_argument, NULL, OPTION_LINE_BUFFERED},
+    {"line-number", no_argument, NULL, 'n'},
+    {"line-regexp", no_argument, NULL, 'x'},
+    {"max-count", required_argument, NULL, 'm'},
+    {"no-filename", no_argument, NULL, 'h'},
+    {"no-group-separator", no_argument, NULL, OPTION_NO_SEPARATOR},
+    {"no-ignore-case", no_argument, NULL, OPTION_NO_IGNORE_CASE},
+    {"no-messages", no_argument, NULL, 's'},
+    {"null", no_argument, NULL, 'Z'},
+    {"null-data", no_argument, NULL, 'z'},
+    {"occurrences", optional_argument, NULL, OPTION_OCCURRENCES},
+    {"offsets", optional_argument, NULL, OPTION_OFFSETS},
+    {"only-matching", no_argument, NULL, 'o'},
+    {"perl-regexp", no_argument, NULL, 'P'},
+    {"quiet", no_argument, NULL, 'q'},
+    {"recursive", no_argument, NULL, 'r'},
+    {"regexp", required_argument, NULL, 'e'},
+    {"silent", no_argument, NULL, 'q'},
+    {"stats", no_argument, NULL, OPTION_STATS},
+    {"text", no_argument, NULL, 'a'},
+    {"threads", required_argument, NULL, OPTION_THREADS},
+    {"version", no_argument, NULL, 'V'},
+    {"with-filename", no_argument, NULL, 'H'},
+    {"word-regexp", no_argument, NULL, 'w'},
+    {0},
+};
+
+static const char *long_name(int option)
+{
+    const struct option *entry = long_options;
+    while (entry->name && entry->val != option)
+        entry++;
+    return entry->name;
+}
+
+static void pass_on(struct options *options, int option, const char *value)
+{
+    char prefix[40] = {'-', (char)option};
+    if (long_name(option))
+        snprintf(prefix, sizeof prefix, "--%s%s", long_name(option), value ? "=" : "");
+    add_prefixed(&options->passed, prefix, value ? value : "");
+}
+
+static struct contents read_file(const char *path)
+{
+    const int fd = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    struct contents contents;
+    if (fd < 0 || !read_all(fd, SIZE_MAX, &contents)) {
+        complain_errno(path, NULL);
+        exit(TROUBLE);
+    }
+    close(fd);
+    return contents;
+}
+
+/* The file may be a pipe, and each run of grep needs to read it. So grep gets a copy. */
+static void add_pattern_file(struct options *options, const char *path)
+{
+    const struct contents contents = read_file(path);
+    const int copy = memfd_create("patterns", 0);
+    if (copy < 0 || !write_all(copy, contents.bytes, contents.size)) {
+        complain_errno(path, "cannot keep a copy");
+        exit(TROUBLE);
+    }
+    char copy_path[32];
+    snprintf(copy_path, sizeof copy_path, "/proc/self/fd/%d", copy);
+    pass_on(options, 'f', copy_path);
+    if (contents.size > 0)
+        add_string(&options->patterns, contents.bytes,
+                   contents.size - (contents.bytes[contents.size - 1] == '\n'));
+    free(contents.bytes);
+}
+
+static void add_excludes_from(struct options *options, const char *path)
+{
+    const struct contents contents = read_file(path);
+    char *rest = contents.bytes;
+    for (const char *line; (line = strsep(&rest, "\n"));)
+        if (*line)
+            add_prefixed(&options->globs, "-", line);
+    free(contents.bytes);
+}
+
+/* Returns false for an option that is not about choosing files. */
+static bool apply_selecting(struct options *options, int option, const char *value)
+{
+    if (option == 'r' || option == 'R') {
+        options->directories = options->directories == 'R' ? 'R' : option;
+    } else if (option == 'd' || option == 'D') {
+        const bool recurses = option == 'd' && strcmp(value, "recurse") == 0;
+        const bool skips = strcmp(value, "skip") == 0;
+        if (!recurses && !skips && strcmp(value, "read") != 0)
+            usage_error("--%s: unknown action '%s'", long_name(option), value);
+        if (option == 'd')
+            options->directories = recurses ? 'r' : skips ? 's' : 0;
+        else
+            options->skips_devices = skips;
+    } else if (option == OPTION_INCLUDE || option == OPTION_EXCLUDE) {
+        add_prefixed(&options->globs, option == OPTION_INCLUDE ? "+" : "-", value);
+    } else if (option == OPTION_EXCLUDE_DIR) {
+        add_prefixed(&options->globs, "/", value);
+    } else if (option == OPTION_EXCLUDE_FROM) {
+        add_excludes_from(options, value);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+/* What is not yet settled while the arguments are read. */
+struct parser {
+    struct options options;
+    bool has_pattern;
+    int matching_option;             /* one that --occurrences cannot honour */
+    const char *contexts['D' - 'A']; /* the values of -A, -B and -C */
+    char digits[24];                 /* of -NUM */
+};
+
+static void add_pattern(struct parser *parser, const char *pattern)
+{
+    parser->has_pattern = true;
+    add_string(&parser->options.patterns, pattern, strlen(pattern));
+    pass_on(&parser->options, 'e', pattern);
+}
+
+/* Returns false for an option that grep must see as it is. */
+static bool apply_own(struct parser *parser, int option, const char *value)
+{
+    struct options *options = &parser->options;
+    switch (option) {
+    case OPTION_OPERAND:
+        add_string(&options->files, value, strlen(value));
+        break;
+    case OPTION_OCCURRENCES:
+    case OPTION_OFFSETS:
+        options->task = option == OPTION_OFFSETS ? TASK_OFFSETS : TASK_OCCURRENCES;
+        if (value)
+            add_pattern(parser, value);
+        break;
+    case 'e':
+        add_pattern(parser, value);
+        break;
+    case 'f':
+        parser->has_pattern = true;
+        add_pattern_file(options, value);
+        break;
+    case 'H':
+    case 'h':
+        options->names = option;
+        break;
+    case OPTION_LABEL:
+        options->label = value;
+        break;
+    case OPTION_STATS:
+        options->shows_stats = true;
+        break;
+    case OPTION_THREADS:
+        options->threads = count_argument("--threads", value, 0, BWZ_NBWORKERS_MAX);
+        break;
+    case OPTION_HELP:
+        print_help(help);
+    case 'V':
+        print_version("bwzgrep");
+    default:
+        return apply_selecting(options, option, value);
+    }
+    return true;
+}
+
+static bool is_one_of(const char *word, const char *a, const char *b, const char *c)
+{
+    return strcasecmp(word, a) == 0 || strcasecmp(word, b) == 0 || strcasecmp(word, c) == 0;
+}
+
+/* grep's output may pass through us, so it cannot tell a terminal by itself. */
+static const char *settle_color(struct options *options, const char *when)
+{
+    const char *terminal = getenv("TERM");
+    if (!when || is_one_of(when, "auto", "tty", "if-tty"))
+        when = isatty(STDOUT_FILENO) && terminal && strcmp(terminal, "dumb") != 0 ? "yes" : "no";
+    options->is_colored = is_one_of(when, "always", "yes", "force");
+    if (!options->is_colored && !is_one_of(when, "never", "no", "none"))
+        usage_error("--color: '%s' is not always, never or auto", when);
+    return when;
+}
+
+static void note_and_pass_on(struct parser *parser, int option, const char *value)
+{
+    struct options *options = &parser->options;
+    const bool is_letter = option < OPTION_BINARY_FILES;
+    if (is_letter && strchr("EFGP", option))
+        options->syntax = option;
+    if (option >= 'A' && option <= 'C')
+        parser->contexts[option - 'A'] = value;
+    if (option == 'i' || option == 'y' || option == OPTION_NO_IGNORE_CASE)
+        options->ignores_case = is_letter;
+    if (option == OPTION_SEPARATOR || option == OPTION_NO_SEPARATOR)
+        options->separator = value;
+    options->inverts |= option == 'v';
+    options->has_nul_lines |= option == 'z';
+    options->numbers_lines |= option == 'n';
+    options->shows_offsets |= option == 'b';
+    options->is_quiet |= option == 'q';
+    options->hides_errors |= option == 's';
+    options->only_sums_up |= is_letter && strchr("clLq", option);
+    options->reports_no_match |= option == 'c' || option == 'L';
+    if (is_letter && !strchr("FUaqs", option))
+        parser->matching_option = option;
+    pass_on(options, option, option == OPTION_COLOR ? settle_color(options, value) : value);
+}
+
+static uint64_t context_lines(const struct parser *parser, int option)
+{
+    const char *own = parser->contexts[option - 'A'], *both = parser->contexts['C' - 'A'];
+    return own || both ? strtoull(own ? own : both, NULL, 10) : 0;
+}
+
+static void settle(struct parser *parser)
+{
+    struct options *options = &parser->options;
+    struct strings *files = &options->files;
+    if (!parser->has_pattern && files->count == 0)
+        usage_error("give a pattern");
+    if (!parser->has_pattern) {
+        add_pattern(parser, files->items[0].bytes);
+        free(files->items[0].bytes);
+        memmove(files->items, files->items + 1, --files->count * sizeof *files->items);
+    }
+    options->has_context = parser->contexts[0] || parser->contexts[1] || parser->contexts[2];
+    options->lines_after = context_lines(parser, 'A');
+    options->lines_before = context_lines(parser, 'B');
+    if (options->task == TASK_GREP)
+        return;
+    if (options->patterns.count != 1 || options->patterns.items[0].size == 0)
+        usage_error("--occurrences and --offsets take one string, which is not empty");
+    if (parser->matching_option)
+        usage_error("--occurrences and --offsets match exact bytes, and do not take -%c",
+                    parser->matching_option);
+}
+
+struct options parse_options(int argc, char **argv)
+{
+    struct parser parser = {
+        .options = {.syntax = 'G', .separator = "--", .label = "(standard input)"}};
+    size_t digit_count = 0;
+    for (int word = optind, option;
+         (option = next_option(argc, argv, short_options, long_options)) != -1; word = optind) {
+        const bool is_digit = option >= '0' && option <= '9';
+        if (is_digit && digit_count + 1 < sizeof parser.digits) {
+            parser.digits[digit_count++] = (char)option;
+            parser.digits[digit_count] = '\0';
+        }
+        if (is_digit)
+            note_and_pass_on(&parser, 'C', parser.digits);
+        else if (!apply_own(&parser, option, optarg))
+            note_and_pass_on(&parser, option, optarg);
+        /* The digits of -NUM stand together in one word. */
+        if (!is_digit || optind != word)
+            digit_count = 0;
+    }
+    while (optind < argc)
+        apply_own(&parser, OPTION_OPERAND, argv[optind++]);
+    settle(&parser);
+    return parser.options;
+}
+
+void free_options(struct options *options)
+{
+    free_strings(&options->patterns);
+    free_strings(&options->passed);
+    free_strings(&options->files);
+    free_strings(&options->globs);
+}

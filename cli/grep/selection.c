@@ -1,0 +1,123 @@
+#include "selection.h"
+
+#include <fcntl.h>
+#include <fnmatch.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/descriptors.h"
+#include "common/messages.h"
+#include "common/tree.h"
+
+void selection_fail(struct selection *selection, const char *path)
+{
+    selection->has_failed = true;
+    if (!selection->options->hides_errors)
+        complain_errno(path, NULL);
+}
+
+/* A glob matches a name, or what follows any slash in it. */
+static bool glob_matches(const char *glob, const char *name)
+{
+    for (const char *slash = NULL; name; name = (slash = strchr(name, '/')) ? slash + 1 : NULL)
+        if (fnmatch(glob, name, 0) == 0)
+            return true;
+    return false;
+}
+
+static char *without_suffix(const char *text, const char *suffix)
+{
+    const size_t size = strlen(text), suffix_size = strlen(suffix);
+    const bool has_suffix = size > suffix_size && strcmp(text + size - suffix_size, suffix) == 0;
+    return or_exit(strndup(text, size - (has_suffix ? suffix_size : 0)));
+}
+
+/* The last glob that matches decides. A file also goes by its name without .bwz. */
+static bool is_wanted(const struct strings *globs, const char *name, bool is_directory)
+{
+    char *stem = without_suffix(name, is_directory ? "/" : ".bwz");
+    int decision = 0;
+    for (size_t i = 0; i < globs->count; i++) {
+        const char kind = globs->items[i].bytes[0];
+        if ((kind == '/') != is_directory)
+            continue;
+        char *glob = without_suffix(globs->items[i].bytes + 1, is_directory ? "/" : "");
+        if (glob_matches(glob, name) || glob_matches(glob, stem))
+            decision = kind == '+' ? 1 : -1;
+        else if (decision == 0)
+            decision = kind == '+' ? -1 : 1;
+        free(glob);
+    }
+    free(stem);
+    return decision >= 0;
+}
+
+struct ancestor {
+    struct stat status;
+    const struct ancestor *parent;
+};
+
+static bool visit_path(struct selection *selection, const char *path, const char *name,
+                       const struct ancestor *parent);
+
+/* An empty path is the working directory, whose files are shown without "./". */
+static bool visit_directory(struct selection *selection, const char *path,
+                            const struct ancestor *self)
+{
+    for (const struct ancestor *above = self->parent; above; above = above->parent)
+        if (is_same_file(&above->status, &self->status))
+            return selection->options->hides_errors ||
+                   !complain(path, "warning: recursive directory loop");
+    struct name_list list;
+    if (!list_directory(AT_FDCWD, *path ? path : ".", &list)) {
+        selection_fail(selection, *path ? path : ".");
+        return true;
+    }
+    bool goes_on = true;
+    for (size_t i = 0; goes_on && i < list.count; i++) {
+        char *child = join_path(path, list.names[i]);
+        goes_on = visit_path(selection, child, list.names[i], self);
+        free(child);
+    }
+    free_name_list(&list);
+    return goes_on;
+}
+
+static bool visit_path(struct selection *selection, const char *path, const char *name,
+                       const struct ancestor *parent)
+{
+    const struct options *options = selection->options;
+    const bool follows_links = !parent || options->directories == 'R';
+    struct ancestor self = {.parent = parent};
+    if ((follows_links ? stat : lstat)(path, &self.status) != 0) {
+        selection_fail(selection, path);
+        return true;
+    }
+    const mode_t mode = self.status.st_mode;
+    if (!is_wanted(&options->globs, name, S_ISDIR(mode)))
+        return true;
+    if (S_ISDIR(mode) && options->directories != 0)
+        return options->directories == 's' || visit_directory(selection, path, &self);
+    if (!S_ISREG(mode) && !S_ISDIR(mode) && (options->skips_devices || !follows_links))
+        return true;
+    return selection->visit(selection->context, path, parent || options->files.count > 1);
+}
+
+void visit_operands(struct selection *selection)
+{
+    const struct options *options = selection->options;
+    struct ancestor here = {0};
+    if (options->files.count == 0 && options->directories != 0 && options->directories != 's') {
+        stat(".", &here.status);
+        visit_directory(selection, "", &here);
+    } else if (options->files.count == 0) {
+        selection->visit(selection->context, NULL, false);
+    }
+    bool goes_on = true;
+    for (size_t i = 0; goes_on && i < options->files.count; i++) {
+        const char *path = options->files.items[i].bytes;
+        goes_on = strcmp(path, "-") == 0
+                      ? selection->visit(selection->context, NULL, options->files.count > 1)
+                      : visit_path(selection, path, path, NULL);
+    }
+}

@@ -1,0 +1,213 @@
+/* Choosing the blocks that a line matcher must see.
+ *
+ * A block in which no needle occurs is put off. If the next decoded block has a needle in its first
+ * lines, those lines and their context may begin earlier, and enough of the blocks that were put
+ * off are decoded after all. Likewise, a needle in a block's last lines has the next ones decoded.
+ */
+#include <stdlib.h>
+
+#include "search/seam.h"
+
+/* A longer needle rules out hardly any more, and costs a page for each byte. */
+enum { LONGEST_NEEDLE = 24 };
+
+struct postponed {
+    struct piece piece;
+    uint64_t newlines;
+    bool has_nul;
+};
+
+struct chooser {
+    struct sweep sweep;
+    struct seam seam;
+    /* The newlines that lie between a line and the far ends of its context. */
+    uint64_t newlines_before, newlines_after;
+    uint64_t newlines_owed; /* to a needle in the bytes delivered last */
+    bool has_told_of_nul;
+    struct buffer postponed;
+    int (*deliver)(void *opaque, const BWZ_Stretch *stretch);
+    void *opaque;
+};
+
+static void hand_over(struct chooser *chooser, BWZ_Stretch stretch)
+{
+    if (!chooser->sweep.is_stopped)
+        chooser->sweep.is_stopped = chooser->deliver(chooser->opaque, &stretch) != 0;
+}
+
+/* `bytes` are the piece's, or the first of a hole's. */
+static void deliver_piece(struct chooser *chooser, const struct piece *piece, struct span bytes)
+{
+    for (uint64_t done = 0; done < piece->size && !chooser->sweep.is_stopped; done += bytes.size)
+        hand_over(chooser,
+                  (BWZ_Stretch){.bytes = bytes.data, .size = MIN(bytes.size, piece->size - done)});
+}
+
+/* Delivers what was put off: decoded from the end, until that holds `newlines`; the rest skipped.
+ */
+static bwz_status catch_up(struct chooser *chooser, uint64_t newlines)
+{
+    const struct postponed *pieces = (const void *)chooser->postponed.data;
+    const size_t count = chooser->postponed.size / sizeof *pieces;
+    chooser->postponed.size = 0;
+    size_t skipped = count;
+    for (uint64_t covered = 0; covered < newlines && skipped > 0;)
+        covered += pieces[--skipped].newlines;
+
+    BWZ_Stretch gap = {0};
+    for (size_t i = 0; i < skipped; i++) {
+        gap.size += pieces[i].piece.size;
+        gap.newlines += pieces[i].newlines;
+        gap.hasNul |= pieces[i].has_nul;
+        /* A matcher treats what follows a NUL differently, so the first one's place is kept. */
+        if (i + 1 == skipped || (gap.hasNul && !chooser->has_told_of_nul)) {
+            chooser->has_told_of_nul |= gap.hasNul;
+            hand_over(chooser, gap);
+            gap = (BWZ_Stretch){0};
+        }
+    }
+    for (size_t i = skipped; i < count && !chooser->sweep.is_stopped; i++) {
+        struct cache_entry *entry;
+        struct span bytes;
+        TRY(bwz_piece_bytes(&chooser->sweep, &pieces[i].piece, &entry, &bytes));
+        deliver_piece(chooser, &pieces[i].piece, bytes);
+        bwz_piece_release(&chooser->sweep, entry);
+    }
+    return BWZ_OK;
+}
+
+static bool holds_needle(const struct chooser *chooser, struct span bytes)
+{
+    for (size_t i = 0; i < chooser->sweep.needle_count; i++)
+        if (needle_find(&chooser->sweep.needles[i], bytes, 0))
+            return true;
+    return false;
+}
+
+/* Shrinks `bytes` to what lies before its first, or after its last, `wanted` newlines. If it has
+ * fewer it stays whole. Returns how many there were. */
+static uint64_t cut_to_edge(struct span *bytes, uint64_t wanted, bool at_end)
+{
+    struct span rest = *bytes;
+    for (uint64_t found = 0; found < wanted; found++) {
+        const uint8_t *newline = (at_end ? memrchr : memchr)(rest.data, '\n', rest.size);
+        if (!newline)
+            return found;
+        const size_t before = (size_t)(newline - rest.data);
+        rest = at_end ? (struct span){rest.data, before}
+                      : (struct span){newline + 1, rest.size - before - 1};
+    }
+    *bytes = (struct span){bytes->data + (at_end ? rest.size : 0), bytes->size - rest.size};
+    return wanted;
+}
+
+/* Without `bytes`, the probe has an answer. */
+static bwz_status find_crossing(struct chooser *chooser, const struct probe *probe,
+                                const struct span *bytes, bool *crosses)
+{
+    *crosses = false;
+    for (size_t i = 0; i < chooser->sweep.needle_count && !*crosses; i++) {
+        const struct needle *needle = &chooser->sweep.needles[i];
+        size_t back = needle->bytes.size;
+        TRY(bwz_seam_next(&chooser->seam, needle,
+                          bytes ? *bytes : answered_head(needle, &probe->findings[i]), &back,
+                          chooser->sweep.stats));
+        *crosses = back > 0;
+    }
+    return BWZ_OK;
+}
+
+static bwz_status take_bytes(struct chooser *chooser, const struct probe *probe, struct span bytes)
+{
+    bool crosses;
+    TRY(find_crossing(chooser, probe, &bytes, &crosses));
+    if (chooser->postponed.size > 0) {
+        struct span head = bytes;
+        const bool is_short =
+            cut_to_edge(&head, chooser->newlines_before, false) < chooser->newlines_before;
+        const bool reaches_back = crosses || is_short || holds_needle(chooser, head);
+        TRY(catch_up(chooser, reaches_back ? chooser->newlines_before : 0));
+    }
+    deliver_piece(chooser, &probe->piece, bytes);
+
+    struct span tail = bytes;
+    const uint64_t newlines = cut_to_edge(&tail, chooser->newlines_after, true);
+    if (holds_needle(chooser, tail) || (crosses && newlines < chooser->newlines_after))
+        chooser->newlines_owed = chooser->newlines_after;
+    else
+        chooser->newlines_owed -= MIN(chooser->newlines_owed, newlines);
+    bwz_seam_pass_bytes(&chooser->seam, bytes);
+    return BWZ_OK;
+}
+
+static bwz_status try_to_postpone(struct chooser *chooser, struct probe *probe, bool *is_postponed)
+{
+    const struct span zeros = hole_bytes(&chooser->sweep, &probe->piece);
+    const bool is_hole = probe->piece.is_hole;
+    const bool is_clean = is_hole ? chooser->sweep.needle_count > 0 && !holds_needle(chooser, zeros)
+                                  : probe->is_answered;
+    bool crosses = true;
+    if (is_clean && chooser->newlines_owed == 0)
+        TRY(find_crossing(chooser, probe, is_hole ? &zeros : NULL, &crosses));
+    *is_postponed = !crosses;
+    if (crosses)
+        return BWZ_OK;
+
+    struct postponed postponed = {probe->piece, 0, true};
+    if (is_hole) {
+        bwz_seam_pass_bytes(&chooser->seam, zeros);
+    } else {
+        const uint32_t *totals = symbol_totals(&probe->index.layout.directory);
+        postponed = (struct postponed){probe->piece, totals['\n'], totals[0] > 0};
+        bwz_seam_pass_index(&chooser->seam, probe);
+    }
+    return bwz_buffer_append(&chooser->postponed,
+                             (struct span){(const void *)&postponed, sizeof postponed}, SIZE_MAX);
+}
+
+static bwz_status visit(void *context, struct probe *probe)
+{
+    struct chooser *chooser = context;
+    bool is_postponed;
+    TRY(try_to_postpone(chooser, probe, &is_postponed));
+    if (is_postponed)
+        return BWZ_OK;
+    struct cache_entry *entry;
+    struct span bytes;
+    TRY(bwz_piece_bytes(&chooser->sweep, &probe->piece, &entry, &bytes));
+    const bwz_status status = take_bytes(chooser, probe, bytes);
+    bwz_piece_release(&chooser->sweep, entry);
+    return status;
+}
+
+size_t BWZ_Search_lines(BWZ_Reader *reader, const BWZ_LineFilter *filter,
+                        int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
+                        BWZ_SearchStats *stats)
+{
+    struct needle *needles = calloc(filter->patternCount + 1, sizeof *needles);
+    if (!needles)
+        return to_result(BWZ_NO_MEMORY);
+    for (size_t i = 0; i < filter->patternCount; i++) {
+        const BWZ_Pattern *pattern = &filter->patterns[i];
+        needles[i] = (struct needle){{pattern->bytes, MIN(pattern->size, (size_t)LONGEST_NEEDLE)},
+                                     filter->ignoreCase};
+    }
+    BWZ_SearchStats unwanted = {0};
+    struct chooser chooser = {
+        .sweep = {&reader->view, needles, filter->patternCount, GOAL_BYTES,
+                  stats ? stats : &unwanted, false},
+        .newlines_before = MIN(filter->linesBefore, (uint64_t)INT64_MAX) + 1,
+        .newlines_after = MIN(filter->linesAfter, (uint64_t)INT64_MAX) + 1,
+        .deliver = deliver,
+        .opaque = opaque,
+    };
+    bwz_status status = bwz_seam_init(&chooser.seam, &chooser.sweep);
+    if (status == BWZ_OK)
+        status = bwz_sweep(&chooser.sweep, visit, &chooser);
+    if (status == BWZ_OK)
+        status = catch_up(&chooser, 0);
+    bwz_seam_free(&chooser.seam);
+    bwz_buffer_free(&chooser.postponed);
+    free(needles);
+    return to_result(status);
+}

@@ -1,0 +1,62 @@
+#include "search/seam.h"
+
+bwz_status bwz_seam_init(struct seam *seam, const struct sweep *sweep)
+{
+    memset(seam, 0, sizeof *seam);
+    seam->reach = longest_needle(sweep) - 1;
+    return bwz_buffer_reserve(&seam->memory, seam->reach);
+}
+
+void bwz_seam_free(struct seam *seam)
+{
+    bwz_buffer_free(&seam->memory);
+    bwz_fm_close(&seam->index);
+}
+
+/* Whether the content ends with the needle's first `size` bytes. It spells no more than it must. */
+static bwz_status ends_with(struct seam *seam, const struct needle *needle, size_t size, bool *does)
+{
+    uint8_t *end = seam->memory.data + seam->reach;
+    size_t compared = MIN(size, seam->known);
+    *does = needle_matches(needle, size - compared, (struct span){end - compared, compared});
+    while (*does && compared < size) {
+        if (!seam->index.is_searchable) {
+            *does = false;
+            break;
+        }
+        seam->known = ++compared;
+        TRY(bwz_fm_step(&seam->index, &seam->row, end - compared));
+        *does = needle_matches(needle, size - compared, (struct span){end - compared, 1});
+    }
+    return BWZ_OK;
+}
+
+bwz_status bwz_seam_next(struct seam *seam, const struct needle *needle, struct span head,
+                         size_t *back, BWZ_SearchStats *stats)
+{
+    const size_t size = needle->bytes.size, decoded = seam->index.pages_decoded;
+    for (bool is_found = false; !is_found && --*back > 0;)
+        if (size - *back <= head.size &&
+            needle_matches(needle, *back, (struct span){head.data, size - *back}))
+            TRY(ends_with(seam, needle, *back, &is_found));
+    stats->pagesDecoded += seam->index.pages_decoded - decoded;
+    return BWZ_OK;
+}
+
+void bwz_seam_pass_bytes(struct seam *seam, struct span bytes)
+{
+    const size_t taken = MIN(bytes.size, seam->reach), kept = seam->reach - taken;
+    memmove(seam->memory.data, seam->memory.data + taken, kept);
+    memcpy(seam->memory.data + kept, bytes.data + bytes.size - taken, taken);
+    seam->known = MIN(seam->known + taken, seam->reach);
+    if (seam->known == seam->reach)
+        bwz_fm_close(&seam->index);
+}
+
+void bwz_seam_pass_index(struct seam *seam, struct probe *probe)
+{
+    bwz_fm_close(&seam->index);
+    seam->index = probe->index;
+    memset(&probe->index, 0, sizeof probe->index);
+    seam->known = seam->row = 0;
+}

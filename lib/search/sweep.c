@@ -1,0 +1,149 @@
+#include "search/sweep.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#define ZEROS_AT_ONCE (64 * KIB)
+
+static bool is_whole_coded_block(const struct piece *piece)
+{
+    return piece->block && piece->block->place.kind == BLOCK_CODED &&
+           piece->size == piece->block->place.content_size;
+}
+
+static bwz_status ask_index(struct probe *probe, struct worker *worker)
+{
+    const struct sweep *sweep = probe->sweep;
+    struct fm_index *index = &probe->index;
+    TRY(bwz_fm_open(index, &sweep->view->io, &probe->piece.block->place));
+    if (!index->is_searchable || sweep->needle_count == 0)
+        return BWZ_OK;
+    for (size_t i = 0; i < sweep->needle_count; i++) {
+        /* A match could then span the whole block, which neither of its ends would show. */
+        if (sweep->needles[i].bytes.size > probe->piece.size)
+            return BWZ_OK;
+        struct finding *finding = &probe->findings[i];
+        TRY(bwz_fm_find(index, &sweep->needles[i], finding));
+        if (finding->count == 0 || sweep->goal == GOAL_COUNT)
+            continue;
+        if (sweep->goal == GOAL_BYTES || finding->count > MAX_WALKED ||
+            !bwz_fm_walking_pays(index, finding->count))
+            return BWZ_OK;
+        TRY(bwz_fm_locate(index, finding->rows, probe->positions, worker));
+    }
+    probe->is_answered = true;
+    return BWZ_OK;
+}
+
+static void run_probe(struct task *task, struct worker *worker)
+{
+    struct probe *probe = (struct probe *)task;
+    struct view *view = probe->sweep->view;
+    struct piece *piece = &probe->piece;
+    probe->status = view_check_block(view, piece->block);
+    if (probe->status == BWZ_OK && is_whole_coded_block(piece))
+        probe->status = ask_index(probe, worker);
+    probe->error_number = errno;
+    piece->page_count = probe->index.layout.directory.page_count;
+    piece->pages_decoded = probe->index.pages_decoded;
+    if (probe->is_answered)
+        return;
+    bwz_fm_close(&probe->index);
+    if (probe->status == BWZ_OK && view->map.cache->threads > 0)
+        bwz_cache_prefetch(view->map.cache, &view->io, piece->block);
+}
+
+/* Returns the offset after the piece. */
+static uint64_t start_probe(const struct sweep *sweep, struct probe *probe, uint64_t offset,
+                            bool wake)
+{
+    struct view *view = sweep->view;
+    const BWZ_Extent extent = bwz_view_extent(view, offset, view->info.contentSize);
+    probe->task = (struct task){.run = run_probe};
+    probe->sweep = sweep;
+    probe->piece = (struct piece){
+        .start = offset, .size = extent.end - offset, .is_hole = extent.kind == BWZ_extent_hole};
+    probe->status = BWZ_OK;
+    probe->is_answered = false;
+    if (!probe->piece.is_hole) {
+        probe->piece.block = bwz_extents_find(&view->map, offset)->block;
+        bwz_pool_submit(view->map.cache->pool, &probe->task, wake);
+    }
+    return extent.end;
+}
+
+static bwz_status run(struct sweep *sweep, struct probe *ring, size_t depth,
+                      bwz_status (*visit)(void *, struct probe *), void *context)
+{
+    uint64_t offset = 0;
+    for (size_t started = 0, visited = 0; !sweep->is_stopped; visited++) {
+        for (; started - visited < depth && offset < sweep->view->info.contentSize; started++)
+            offset = start_probe(sweep, &ring[started % depth], offset, started > visited);
+        if (visited == started)
+            break;
+        struct probe *probe = &ring[visited % depth];
+        bwz_pool_wait(sweep->view->map.cache->pool, &probe->task);
+        errno = probe->error_number;
+        TRY(probe->status);
+        sweep->stats->blocks += !probe->piece.is_hole;
+        sweep->stats->pages += probe->piece.page_count;
+        sweep->stats->pagesDecoded += probe->piece.pages_decoded;
+        TRY(visit(context, probe));
+        bwz_fm_close(&probe->index);
+    }
+    return BWZ_OK;
+}
+
+bwz_status bwz_sweep(struct sweep *sweep, bwz_status (*visit)(void *context, struct probe *probe),
+                     void *context)
+{
+    for (size_t i = 0; i < sweep->needle_count; i++)
+        if (!sweep->needles[i].bytes.data || sweep->needles[i].bytes.size == 0)
+            return BWZ_error_parameter_outOfBound;
+    const size_t zero_count = longest_needle(sweep) + ZEROS_AT_ONCE;
+    uint8_t *zeros = calloc(zero_count, 1);
+    sweep->zeros = (struct span){zeros, zero_count};
+    const BWZ_Cache *cache = sweep->view->map.cache;
+    const size_t depth = cache->threads + 1;
+    struct probe *ring = calloc(depth, sizeof *ring);
+    struct finding *findings = calloc(depth * sweep->needle_count + 1, sizeof *findings);
+    bwz_status status = BWZ_NO_MEMORY;
+    if (zeros && ring && findings) {
+        for (size_t i = 0; i < depth; i++)
+            ring[i].findings = findings + i * sweep->needle_count;
+        status = run(sweep, ring, depth, visit, context);
+        const int error = errno;
+        for (size_t i = 0; i < depth; i++) {
+            bwz_pool_cancel(cache->pool, &ring[i].task);
+            bwz_fm_close(&ring[i].index);
+        }
+        errno = error;
+    }
+    free(zeros);
+    free(ring);
+    free(findings);
+    return status;
+}
+
+bwz_status bwz_piece_bytes(const struct sweep *sweep, const struct piece *piece,
+                           struct cache_entry **entry, struct span *bytes)
+{
+    *entry = NULL;
+    *bytes = hole_bytes(sweep, piece);
+    if (piece->is_hole)
+        return BWZ_OK;
+    struct view *view = sweep->view;
+    const uint8_t *content;
+    TRY(bwz_cache_get(view->map.cache, &view->io, piece->block, entry, &content));
+    *bytes =
+        (struct span){content + (piece->start - piece->block->content_offset), (size_t)piece->size};
+    sweep->stats->blocksDecoded++;
+    sweep->stats->pagesDecoded += piece->page_count - piece->pages_decoded;
+    return BWZ_OK;
+}
+
+void bwz_piece_release(const struct sweep *sweep, struct cache_entry *entry)
+{
+    if (entry)
+        bwz_cache_release(sweep->view->map.cache, entry);
+}

@@ -1,0 +1,75 @@
+/* A pass over a file's extents in order. Threads ask the indexes of the next few, and start to
+ * decode those whose bytes will be needed. */
+#ifndef BWZ_SEARCH_SWEEP_H
+#define BWZ_SEARCH_SWEEP_H
+
+#include <bwz/search.h>
+
+#include "file/view.h"
+#include "search/fm_index.h"
+
+enum goal {
+    GOAL_COUNT,
+    GOAL_POSITIONS,
+    GOAL_BYTES, /* of any block in which a needle occurs */
+};
+
+/* A block has few enough hits to walk from only if they are fewer than this. */
+enum { MAX_WALKED = 64 };
+
+/* An extent or a hole. */
+struct piece {
+    uint64_t start, size;
+    bool is_hole;
+    struct stored_block *block;
+    size_t page_count, pages_decoded;
+};
+
+struct probe {
+    struct task task;
+    const struct sweep *sweep;
+    struct piece piece;
+    bwz_status status;
+    int error_number;
+    /* Either the index has answered, for every needle, or the piece's bytes are needed. */
+    bool is_answered;
+    struct fm_index index;
+    struct finding *findings;
+    uint32_t positions[MAX_WALKED];
+};
+
+struct sweep {
+    struct view *view;
+    const struct needle *needles;
+    size_t needle_count;
+    enum goal goal;
+    BWZ_SearchStats *stats; /* not NULL */
+    bool is_stopped;        /* set this to end the pass */
+    struct span zeros;      /* during the pass: no fewer than any needle is long */
+};
+
+static inline size_t longest_needle(const struct sweep *sweep)
+{
+    size_t longest = 1;
+    for (size_t i = 0; i < sweep->needle_count; i++)
+        longest = MAX(longest, sweep->needles[i].bytes.size);
+    return longest;
+}
+
+/* Enough of a hole to stand for its start and its end. */
+static inline struct span hole_bytes(const struct sweep *sweep, const struct piece *hole)
+{
+    return (struct span){sweep->zeros.data, (size_t)MIN(hole->size, sweep->zeros.size)};
+}
+
+/* Calls `visit` for each piece. It may take over the probe's index, and leave zeros there. */
+bwz_status bwz_sweep(struct sweep *sweep, bwz_status (*visit)(void *context, struct probe *probe),
+                     void *context);
+
+/* The bytes of a piece, or hole_bytes. They are valid until the entry is released. */
+bwz_status bwz_piece_bytes(const struct sweep *sweep, const struct piece *piece,
+                           struct cache_entry **entry, struct span *bytes);
+
+void bwz_piece_release(const struct sweep *sweep, struct cache_entry *entry);
+
+#endif

@@ -1,0 +1,146 @@
+/* Count and locate against memmem. */
+#include <bwz/search.h>
+#include <bwz/transform.h>
+
+#include "workload.h"
+
+static int collect(void *opaque, uint64_t offset)
+{
+    append(opaque, (struct span){(const void *)&offset, sizeof offset});
+    return 0;
+}
+
+static BWZ_SearchStats check_pattern(BWZ_Reader *reader, struct span content, struct span pattern)
+{
+    struct buffer expected = {0}, found = {0};
+    const uint8_t *end = content.data + content.size;
+    for (const uint8_t *hit = content.data;
+         (hit = memmem(hit, (size_t)(end - hit), pattern.data, pattern.size)); hit++)
+        collect(&expected, (uint64_t)(hit - content.data));
+    uint64_t count;
+    BWZ_SearchStats stats = {0};
+    assert_ok(BWZ_Search_count(reader, (BWZ_Pattern){pattern.data, pattern.size}, &count, NULL));
+    assert_int_equal(count, expected.size / sizeof count);
+    assert_ok(BWZ_Search_locate(reader, (BWZ_Pattern){pattern.data, pattern.size}, collect, &found,
+                                &stats));
+    assert_same(buffer_span(&found), buffer_span(&expected));
+    bwz_buffer_free(&expected);
+    bwz_buffer_free(&found);
+    return stats;
+}
+
+/* Pieces of the content, often from across an extent's end, and sometimes spoiled. */
+static void check_random_patterns(struct span file, struct span content, struct rng *rng,
+                                  BWZ_Cache *cache)
+{
+    const BWZ_IO io = memory_io(&file);
+    BWZ_Reader *reader;
+    assert_ok(BWZ_Reader_open(&reader, &io, &(BWZ_ReaderOptions){.cache = cache}));
+    for (int i = 0; i < 8 && content.size > 0; i++) {
+        uint8_t pattern[300];
+        const size_t size = 1 + skewed(rng, MIN(content.size, sizeof pattern) - 1);
+        size_t start = below(rng, content.size);
+        if (i % 2)
+            start = (size_t)BWZ_Reader_extent(reader, start).end - below(rng, MIN(start, size) + 1);
+        memcpy(pattern, content.data + MIN(start, content.size - size), size);
+        if (i % 3 == 0)
+            pattern[below(rng, size)] ^= 1;
+        check_pattern(reader, content, (struct span){pattern, size});
+    }
+    BWZ_Reader_close(reader);
+}
+
+TEST(frames_and_blocks_of_every_kind)
+{
+    struct rng rng = {1};
+    BWZ_Cache *cache = BWZ_createCache(MIB, 2);
+    for (int round = 0; round < ROUNDS(120); round++) {
+        struct buffer content = make_content(&rng, any_kind(&rng), skewed(&rng, 40000)), file = {0};
+        for (size_t done = 0, size; done < content.size || file.size == 0; done += size) {
+            size = skewed(&rng, content.size - done);
+            const struct settings settings = {1 + (int)below(&rng, 9), 4096, 0,
+                                              below(&rng, 8) ? 0 : BWZ_transform_st2};
+            struct buffer frame = compress_with((struct span){content.data + done, size}, settings);
+            append(&file, buffer_span(&frame));
+            bwz_buffer_free(&frame);
+        }
+        check_random_patterns(buffer_span(&file), buffer_span(&content), &rng,
+                              round % 2 ? cache : NULL);
+        bwz_buffer_free(&content);
+        bwz_buffer_free(&file);
+    }
+    BWZ_freeCache(cache);
+}
+
+TEST(updated_files_with_holes)
+{
+    static struct model model;
+    static struct operation operation;
+    struct rng rng = {2};
+    struct disk disk = {0};
+    for (int round = 0; round < ROUNDS(100); round++) {
+        BWZ_File *file = open_on(&disk, NULL);
+        for (int step = 0; step < 4; step++) {
+            choose_operation(&operation, &model, &rng);
+            assert_ok(perform(&operation, file, &model));
+        }
+        assert_ok(BWZ_File_close(file));
+        if (model.size > 0)
+            check_random_patterns(buffer_span(&disk.bytes), model_span(&model), &rng, NULL);
+    }
+    disk_free(&disk);
+}
+
+static int stop_at_once(void *opaque, uint64_t offset)
+{
+    collect(opaque, offset);
+    return 1;
+}
+
+TEST(blocks_of_many_pages_are_searched_undecoded)
+{
+    struct rng rng = {3};
+    struct buffer content = make_content(&rng, CONTENT_TEXT, 5 * MIB);
+    const struct span rare = {(const uint8_t *)"RARE string", 11};
+    const size_t places[] = {0, 16384, 777777, 3 * MIB - 5, 5 * MIB - 11};
+    for (size_t i = 0; i < COUNT_OF(places); i++)
+        memcpy(content.data + places[i], rare.data, rare.size);
+    for (int level = 6; level > 6 - 5 * (int)ROUNDS(2); level -= 5) {
+        struct buffer file =
+            compress_with(buffer_span(&content), (struct settings){level, 3 << 20, 2, 0});
+        struct span bytes = buffer_span(&file);
+        check_random_patterns(bytes, buffer_span(&content), &rng, NULL);
+        const BWZ_IO io = memory_io(&bytes);
+        BWZ_Reader *reader;
+        assert_ok(BWZ_Reader_open(&reader, &io, NULL));
+        assert_int_equal(check_pattern(reader, buffer_span(&content), rare).blocksDecoded, 0);
+        BWZ_SearchStats stats = {0};
+        uint64_t count;
+        assert_ok(BWZ_Search_count(reader, (BWZ_Pattern){"ab", 2}, &count, &stats));
+        assert_true(stats.blocks == 2 && stats.blocksDecoded == 0 && stats.pages > 4 &&
+                    stats.pagesDecoded <= 5);
+
+        struct buffer found = {0};
+        assert_ok(BWZ_Search_locate(reader, (BWZ_Pattern){"a", 1}, stop_at_once, &found, NULL));
+        assert_int_equal(found.size, sizeof count);
+        assert_error(BWZ_Search_count(reader, (BWZ_Pattern){"", 0}, &count, NULL),
+                     BWZ_error_parameter_outOfBound);
+        file.data[file.size / 3] ^= 1;
+        assert_error(BWZ_Search_count(reader, (BWZ_Pattern){"\1", 1}, &count, NULL),
+                     BWZ_error_checksum_wrong);
+        BWZ_Reader_close(reader);
+        bwz_buffer_free(&found);
+        bwz_buffer_free(&file);
+    }
+    bwz_buffer_free(&content);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(frames_and_blocks_of_every_kind),
+        cmocka_unit_test(updated_files_with_holes),
+        cmocka_unit_test(blocks_of_many_pages_are_searched_undecoded),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
