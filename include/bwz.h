@@ -93,8 +93,17 @@ typedef enum {
     /* BWZ_BLOCKSIZE_MIN to _MAX bytes; 0 (the default) takes the level's. */
     BWZ_c_blockSize = 2000,
     /* A BWZ_Transform from bwz/transform.h; the default is 0, the Burrows-Wheeler transform. */
-    BWZ_c_transform = 2001
+    BWZ_c_transform = 2001,
+    /* A BWZ_Sorter. The output does not depend on it. */
+    BWZ_c_sorter = 2002
 } BWZ_cParameter;
+
+typedef enum {
+    /* The default. It turns to the other for the rare block that would need more memory. */
+    BWZ_sorter_sais = 0,
+    /* libdivsufsort: slower, and needs a little less memory. */
+    BWZ_sorter_divsufsort = 1
+} BWZ_Sorter;
 
 typedef enum {
     /* Threads that decode, across blocks and within each; 0 (the default) uses the caller's. */

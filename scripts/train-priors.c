@@ -45,7 +45,8 @@ static void count_blocks(struct span text, size_t block_size, double weight, str
     for (size_t start = 0; start < text.size; start += block_size) {
         const size_t size = MIN(block_size, text.size - start);
         struct cursors cursors = {.shift = bwz_cursor_shift(size)};
-        if (bwz_bwt_forward((struct span){text.data + start, size}, &cursors, worker) != BWZ_OK)
+        if (bwz_bwt_forward((struct span){text.data + start, size}, BWZ_sorter_sais, &cursors,
+                            worker) != BWZ_OK)
             abort();
         for (size_t at = 0; at < size; at += PAGE_SIZE) {
             struct page page = {.data = worker->workspace.data + at,

@@ -42,6 +42,7 @@ static void configure(struct compressor *compressor)
     /* The other transforms need up to twice the memory. */
     const uint64_t weight = options->transform == BWZ_transform_bwt ? 1 : 2;
     const unsigned threads = choose_threads(compressor->transfer, weight * block_size);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_sorter, (int)options->sorter);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_transform, (int)options->transform);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_compressionLevel, options->level);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_blockSize, (int)block_size);

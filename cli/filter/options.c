@@ -30,6 +30,7 @@ static const char help[] =
     "  -b, --block-size=SIZE  4K to 1G, instead of the level's\n"
     "      --transform=NAME   bwt (the default), st:1 to st:8, twist:1 to twist:4,\n"
     "                         rotation or bijective\n"
+    "      --sorter=NAME      sais (the default) or divsufsort; the output is the same\n"
     "  -T, --threads=N        0, the default, is what cores and memory allow\n"
     "  -M, --memory=SIZE      use at most this much memory\n"
     "      --range=OFFSET:LENGTH\n"
@@ -51,6 +52,7 @@ enum {
     OPTION_FLUSH_INTERVAL,
     OPTION_NO_PROGRESS,
     OPTION_TRANSFORM,
+    OPTION_SORTER,
 };
 
 /* The leading "-" delivers operands in place, whatever POSIXLY_CORRECT says. */
@@ -75,6 +77,7 @@ static const struct option long_options[] = {
     {"best", no_argument, NULL, '9'},
     {"block-size", required_argument, NULL, 'b'},
     {"transform", required_argument, NULL, OPTION_TRANSFORM},
+    {"sorter", required_argument, NULL, OPTION_SORTER},
     {"threads", required_argument, NULL, 'T'},
     {"memory", required_argument, NULL, 'M'},
     {"memlimit", required_argument, NULL, 'M'},
@@ -146,6 +149,11 @@ static void apply_valued(struct options *options, int option, const char *value)
         break;
     case OPTION_TRANSFORM:
         options->transform = transform_argument(value);
+        break;
+    case OPTION_SORTER:
+        if (strcmp(value, "sais") != 0 && strcmp(value, "divsufsort") != 0)
+            usage_error("--sorter: '%s' is not sais or divsufsort", value);
+        options->sorter = strcmp(value, "sais") == 0 ? BWZ_sorter_sais : BWZ_sorter_divsufsort;
         break;
     case OPTION_RANGE:
         parse_range(options, value);

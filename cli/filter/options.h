@@ -2,6 +2,7 @@
 #ifndef BWZ_CLI_OPTIONS_H
 #define BWZ_CLI_OPTIONS_H
 
+#include <bwz.h>
 #include <bwz/transform.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -22,6 +23,7 @@ struct options {
     const char *output;
     const char *suffix;
     int level;
+    BWZ_Sorter sorter;
     BWZ_Transform transform;
     size_t block_size; /* 0: the level's */
     unsigned threads;  /* 0: as many as fit */

@@ -1,7 +1,5 @@
 #include "block/block.h"
 
-#include <bwz.h>
-
 #include "base/check.h"
 #include "block/noise.h"
 #include "block/pages.h"
@@ -15,7 +13,8 @@ static bwz_status encode_payload(struct span content, const struct block_method 
                                  struct buffer *payload, struct worker *worker)
 {
     struct directory directory = {.column_size = (uint32_t)content.size};
-    TRY(bwz_transform_block(method->transform, content, &directory.cursors, worker));
+    TRY(bwz_transform_block(method->transform, method->sorter, content, &directory.cursors,
+                            worker));
 
     const bool too_small = method->coder == CODER_FAST && content.size < FAST_CODER_FROM;
     const enum coder_id coder = too_small ? CODER_ADAPTIVE : method->coder;

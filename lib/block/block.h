@@ -2,6 +2,7 @@
 #ifndef BWZ_BLOCK_BLOCK_H
 #define BWZ_BLOCK_BLOCK_H
 
+#include <bwz.h>
 #include <bwz/transform.h>
 
 #include "base/pool.h"
@@ -23,6 +24,7 @@ struct block_info {
 struct block_method {
     enum coder_id coder;
     BWZ_Transform transform;
+    BWZ_Sorter sorter;
 };
 
 /* Level 0 is the default, and levels out of range are clamped. */

@@ -34,13 +34,13 @@ bool bwz_is_transform(int id)
     return family_of(id) != NULL;
 }
 
-bwz_status bwz_transform_block(BWZ_Transform id, struct span text, struct cursors *cursors,
-                               struct worker *worker)
+bwz_status bwz_transform_block(BWZ_Transform id, BWZ_Sorter sorter, struct span text,
+                               struct cursors *cursors, struct worker *worker)
 {
     const struct family *family = family_of((int)id);
     cursors->shift = family->forward ? ONE_CURSOR_SHIFT : bwz_cursor_shift(text.size);
     if (!family->forward)
-        return bwz_bwt_forward(text, cursors, worker);
+        return bwz_bwt_forward(text, sorter, cursors, worker);
     TRY(family->forward(text, id - (unsigned)family->base_id, cursors->rows, &worker->workspace));
     cursors->rows[0]++;
     return BWZ_OK;
@@ -89,7 +89,8 @@ size_t BWZ_transformForward(BWZ_Transform transform, void *dst, const void *src,
         return to_result(status);
     struct worker worker = {0};
     struct cursors cursors;
-    status = bwz_transform_block(transform, (struct span){src, size}, &cursors, &worker);
+    status = bwz_transform_block(transform, BWZ_sorter_sais, (struct span){src, size}, &cursors,
+                                 &worker);
     if (status == BWZ_OK)
         memcpy(dst, worker.workspace.data, size);
     bwz_worker_free(&worker);

@@ -10,8 +10,8 @@ bool bwz_is_transform(int id);
 
 /* As bwz_bwt_forward and bwz_bwt_inverse, for a known id. The other transforms have one cursor,
  * whose row is their index plus 1. */
-bwz_status bwz_transform_block(BWZ_Transform id, struct span text, struct cursors *cursors,
-                               struct worker *worker);
+bwz_status bwz_transform_block(BWZ_Transform id, BWZ_Sorter sorter, struct span text,
+                               struct cursors *cursors, struct worker *worker);
 bwz_status bwz_restore_block(BWZ_Transform id, const struct column *column,
                              const struct cursors *cursors, struct worker *worker);
 

@@ -84,6 +84,7 @@ static void submit(BWZ_CCtx *cctx, bool flush, bool wake)
     job->flush = flush;
     job->method = bwz_level_method(cctx->parameters.level);
     job->method.transform = cctx->parameters.transform;
+    job->method.sorter = cctx->parameters.sorter;
     bwz_job_encode(&cctx->pipeline.jobs, job, wake);
 }
 

@@ -12,6 +12,7 @@ struct encoder_parameters {
     unsigned workers;
     size_t block_size;
     BWZ_Transform transform;
+    BWZ_Sorter sorter;
 };
 
 enum encoder_state {

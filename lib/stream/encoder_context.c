@@ -54,6 +54,11 @@ static bwz_status set_parameter(struct encoder_parameters *parameters, BWZ_cPara
             return BWZ_error_parameter_outOfBound;
         parameters->block_size = (size_t)value;
         return BWZ_OK;
+    case BWZ_c_sorter:
+        if (value != BWZ_sorter_sais && value != BWZ_sorter_divsufsort)
+            return BWZ_error_parameter_outOfBound;
+        parameters->sorter = (BWZ_Sorter)value;
+        return BWZ_OK;
     case BWZ_c_transform:
         if (!bwz_is_transform(value))
             return BWZ_error_parameter_outOfBound;

@@ -2,6 +2,8 @@
 
 #include <divsufsort.h>
 
+#include "transform/sais/sais.h"
+
 /* Far enough ahead to cover a cache miss. */
 enum { PREFETCH_DISTANCE = 32 };
 
@@ -26,8 +28,13 @@ static void gather_column(struct span text, void *suffix_array, struct cursors *
     column[0] = text.data[text.size - 1];
 }
 
-bwz_status bwz_bwt_forward(struct span text, struct cursors *cursors, struct worker *worker)
+bwz_status bwz_bwt_forward(struct span text, BWZ_Sorter sorter, struct cursors *cursors,
+                           struct worker *worker)
 {
+    if (sorter == BWZ_sorter_sais &&
+        bwz_buffer_renew(&worker->workspace, sais_words(text.size) * sizeof(uint32_t)) == BWZ_OK &&
+        bwz_sais_column(text, (void *)worker->workspace.data, cursors) == BWZ_OK)
+        return BWZ_OK;
     TRY(bwz_buffer_renew(&worker->workspace, text.size * sizeof(int32_t)));
     void *suffix_array = worker->workspace.data;
     if (divsufsort(text.data, suffix_array, (saidx_t)text.size) != 0)

@@ -10,7 +10,7 @@ def search(setup: Setup) -> None:
     files = [path for path in setup.files if path.name in TEXTS] or setup.files
     plain, out, runs = setup.scratch / "all", setup.scratch / "out", 3 * setup.runs
     # The marker stands in the middle of one block.
-    shell(f"cat {' '.join(map(str, files))} >{plain}; echo one-of-a-kind |"
+    shell(f"cat {' '.join(map(str, files))} >{plain}; echo Quux-marker1 |"
           f"dd of={plain} bs=1 seek=$(($(stat -c %s {plain}) * 3 / 8)) conv=notrunc status=none;"
           f"bwz -k {plain}; zstd -9 -q {plain}")
     targets = Targets(f"Search in {plain.stat().st_size / 1e6:.0f} MB of text, warm cache")
@@ -29,8 +29,8 @@ def search(setup: Setup) -> None:
     shell(f"test $(bwzgrep --occurrences information. {plain}.bwz) = $(grep -Fao information. {plain} | wc -l)",
           statuses=(0,) if len(files) == len(TEXTS) else (0, 1))
 
-    marker = int(shell(f"bwzgrep --offsets one-of-a-kind {plain}.bwz"))
-    ours, block = best_of(runs, time_of(f"bwzgrep -a one-of-a-kind {plain}.bwz"),
+    marker = int(shell(f"bwzgrep --offsets Quux-marker1 {plain}.bwz"))
+    ours, block = best_of(runs, time_of(f"bwzgrep -a Quux-marker1 {plain}.bwz"),
                           time_of(f"bwzcat --range {marker}:1 {plain}.bwz"))
     targets.add("a string in one block, time ÷ decoding that block", ours / block, "≤", 1.3, f"{ours * 1e3:.0f} ms")
     for what, pattern in (("a string", "the"), ("a regex", "[a-z][0-9]")):

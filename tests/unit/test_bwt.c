@@ -1,6 +1,7 @@
 /* The transform against a naive sort, and its inverse in all its forms. */
 #include "support.h"
 #include "transform/bwt.h"
+#include "transform/sais/sais.h"
 
 static int compare_suffixes(const void *a, const void *b, void *context)
 {
@@ -44,7 +45,7 @@ static bwz_status invert(struct buffer *bytes, const struct cursors *cursors, si
 static void round_trip(struct span text, unsigned shift, bool naive, struct worker *worker)
 {
     struct cursors cursors = {.shift = shift};
-    assert_ok(bwz_bwt_forward(text, &cursors, worker));
+    assert_ok(bwz_bwt_forward(text, BWZ_sorter_sais, &cursors, worker));
     struct buffer bytes = {0};
     append(&bytes, (struct span){worker->workspace.data, text.size});
     if (naive)
@@ -63,6 +64,54 @@ TEST(small_texts_match_a_naive_sort)
         round_trip(buffer_span(&text), 1 + (unsigned)below(&rng, 12), true, &worker);
         bwz_buffer_free(&text);
     }
+    bwz_worker_free(&worker);
+}
+
+static int declined;
+
+static void compare_sorters(struct span text, struct worker *worker)
+{
+    struct cursors ours = {.shift = bwz_cursor_shift(text.size)}, theirs = ours;
+    struct buffer words =
+        make_content(&(struct rng){text.size}, CONTENT_NOISE, 4 * sais_words(text.size));
+    assert_ok(bwz_bwt_forward(text, BWZ_sorter_divsufsort, &theirs, worker));
+    if (bwz_sais_column(text, (void *)words.data, &ours) != BWZ_OK) {
+        declined++;
+    } else {
+        assert_same((struct span){words.data, text.size},
+                    (struct span){worker->workspace.data, text.size});
+        assert_memory_equal(&ours, &theirs, sizeof ours);
+    }
+    bwz_buffer_free(&words);
+}
+
+/* Alphabets, repeats and zigzags of every degree reach each of the recursion's paths. */
+static void roughen(struct buffer *text, struct rng *rng)
+{
+    const size_t modulus = 2 + skewed(rng, 254), zigzag = below(rng, 4) == 0 ? 128 : 0;
+    for (size_t i = 0; i < text->size; i++)
+        text->data[i] = (uint8_t)(zigzag ? text->data[i] % modulus % 128 + i % 2 * 128
+                                         : text->data[i] % modulus);
+    for (size_t copies = below(rng, 4); copies > 0; copies--) {
+        const size_t size = below(rng, text->size / 2 + 1);
+        memmove(text->data + below(rng, text->size - size),
+                text->data + below(rng, text->size - size), size);
+    }
+}
+
+TEST(both_sorters_give_the_same_bytes)
+{
+    struct rng rng = {4};
+    struct worker worker = {0};
+    for (int round = 0; round < ROUNDS(2400); round++) {
+        const size_t size = 1 + (round % 8 ? skewed(&rng, 30000) : below(&rng, 300000));
+        struct buffer text = make_content(&rng, round % 3 ? any_kind(&rng) : CONTENT_NOISE, size);
+        if (below(&rng, 2))
+            roughen(&text, &rng);
+        compare_sorters(buffer_span(&text), &worker);
+        bwz_buffer_free(&text);
+    }
+    assert_true(declined < ROUNDS(2400) / 20);
     bwz_worker_free(&worker);
 }
 
@@ -110,6 +159,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(small_texts_match_a_naive_sort),
+        cmocka_unit_test(both_sorters_give_the_same_bytes),
         cmocka_unit_test(large_texts_invert_by_pairs_on_several_threads),
         cmocka_unit_test(any_column_and_rows_are_safe),
     };
