@@ -28,7 +28,7 @@ static void count_page(struct page *page, double weight, struct buffer *scratch)
     if (KERNEL(bwz_parse_runs)(&runs, page, 0, 0, scratch) != BWZ_OK)
         abort();
     model_init(&model);
-    struct page_history history = {0};
+    struct page_history history = NO_HISTORY;
     for (size_t run = 0; run < runs.count; run++) {
         const size_t symbol = page->data[runs.starts[run]];
         const unsigned length = length_token_of(&runs.tokens, run_length(&runs, run));

@@ -23,6 +23,7 @@ struct block_info {
 /* How to compress. */
 struct block_method {
     enum coder_id coder;
+    unsigned filters; /* that may be tried */
     BWZ_Transform transform;
     BWZ_Sorter sorter;
 };
@@ -30,10 +31,10 @@ struct block_method {
 /* Level 0 is the default, and levels out of range are clamped. */
 struct block_method bwz_level_method(int level);
 
-/* `content` has 1 byte to 1 GiB. The payload of a coded block is left in `payload`; that of a
- * stored block is the content itself. */
-bwz_status bwz_block_encode(struct span content, const struct block_method *method,
-                            struct block_info *info, struct buffer *payload, struct worker *worker);
+/* Replaces the content in `block`, 1 byte to 1 GiB, with its payload: a worker then needs only one
+ * buffer for each block in flight. After a failure the buffer holds nothing of use. */
+bwz_status bwz_block_encode(struct buffer *block, const struct block_method *method,
+                            struct block_info *info, struct worker *worker);
 
 /* Describes `content` as a stored block or one of zeros, with no attempt to compress it. */
 void bwz_block_store(struct span content, struct block_info *info);

@@ -32,8 +32,11 @@ void bwz_job_append(struct job_queue *queue, struct job *job)
 static void run_encoding(struct task *task, struct worker *worker)
 {
     struct job *job = (struct job *)task;
-    job->status = bwz_block_encode(buffer_span(&job->content), &job->method, &job->info,
-                                   &job->payload, worker);
+    if (job->keeps_content)
+        job->status = bwz_buffer_append(&job->payload, buffer_span(&job->content), 0);
+    if (job->status == BWZ_OK)
+        job->status = bwz_block_encode(job->keeps_content ? &job->payload : &job->content,
+                                       &job->method, &job->info, worker);
 }
 
 static void run_decoding(struct task *task, struct worker *worker)
@@ -102,6 +105,7 @@ void bwz_jobs_free_spares(struct job_queue *queue)
 
 struct span bwz_job_payload(const struct job *job)
 {
-    const struct buffer *holder = job->info.kind == BLOCK_CODED ? &job->payload : &job->content;
+    const struct buffer *holder =
+        job->keeps_content && job->info.kind == BLOCK_CODED ? &job->payload : &job->content;
     return (struct span){holder->data, (size_t)job->info.payload_size};
 }

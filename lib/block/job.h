@@ -4,14 +4,16 @@
 
 #include "block/block.h"
 
-/* From submission until the task is done, the job belongs to the pool; an encoding job's content
- * may still be read. */
+/* From submission until the task is done, the job belongs to the pool. Encoding turns `content`
+ * into the payload; with `keeps_content` it works on a copy, and the content may be read meanwhile.
+ */
 struct job {
     struct task task;
     struct block_method method;
     struct block_info info;
     struct buffer content;
     struct buffer payload;
+    bool keeps_content;
     bwz_status status;
     uint64_t offset; /* of the content; for the job's owner */
     bool flush;      /* whether a flush point follows; for the job's owner */

@@ -2,6 +2,7 @@
 #include <bwz.h>
 
 #include "block/block.h"
+#include "block/filters/chain.h"
 
 enum { MIN_LEVEL = 1, MAX_LEVEL = 9 };
 
@@ -9,11 +10,16 @@ static const struct level {
     size_t block_size;
     struct block_method method;
 } levels[MAX_LEVEL] = {
-    {2 * MIB, {.coder = CODER_FAST}},       {4 * MIB, {.coder = CODER_FAST}},
-    {4 * MIB, {.coder = CODER_ADAPTIVE}},   {8 * MIB, {.coder = CODER_ADAPTIVE}},
-    {16 * MIB, {.coder = CODER_ADAPTIVE}},  {32 * MIB, {.coder = CODER_ADAPTIVE}},
-    {48 * MIB, {.coder = CODER_ADAPTIVE}},  {64 * MIB, {.coder = CODER_ADAPTIVE}},
-    {128 * MIB, {.coder = CODER_ADAPTIVE}},
+    {MIB + MIB / 2, {.coder = CODER_FAST, .filters = FILTER_NUMBERS}},
+    {4 * MIB, {.coder = CODER_FAST, .filters = FILTER_NUMBERS}},
+    {4 * MIB, {.coder = CODER_ADAPTIVE, .filters = FILTER_NUMBERS}},
+    {8 * MIB, {.coder = CODER_ADAPTIVE, .filters = FILTER_NUMBERS}},
+    {16 * MIB, {.coder = CODER_ADAPTIVE, .filters = FILTER_NUMBERS}},
+    {32 * MIB, {.coder = CODER_ADAPTIVE, .filters = FILTER_NUMBERS}},
+    /* From here on text is filtered too, and search has to decode. */
+    {48 * MIB, {.coder = CODER_MIXING_LIGHT, .filters = ALL_FILTERS & ~FILTER_PREDICTIONS}},
+    {64 * MIB, {.coder = CODER_MIXING_MEDIUM, .filters = ALL_FILTERS & ~FILTER_PREDICTIONS}},
+    {128 * MIB, {.coder = CODER_MIXING_FULL, .filters = ALL_FILTERS}},
 };
 
 static const struct level *find_level(int level)

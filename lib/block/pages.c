@@ -4,7 +4,8 @@
 
 enum {
     STRETCH = 1024, /* pages are cut at multiples of this */
-    /* A coded page may be this much larger than its bytes before the block is given up. */
+    /* A coded page may be half as large again as its bytes, and this much more, before the block is
+       given up. */
     SLOT_MARGIN = 512,
 };
 
@@ -31,7 +32,7 @@ static bwz_status cut_pages(struct directory *directory, struct span column, siz
         stretch_runs[i] = (uint16_t)runs_in_stretch(column, i * STRETCH);
         total += stretch_runs[i];
     }
-    /* An even number, since they decode in pairs. */
+    /* An even number, since they decode in pairs, or on two cores. */
     const size_t count = total < page_runs ? 1 : 2 * ((total + page_runs) / (2 * page_runs));
     TRY(bwz_directory_allocate(directory, MIN(count, (size_t)MAX_PAGES)));
 
@@ -48,7 +49,8 @@ static bwz_status cut_pages(struct directory *directory, struct span column, siz
 
 static size_t slot_start(const struct directory *directory, size_t page)
 {
-    return 2 * (size_t)directory->checkpoints[page].offset + page * SLOT_MARGIN;
+    const size_t offset = directory->checkpoints[page].offset;
+    return offset + offset / 2 + page * SLOT_MARGIN;
 }
 
 /* Leaves the page's own counts and coded size in the directory's next entries. */
@@ -82,48 +84,59 @@ static void accumulate(struct directory *directory)
     }
 }
 
-static bwz_status assemble(const struct coding *coding, struct buffer *payload, size_t limit)
+/* Closes up the pages behind the directory. */
+static struct span assemble(const struct coding *coding, uint8_t *start)
 {
     const struct directory *directory = coding->directory;
-    const size_t coded_size = directory->coded_starts[directory->page_count];
-    if (payload->size + coded_size > limit)
-        return BWZ_error_dstSize_tooSmall;
-    TRY(bwz_buffer_reserve(payload, payload->size + bwz_directory_bound(directory) + coded_size));
-    uint8_t *pages = bwz_directory_write(directory, payload->data + payload->size);
+    uint8_t *pages = bwz_directory_write(directory, start);
     for (size_t page = 0; page < directory->page_count; page++) {
         const uint32_t *starts = directory->coded_starts + page;
-        memcpy(pages + starts[0], coding->slots + slot_start(directory, page),
-               starts[1] - starts[0]);
+        memmove(pages + starts[0], coding->slots + slot_start(directory, page),
+                starts[1] - starts[0]);
     }
-    payload->size = (size_t)(pages - payload->data) + coded_size;
-    return payload->size <= limit ? BWZ_OK : BWZ_error_dstSize_tooSmall;
+    return (struct span){start,
+                         (size_t)(pages - start) + directory->coded_starts[directory->page_count]};
 }
 
-bwz_status bwz_pages_encode(struct directory *directory, enum coder_id coder,
-                            struct buffer *payload, size_t limit, struct worker *worker)
+static bwz_status encode_pages(struct coding *coding, struct span *coded, struct worker *worker)
 {
-    /* The sort has left more room than this, unless the block is tiny. */
+    /* The sort has left more room than is asked for here, unless the block is tiny. */
+    struct directory *directory = coding->directory;
+    struct buffer *workspace = &worker->workspace;
     const size_t size = directory->column_size, column_room = round_up(size, sizeof(uint16_t));
-    worker->workspace.size = size;
-    TRY(bwz_buffer_reserve(&worker->workspace, column_room + 2 * size + size / 16 + SLOT_MARGIN));
-    struct coding coding = {directory, bwz_page_coder(coder), worker->workspace.data,
-                            worker->workspace.data + column_room};
+    workspace->size = size;
+    TRY(bwz_buffer_reserve(workspace, column_room + divide_up(size, STRETCH) * sizeof(uint16_t)));
+    TRY(cut_pages(directory, buffer_span(workspace), coding->coder->page_runs,
+                  (void *)(workspace->data + column_room)));
 
-    TRY(cut_pages(directory, (struct span){coding.column, size}, coding.coder->page_runs,
-                  (void *)coding.slots));
-    TRY(bwz_worker_loop(worker, directory->page_count, encode_page, &coding));
+    const size_t slots_offset = size + bwz_directory_bound(directory);
+    TRY(bwz_buffer_reserve(workspace, slots_offset + slot_start(directory, directory->page_count)));
+    coding->column = workspace->data;
+    coding->slots = workspace->data + slots_offset;
+    TRY(bwz_worker_loop(worker, directory->page_count, encode_page, coding));
     accumulate(directory);
-    return assemble(&coding, payload, limit);
+    *coded = assemble(coding, workspace->data + size);
+    return BWZ_OK;
 }
 
-static bwz_status decode_pair(void *context, size_t pair, struct buffer *scratch)
+bwz_status bwz_pages_encode(struct directory *directory, enum coder_id coder, struct span *coded,
+                            struct worker *worker)
+{
+    struct coding coding = {.directory = directory, .coder = bwz_page_coder(coder)};
+    const bwz_status status = encode_pages(&coding, coded, worker);
+    bwz_directory_free(directory);
+    return status;
+}
+
+static bwz_status decode_some(void *context, size_t step, struct buffer *scratch)
 {
     const struct coding *coding = context;
     struct directory *directory = coding->directory;
     struct page_decoding jobs[2];
-    const size_t count = MIN(directory->page_count - 2 * pair, COUNT_OF(jobs));
+    const size_t first = step * coding->coder->pages_at_once;
+    const size_t count = MIN(directory->page_count - first, coding->coder->pages_at_once);
     for (size_t i = 0; i < count; i++) {
-        const size_t index = 2 * pair + i;
+        const size_t index = first + i;
         bwz_directory_page(directory, index, coding->column + directory->checkpoints[index].offset,
                            &jobs[i].page);
         jobs[i].coded = coded_page(directory, index);
@@ -139,5 +152,6 @@ bwz_status bwz_pages_decode(struct directory *directory, enum coder_id coder, ui
                             struct worker *worker)
 {
     struct coding coding = {directory, bwz_page_coder(coder), column, NULL};
-    return bwz_worker_loop(worker, divide_up(directory->page_count, 2), decode_pair, &coding);
+    return bwz_worker_loop(worker, divide_up(directory->page_count, coding.coder->pages_at_once),
+                           decode_some, &coding);
 }

@@ -11,7 +11,7 @@
 
 #define STATE_LOW ((uint64_t)1 << 31)
 
-/* Both tokens at their least likely, and 37 raw bits. */
+/* Both tokens at their least likely, and 38 raw bits. */
 enum { CODED_BYTES_PER_RUN = 9 };
 
 struct slots {
@@ -38,7 +38,7 @@ static void note_runs(const struct runs *runs, const struct page *page, struct m
                       struct slots (*notes)[2], struct bit_writer *raw_bits)
 {
     struct bit_writer writer = *raw_bits;
-    struct page_history history = {0};
+    struct page_history history = NO_HISTORY;
     union slot_table table = {.starts[TOKENS] = PROBABILITY_ONE};
     for (size_t run = 0; run < runs->count; run++) {
         const size_t symbol = page->data[runs->starts[run]];
@@ -48,13 +48,23 @@ static void note_runs(const struct runs *runs, const struct page *page, struct m
         const unsigned rank_token = runs->tokens.of_rank[rank];
 
         notes[run][0] = note_token(&table, predict_length(model, &history, symbol), length_token);
-        if (UNLIKELY(rank == RANK_LAST && page->counted))
+        const bool is_known = rank == RANK_LAST && page->counted;
+        const bool may_echo = history.is_echoing && !is_known,
+                   echoes = may_echo && rank == history.echo;
+        if (UNLIKELY(is_known || echoes))
             notes[run][1] = (struct slots){0, PROBABILITY_ONE};
         else
             notes[run][1] =
                 note_token(&table, predict_rank(model, &history, symbol, length_token), rank_token);
         remember_run(model, &history, symbol, length_token, rank_token);
-        put_raw_bits(&writer, length, length_token, rank, rank_token);
+        remember_rank(&history, rank);
+        if (LIKELY(!may_echo)) {
+            put_raw_bits(&writer, length, length_token, rank, rank_token);
+            continue;
+        }
+        put_bits(&writer, length - length_bases[length_token], length_bits[length_token]);
+        put_bits(&writer, echoes ? 1 : (rank - rank_bases[rank_token]) << 1,
+                 echoes ? 1 : 1U + rank_bits[rank_token]);
     }
     *raw_bits = writer;
 }
@@ -139,22 +149,38 @@ ALWAYS_INLINE bool decode_run(struct decoder *decoder)
     struct decoder_tables *tables = decoder->tables;
     struct model *model = &tables->model;
     const size_t symbol = list_front(&decoder->sink.list);
-    const uint64_t raw = bits_at(tables->coded, decoder->bit_position);
+    uint64_t raw = bits_at(tables->coded, decoder->bit_position);
 
     const unsigned length_token =
         decode_token(decoder, predict_length(model, &decoder->history, symbol));
     const unsigned length_width = length_bits[length_token];
     const uint32_t length = length_bases[length_token] + (uint32_t)low_bits(raw, length_width);
 
+    raw >>= length_width;
+    decoder->bit_position += length_width;
+
     unsigned rank_token = TOKEN_LAST;
+    size_t rank = RANK_LAST;
     tables->sink.remaining[symbol] -= length;
-    if (LIKELY(tables->sink.remaining[symbol] != 0) || !tables->counted)
-        rank_token =
-            decode_token(decoder, predict_rank(model, &decoder->history, symbol, length_token));
-    const unsigned rank_width = rank_bits[rank_token];
-    const size_t rank = rank_bases[rank_token] + low_bits(raw >> length_width, rank_width);
-    decoder->bit_position += length_width + rank_width;
+    if (LIKELY(tables->sink.remaining[symbol] != 0) || !tables->counted) {
+        bool echoes = false;
+        if (UNLIKELY(decoder->history.is_echoing)) {
+            echoes = raw & 1;
+            raw >>= 1;
+            decoder->bit_position++;
+        }
+        if (UNLIKELY(echoes)) {
+            rank = decoder->history.echo;
+            rank_token = rank_token_of(rank);
+        } else {
+            rank_token =
+                decode_token(decoder, predict_rank(model, &decoder->history, symbol, length_token));
+            rank = rank_bases[rank_token] + low_bits(raw, rank_bits[rank_token]);
+            decoder->bit_position += rank_bits[rank_token];
+        }
+    }
     remember_run(model, &decoder->history, symbol, length_token, rank_token);
+    remember_rank(&decoder->history, rank);
 
     const uint64_t refill = decoder->state < STATE_LOW;
     const uint64_t word = load32(tables->coded + decoder->words_end - 4);
@@ -186,6 +212,7 @@ static bwz_status start_page(struct decoder *decoder, struct decoder_tables *tab
     struct bit_reader reader = {.bytes = job->coded};
     *decoder = (struct decoder){.sink = sink_open(&tables->sink, &job->page, &reader),
                                 .tables = tables,
+                                .history = NO_HISTORY,
                                 .words_end = (ptrdiff_t)(job->coded.size - sizeof(uint64_t))};
     decoder->bit_position = reader.position;
     decoder->state = load64(job->coded.data + decoder->words_end);
@@ -233,4 +260,4 @@ static bwz_status decode(struct page_decoding *pages, size_t count, struct buffe
     return BWZ_OK;
 }
 
-const struct page_coder KERNEL(bwz_adaptive_coder) = {encode, decode, 1 << 16};
+const struct page_coder KERNEL(bwz_adaptive_coder) = {encode, decode, 1 << 16, 2};

@@ -44,7 +44,22 @@ struct model {
 struct page_history {
     unsigned length_mean;
     unsigned rank_mean;
+    size_t echo;     /* the last rank, if it is large; otherwise SIZE_MAX */
+    bool is_echoing; /* the one before was the same */
 };
+
+/* Counters and tables make symbols come round in turn, all with one large rank, whose raw bits
+ * would be paid each time. So after two equal large ranks, a raw bit says whether the next is the
+ * same. */
+enum { SMALLEST_ECHO = 11 };
+
+ALWAYS_INLINE void remember_rank(struct page_history *history, size_t rank)
+{
+    history->is_echoing = rank == history->echo;
+    history->echo = rank >= SMALLEST_ECHO ? rank : SIZE_MAX;
+}
+
+#define NO_HISTORY ((struct page_history){.echo = SIZE_MAX})
 
 /* clang-format off */
 #define TIMES4(x) x, x, x, x

@@ -4,10 +4,15 @@
 
 extern const struct page_coder bwz_fast_coder_portable, bwz_fast_coder_avx2;
 extern const struct page_coder bwz_adaptive_coder_portable, bwz_adaptive_coder_avx2;
+extern const struct page_coder bwz_light_mixing_coder, bwz_medium_mixing_coder,
+    bwz_full_mixing_coder;
 
 const struct page_coder *bwz_page_coder(enum coder_id id)
 {
-    return id == CODER_FAST ? BEST_KERNEL(bwz_fast_coder) : BEST_KERNEL(bwz_adaptive_coder);
+    const struct page_coder *const coders[CODER_COUNT] = {
+        BEST_KERNEL(bwz_fast_coder), BEST_KERNEL(bwz_adaptive_coder), &bwz_light_mixing_coder,
+        &bwz_medium_mixing_coder, &bwz_full_mixing_coder};
+    return coders[id];
 }
 
 size_t bwz_count_changes(struct span bytes)

@@ -5,7 +5,14 @@
 #include "base/buffer.h"
 
 /* The values are the format's. */
-enum coder_id { CODER_FAST = 0, CODER_ADAPTIVE = 1, CODER_COUNT };
+enum coder_id {
+    CODER_FAST = 0,
+    CODER_ADAPTIVE = 1,
+    CODER_MIXING_LIGHT = 2,
+    CODER_MIXING_MEDIUM = 3,
+    CODER_MIXING_FULL = 4,
+    CODER_COUNT
+};
 
 /* What both sides know of a page before it is coded. */
 struct page {
@@ -32,6 +39,7 @@ struct page_coder {
     bwz_status (*decode)(struct page_decoding *pages, size_t count, struct buffer *scratch);
     /* The number of runs in a page that balances its overhead against the cost of a search step. */
     uint32_t page_runs;
+    uint32_t pages_at_once; /* that `decode` gains from */
 };
 
 /* The best build for this CPU. */

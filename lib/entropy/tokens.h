@@ -44,6 +44,15 @@ static inline void token_tables_init(struct token_tables *tables)
     }
 }
 
+/* Without the tables, for a rank from 1 on. */
+static inline unsigned rank_token_of(size_t rank)
+{
+    unsigned token = TOKEN_LAST - 1;
+    while (rank < rank_bases[token])
+        token--;
+    return token;
+}
+
 ALWAYS_INLINE unsigned length_token_of(const struct token_tables *tables, uint32_t length)
 {
     if (LIKELY(length <= LENGTH_TABLE_SIZE))

@@ -54,6 +54,7 @@ static void seal(struct dirty *dirty, size_t index, bool wake)
         bwz_job_append(&dirty->queue, chunk);
     } else {
         chunk->method = dirty->method;
+        chunk->keeps_content = true;
         bwz_job_encode(&dirty->queue, chunk, wake);
     }
 }
