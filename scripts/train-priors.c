@@ -27,16 +27,19 @@ static void count_page(struct page *page, double weight, struct buffer *scratch)
     struct runs runs;
     if (KERNEL(bwz_parse_runs)(&runs, page, 0, 0, scratch) != BWZ_OK)
         abort();
-    model_init(&model);
-    struct page_history history = NO_HISTORY;
+    bwz_model_init(&model);
+    uint32_t history = 0;
     for (size_t run = 0; run < runs.count; run++) {
         const size_t symbol = page->data[runs.starts[run]];
         const unsigned length = length_token_of(&runs.tokens, run_length(&runs, run));
         const unsigned rank = runs.tokens.of_rank[runs.ranks[run]];
-        count_token(predict_length(&model, &history, symbol), length, weight);
+        const uint32_t contexts = contexts_of(&model, history, symbol);
+        count_token(predict_length(&model, contexts, symbol), length, weight);
         if (rank != TOKEN_LAST || !page->counted)
-            count_token(predict_rank(&model, &history, symbol, length), rank, weight);
-        remember_run(&model, &history, symbol, length, rank);
+            count_token(predict_rank(&model, contexts, symbol, &model.of_length[length]), rank,
+                        weight);
+        history =
+            remember_run(&model, history, symbol, &model.of_length[length], &model.of_rank[rank]);
     }
 }
 

@@ -15,9 +15,13 @@
 enum { CODED_BYTES_PER_RUN = 9 };
 
 struct slots {
-    uint16_t start;
-    uint16_t count;
+    uint16_t start, end;
 };
+
+ALWAYS_INLINE uint64_t slot_count(struct slots slots)
+{
+    return (uint64_t)slots.end - slots.start;
+}
 
 /* Lane 16 closes the last token's slots. */
 union slot_table {
@@ -26,52 +30,55 @@ union slot_table {
 };
 
 ALWAYS_INLINE struct slots note_token(union slot_table *table, struct prediction prediction,
-                                      size_t token)
+                                      const struct token_effects *effects, size_t token)
 {
     table->lanes = token_starts(prediction);
-    learn(prediction, token);
-    return (struct slots){table->starts[token],
-                          (uint16_t)(table->starts[token + 1] - table->starts[token])};
+    learn(prediction, effects + token);
+    return (struct slots){table->starts[token], table->starts[token + 1]};
 }
 
 static void note_runs(const struct runs *runs, const struct page *page, struct model *model,
                       struct slots (*notes)[2], struct bit_writer *raw_bits)
 {
     struct bit_writer writer = *raw_bits;
-    struct page_history history = NO_HISTORY;
     union slot_table table = {.starts[TOKENS] = PROBABILITY_ONE};
-    for (size_t run = 0; run < runs->count; run++) {
-        const size_t symbol = page->data[runs->starts[run]];
-        const uint32_t length = run_length(runs, run);
-        const unsigned rank = runs->ranks[run];
-        const unsigned length_token = length_token_of(&runs->tokens, length);
-        const unsigned rank_token = runs->tokens.of_rank[rank];
+    const uint8_t *data = page->data, *ranks = runs->ranks;
+    const uint32_t *starts = runs->starts;
+    const struct token_tables tokens = runs->tokens;
+    uint32_t history = 0;
+    for (size_t run = 0, count = runs->count; run < count; run++) {
+        const size_t symbol = data[starts[run]];
+        const uint32_t length = starts[run + 1] - starts[run], rank = ranks[run];
+        const size_t length_token = length_token_of(&tokens, length),
+                     rank_token = tokens.of_rank[rank];
+        const struct token_effects *of_length = &model->of_length[length_token],
+                                   *of_rank = &model->of_rank[rank_token];
+        const uint32_t contexts = contexts_of(model, history, symbol);
+        history = remember_run(model, history, symbol, of_length, of_rank);
+        notes[run][0] = note_token(&table, predict_length(model, contexts, symbol),
+                                   model->of_length, length_token);
 
-        notes[run][0] = note_token(&table, predict_length(model, &history, symbol), length_token);
-        const bool is_known = rank == RANK_LAST && page->counted;
-        const bool may_echo = history.is_echoing && !is_known,
-                   echoes = may_echo && rank == history.echo;
-        if (UNLIKELY(is_known || echoes))
-            notes[run][1] = (struct slots){0, PROBABILITY_ONE};
-        else
-            notes[run][1] =
-                note_token(&table, predict_rank(model, &history, symbol, length_token), rank_token);
-        remember_run(model, &history, symbol, length_token, rank_token);
-        remember_rank(&history, rank);
-        if (LIKELY(!may_echo)) {
-            put_raw_bits(&writer, length, length_token, rank, rank_token);
-            continue;
+        uint64_t rank_raw = rank - of_rank->base;
+        unsigned rank_width = of_rank->raw_width;
+        bool has_token = LIKELY(rank != RANK_LAST) || !page->counted;
+        if (UNLIKELY(run >= 2 && is_echoing(ranks[run - 1], ranks[run - 2])) && has_token) {
+            has_token = rank != ranks[run - 1];
+            rank_raw = has_token ? rank_raw << 1 : 1;
+            rank_width = has_token ? rank_width + 1 : 1;
         }
-        put_bits(&writer, length - length_bases[length_token], length_bits[length_token]);
-        put_bits(&writer, echoes ? 1 : (rank - rank_bases[rank_token]) << 1,
-                 echoes ? 1 : 1U + rank_bits[rank_token]);
+        notes[run][1] = LIKELY(has_token)
+                            ? note_token(&table, predict_rank(model, contexts, symbol, of_length),
+                                         model->of_rank, rank_token)
+                            : (struct slots){0, PROBABILITY_ONE};
+        put_bits(&writer, (length - of_length->base) | rank_raw << of_length->raw_width,
+                 of_length->raw_width + rank_width);
     }
     *raw_bits = writer;
 }
 
 ALWAYS_INLINE uint64_t push_slots(uint64_t state, struct slots slots)
 {
-    return state + slots.start + state / slots.count * (uint64_t)(PROBABILITY_ONE - slots.count);
+    return state + slots.start + state / slot_count(slots) * (PROBABILITY_ONE - slot_count(slots));
 }
 
 static uint8_t *code_notes(struct slots (*notes)[2], size_t count, uint8_t *out)
@@ -79,7 +86,7 @@ static uint8_t *code_notes(struct slots (*notes)[2], size_t count, uint8_t *out)
     uint64_t state = STATE_LOW;
     while (count-- > 0) {
         const struct slots length = notes[count][0], rank = notes[count][1];
-        const size_t spill = state >> 33 >= (uint64_t)length.count * rank.count;
+        const size_t spill = state >> 33 >= slot_count(length) * slot_count(rank);
         store32(out, (uint32_t)state);
         out += 4 * spill;
         state >>= 32 * spill;
@@ -99,7 +106,7 @@ static bwz_status encode(struct page *page, struct buffer *scratch, struct span 
 
     struct bit_writer writer = {.next = out};
     bwz_put_order(&writer, page, runs.order);
-    model_init(model);
+    bwz_model_init(model);
     note_runs(&runs, page, model, notes, &writer);
     *coded =
         (struct span){out, (size_t)(code_notes(notes, runs.count, finish_bits(&writer)) - out)};
@@ -118,78 +125,97 @@ struct decoder_tables {
 struct decoder {
     struct run_sink sink;
     struct decoder_tables *tables;
-    struct page_history history;
     uint64_t state;
     size_t bit_position;
-    ptrdiff_t words_end; /* the unread words lie below this offset */
+    const uint8_t *words_end; /* the unread words lie before it */
+    uint32_t history;
+    uint32_t ranks[2]; /* the last, and the one before */
 };
 
-ALWAYS_INLINE unsigned decode_token(struct decoder *decoder, struct prediction prediction)
+ALWAYS_INLINE const struct token_effects *decode_token(struct decoder *decoder,
+                                                       struct prediction prediction,
+                                                       const struct token_effects *effects)
 {
     union slot_table *table = &decoder->tables->slots;
     const unsigned slot = decoder->state & (PROBABILITY_ONE - 1);
     const word_lanes starts = token_starts(prediction);
-    const size_t token = last_word_at_most(&starts, slot);
     table->lanes = starts;
-    const uint64_t start = table->starts[token];
+    /* By offsets in bytes, which is what the vector comparison gives. */
+    const size_t offset = first_word_above(&starts, slot);
+    const uint16_t *end = (const void *)((const uint8_t *)table->starts + offset);
+    const struct token_effects *token =
+        (const void *)((const uint8_t *)effects + offset * (sizeof *effects / sizeof *end));
     decoder->state =
-        (table->starts[token + 1] - start) * (decoder->state >> PROBABILITY_BITS) + slot - start;
-    learn(prediction, token);
-    return (unsigned)token;
+        ((uint64_t)end[0] - end[-1]) * (decoder->state >> PROBABILITY_BITS) + slot - end[-1];
+    learn(prediction, token - 1);
+    return token - 1;
 }
 
 /* Whether the raw bits and the words have not run into each other. */
 ALWAYS_INLINE bool streams_apart(const struct decoder *decoder)
 {
-    return (ptrdiff_t)(decoder->bit_position >> 3) <= decoder->words_end;
+    return decoder->tables->coded + (decoder->bit_position >> 3) <= decoder->words_end;
 }
 
-ALWAYS_INLINE bool decode_run(struct decoder *decoder)
+/* A run is decoded in three steps, so that two pages can take turns at each. */
+struct run {
+    size_t symbol;
+    uint32_t contexts;
+    const struct token_effects *of_length, *of_rank;
+    uint32_t length, rank;
+};
+
+ALWAYS_INLINE uint32_t take_raw_bits(struct decoder *decoder, unsigned width)
+{
+    const uint64_t bits = bits_at(decoder->tables->coded, decoder->bit_position);
+    decoder->bit_position += width;
+    return (uint32_t)low_bits(bits, width);
+}
+
+ALWAYS_INLINE struct run decode_length(struct decoder *decoder)
+{
+    struct model *model = &decoder->tables->model;
+    struct run run = {.symbol = list_front(&decoder->sink.list)};
+    run.contexts = contexts_of(model, decoder->history, run.symbol);
+    run.of_length =
+        decode_token(decoder, predict_length(model, run.contexts, run.symbol), model->of_length);
+    return run;
+}
+
+ALWAYS_INLINE void decode_rank(struct decoder *decoder, struct run *run)
 {
     struct decoder_tables *tables = decoder->tables;
     struct model *model = &tables->model;
-    const size_t symbol = list_front(&decoder->sink.list);
-    uint64_t raw = bits_at(tables->coded, decoder->bit_position);
-
-    const unsigned length_token =
-        decode_token(decoder, predict_length(model, &decoder->history, symbol));
-    const unsigned length_width = length_bits[length_token];
-    const uint32_t length = length_bases[length_token] + (uint32_t)low_bits(raw, length_width);
-
-    raw >>= length_width;
-    decoder->bit_position += length_width;
-
-    unsigned rank_token = TOKEN_LAST;
-    size_t rank = RANK_LAST;
-    tables->sink.remaining[symbol] -= length;
-    if (LIKELY(tables->sink.remaining[symbol] != 0) || !tables->counted) {
-        bool echoes = false;
-        if (UNLIKELY(decoder->history.is_echoing)) {
-            echoes = raw & 1;
-            raw >>= 1;
-            decoder->bit_position++;
-        }
-        if (UNLIKELY(echoes)) {
-            rank = decoder->history.echo;
-            rank_token = rank_token_of(rank);
-        } else {
-            rank_token =
-                decode_token(decoder, predict_rank(model, &decoder->history, symbol, length_token));
-            rank = rank_bases[rank_token] + low_bits(raw, rank_bits[rank_token]);
-            decoder->bit_position += rank_bits[rank_token];
-        }
+    run->length = run->of_length->base + take_raw_bits(decoder, run->of_length->raw_width);
+    tables->sink.remaining[run->symbol] -= run->length;
+    if (UNLIKELY(tables->sink.remaining[run->symbol] == 0) && tables->counted) {
+        run->of_rank = &model->of_rank[TOKEN_LAST];
+        run->rank = RANK_LAST;
+    } else if (UNLIKELY(is_echoing(decoder->ranks[0], decoder->ranks[1])) &&
+               take_raw_bits(decoder, 1)) {
+        run->rank = decoder->ranks[0];
+        run->of_rank = &model->of_rank[rank_token_of(run->rank)];
+    } else {
+        run->of_rank =
+            decode_token(decoder, predict_rank(model, run->contexts, run->symbol, run->of_length),
+                         model->of_rank);
+        run->rank = run->of_rank->base + take_raw_bits(decoder, run->of_rank->raw_width);
     }
-    remember_run(model, &decoder->history, symbol, length_token, rank_token);
-    remember_rank(&decoder->history, rank);
+}
 
-    const uint64_t refill = decoder->state < STATE_LOW;
-    const uint64_t word = load32(tables->coded + decoder->words_end - 4);
-    decoder->state = decoder->state << (32 * refill) | (word & -refill);
-    decoder->words_end -= (ptrdiff_t)(4 * refill);
-
-    if (UNLIKELY(!sink_put(&decoder->sink, length)))
+ALWAYS_INLINE bool finish_run(struct decoder *decoder, const struct run *run)
+{
+    if (UNLIKELY(!sink_put(&decoder->sink, run->length)))
         return false;
-    sink_advance(&decoder->sink, rank);
+    sink_advance(&decoder->sink, run->rank);
+    decoder->history = remember_run(&decoder->tables->model, decoder->history, run->symbol,
+                                    run->of_length, run->of_rank);
+    decoder->ranks[1] = decoder->ranks[0];
+    decoder->ranks[0] = run->rank;
+
+    const uint64_t refill = -(uint64_t)(decoder->state < STATE_LOW);
+    decoder->state = decoder->state << (refill & 32) | (load32(decoder->words_end - 4) & refill);
+    decoder->words_end -= refill & 4;
     return streams_apart(decoder);
 }
 
@@ -203,7 +229,7 @@ static bwz_status start_page(struct decoder *decoder, struct decoder_tables *tab
 {
     if (job->coded.size < sizeof(uint64_t))
         return BWZ_CORRUPT;
-    model_init(&tables->model);
+    bwz_model_init(&tables->model);
     tables->slots.starts[TOKENS] = PROBABILITY_ONE;
     tables->coded = job->coded.data;
     tables->stop = job->page.data + job->wanted;
@@ -212,23 +238,26 @@ static bwz_status start_page(struct decoder *decoder, struct decoder_tables *tab
     struct bit_reader reader = {.bytes = job->coded};
     *decoder = (struct decoder){.sink = sink_open(&tables->sink, &job->page, &reader),
                                 .tables = tables,
-                                .history = NO_HISTORY,
-                                .words_end = (ptrdiff_t)(job->coded.size - sizeof(uint64_t))};
+
+                                .words_end = job->coded.data + job->coded.size - sizeof(uint64_t)};
     decoder->bit_position = reader.position;
-    decoder->state = load64(job->coded.data + decoder->words_end);
-    return streams_apart(decoder) ? BWZ_OK : BWZ_CORRUPT;
+    decoder->state = load64(decoder->words_end);
+    return !bits_overrun(&reader) && streams_apart(decoder) ? BWZ_OK : BWZ_CORRUPT;
 }
 
 static bwz_status finish_page(const struct decoder *started, struct page_decoding *job)
 {
     struct decoder decoder = *started;
-    while (wants_more(&decoder))
-        if (UNLIKELY(!decode_run(&decoder)))
+    while (wants_more(&decoder)) {
+        struct run run = decode_length(&decoder);
+        decode_rank(&decoder, &run);
+        if (UNLIKELY(!finish_run(&decoder, &run)))
             return BWZ_CORRUPT;
+    }
     if (job->wanted < job->page.size)
         return BWZ_OK;
     if (decoder.state != STATE_LOW ||
-        (ptrdiff_t)((decoder.bit_position + 7) >> 3) != decoder.words_end)
+        job->coded.data + ((decoder.bit_position + 7) >> 3) != decoder.words_end)
         return BWZ_CORRUPT;
     return sink_close(&decoder.tables->sink, &job->page);
 }
@@ -238,9 +267,13 @@ static bwz_status decode_together(struct decoder decoders[2])
 {
     struct decoder first = decoders[0], second = decoders[1];
     second.tables = first.tables + 1;
-    while (wants_more(&first) && wants_more(&second))
-        if (UNLIKELY(!decode_run(&first) || !decode_run(&second)))
+    while (wants_more(&first) && wants_more(&second)) {
+        struct run of_first = decode_length(&first), of_second = decode_length(&second);
+        decode_rank(&first, &of_first);
+        decode_rank(&second, &of_second);
+        if (UNLIKELY(!finish_run(&first, &of_first) || !finish_run(&second, &of_second)))
             return BWZ_CORRUPT;
+    }
     decoders[0] = first;
     decoders[1] = second;
     return BWZ_OK;
@@ -248,8 +281,8 @@ static bwz_status decode_together(struct decoder decoders[2])
 
 static bwz_status decode(struct page_decoding *pages, size_t count, struct buffer *scratch)
 {
-    TRY(bwz_buffer_renew(scratch, count * sizeof(struct decoder_tables) + LANES));
-    struct decoder_tables *tables = align_for_lanes(scratch->data);
+    TRY(bwz_buffer_renew(scratch, count * sizeof(struct decoder_tables) + TABLE_ALIGNMENT));
+    struct decoder_tables *tables = align_for_tables(scratch->data);
     struct decoder decoders[2];
     for (size_t i = 0; i < count; i++)
         TRY(start_page(&decoders[i], &tables[i], &pages[i]));

@@ -24,65 +24,45 @@ enum {
     DISTRIBUTIONS = 1024,
 };
 
-extern const uint16_t bwz_priors[DISTRIBUTIONS * TOKENS];
+/* A history is two words of 16 bits, one for the next length and one for the next rank. Each holds
+ * a moving mean of token weights, placed so that its top three bits are part of a context's offset
+ * in bytes. So a few operations update all means, and form both contexts.
+ *
+ *   bits     12 11 | 10  9  8 | 7  6  5 | 4 3 2 1 0
+ *   symbol   class | mean ...................       the class is that of its last rank
+ *   page                      | mean ..............
+ *
+ * The rank's context takes its class from the length that has just been coded. */
+#define SYMBOL_CONTEXT_BITS 0x07001F00U
+#define PAGE_CONTEXT_BITS 0x00E000E0U
 
-/* Means are moving averages of tokens, times 16. */
-struct symbol_history {
-    uint8_t length_mean;
-    uint8_t rank_mean;
-    uint8_t length_context; /* this symbol's share of the next length's history context */
-    uint8_t rank_context;
+/* All that follows from one token. Its size is a power of two, for quick indexing. */
+struct token_effects {
+    _Alignas(128) word_lanes symbol_step;
+    word_lanes history_step;
+    uint32_t symbol_share, page_share; /* what it adds to the histories */
+    uint32_t class_bits;               /* of a length, for the rank's context */
+    uint32_t base, raw_width;
 };
 
+/* The constants are in here too, so that one register reaches everything. */
 struct model {
     /* Lane j is the probability of the tokens below j, of 65536. */
     word_lanes distributions[DISTRIBUTIONS];
-    struct symbol_history symbols[SYMBOLS];
+    struct token_effects of_length[TOKENS], of_rank[TOKENS];
+    uint32_t symbol_histories[SYMBOLS];
 };
 
-/* Kept apart from the model so that they stay in registers. */
-struct page_history {
-    unsigned length_mean;
-    unsigned rank_mean;
-    size_t echo;     /* the last rank, if it is large; otherwise SIZE_MAX */
-    bool is_echoing; /* the one before was the same */
-};
+void bwz_model_init(struct model *model);
 
 /* Counters and tables make symbols come round in turn, all with one large rank, whose raw bits
  * would be paid each time. So after two equal large ranks, a raw bit says whether the next is the
  * same. */
-enum { SMALLEST_ECHO = 11 };
-
-ALWAYS_INLINE void remember_rank(struct page_history *history, size_t rank)
+ALWAYS_INLINE bool is_echoing(uint32_t last_rank, uint32_t rank_before)
 {
-    history->is_echoing = rank == history->echo;
-    history->echo = rank >= SMALLEST_ECHO ? rank : SIZE_MAX;
-}
-
-#define NO_HISTORY ((struct page_history){.echo = SIZE_MAX})
-
-/* clang-format off */
-#define TIMES4(x) x, x, x, x
-#define TIMES16(x) TIMES4(x), TIMES4(x), TIMES4(x), TIMES4(x)
-/* Finer for small means, where most of them are. */
-static const uint8_t mean_levels[256] = {
-    TIMES4(0),
-    TIMES4(1), TIMES4(1),
-    TIMES4(2), TIMES4(2), TIMES4(2),
-    TIMES16(3),
-    TIMES16(4), TIMES4(4), TIMES4(4),
-    TIMES16(5), TIMES16(5),
-    TIMES16(6), TIMES16(6), TIMES16(6),
-    TIMES16(7), TIMES16(7), TIMES16(7), TIMES16(7), TIMES16(7), TIMES16(7), TIMES16(7)};
-/* Four classes of tokens, already in the top bits of a context. */
-static const uint8_t token_classes[TOKENS] =
-    {0, 64, TIMES4(128), TIMES4(192), TIMES4(192), 192, 192};
-/* clang-format on */
-
-static inline void model_init(struct model *model)
-{
-    memcpy(model->distributions, bwz_priors, sizeof bwz_priors);
-    memset(model->symbols, 0, sizeof model->symbols);
+    enum { SMALLEST_ECHO = 11 };
+    /* As one comparison: either half alone would be an unpredictable branch. */
+    return last_rank == (rank_before | ((rank_before - SMALLEST_ECHO) & 1U << 31));
 }
 
 /* The two distributions that predict one token. */
@@ -91,23 +71,30 @@ struct prediction {
     word_lanes *by_history;
 };
 
-ALWAYS_INLINE struct prediction predict_length(struct model *model,
-                                               const struct page_history *history, size_t symbol)
+ALWAYS_INLINE uint32_t contexts_of(const struct model *model, uint32_t page_history, size_t symbol)
 {
-    const size_t context =
-        (size_t)model->symbols[symbol].length_context + mean_levels[history->length_mean];
-    return (struct prediction){&model->distributions[LENGTH_BY_SYMBOL + symbol],
-                               &model->distributions[LENGTH_BY_HISTORY + context]};
+    return (model->symbol_histories[symbol] & SYMBOL_CONTEXT_BITS) |
+           (page_history & PAGE_CONTEXT_BITS);
 }
 
-ALWAYS_INLINE struct prediction predict_rank(struct model *model,
-                                             const struct page_history *history, size_t symbol,
-                                             size_t length_token)
+ALWAYS_INLINE word_lanes *distribution_at(struct model *model, size_t first, size_t offset)
 {
-    const size_t context = (size_t)model->symbols[symbol].rank_context +
-                           mean_levels[history->rank_mean] + token_classes[length_token];
-    return (struct prediction){&model->distributions[RANK_BY_SYMBOL + symbol],
-                               &model->distributions[RANK_BY_HISTORY + context]};
+    return (void *)((uint8_t *)&model->distributions[first] + offset);
+}
+
+ALWAYS_INLINE struct prediction predict_length(struct model *model, uint32_t contexts,
+                                               size_t symbol)
+{
+    return (struct prediction){&model->distributions[LENGTH_BY_SYMBOL + symbol],
+                               distribution_at(model, LENGTH_BY_HISTORY, contexts & 0xFFFF)};
+}
+
+ALWAYS_INLINE struct prediction predict_rank(struct model *model, uint32_t contexts, size_t symbol,
+                                             const struct token_effects *length)
+{
+    return (struct prediction){
+        &model->distributions[RANK_BY_SYMBOL + symbol],
+        distribution_at(model, RANK_BY_HISTORY, (contexts >> 16) + length->class_bits)};
 }
 
 /* Where each token starts among PROBABILITY_ONE slots; every token has at least one. */
@@ -117,33 +104,22 @@ ALWAYS_INLINE word_lanes token_starts(struct prediction prediction)
     return (average_words(prediction.by_symbol, prediction.by_history) >> 1) + floor;
 }
 
-ALWAYS_INLINE void learn_at(word_lanes *distribution, const word_lanes *above, unsigned rate)
+ALWAYS_INLINE void learn(struct prediction prediction, const struct token_effects *token)
 {
-    /* The step that balances the decay just short of 65536, which leaves room for the floor. */
-    *distribution += (*above >> rate) - (*distribution >> rate);
+    const word_lanes by_symbol = *prediction.by_symbol, by_history = *prediction.by_history;
+    *prediction.by_symbol = by_symbol - (by_symbol >> SYMBOL_RATE) + token->symbol_step;
+    *prediction.by_history = by_history - (by_history >> HISTORY_RATE) + token->history_step;
 }
 
-ALWAYS_INLINE void learn(struct prediction prediction, size_t token)
+/* A symbol's means keep a half of what they were, and the page's three quarters. Returns the
+ * page's. */
+ALWAYS_INLINE uint32_t remember_run(struct model *model, uint32_t page_history, size_t symbol,
+                                    const struct token_effects *length,
+                                    const struct token_effects *rank)
 {
-    _Alignas(64) static const uint16_t window[2 * TOKENS] = {TIMES16(0), TIMES16(0xFFFF)};
-    word_lanes above;
-    memcpy(&above, window + TOKENS - 1 - token, sizeof above);
-    learn_at(prediction.by_symbol, &above, SYMBOL_RATE);
-    learn_at(prediction.by_history, &above, HISTORY_RATE);
-}
-
-ALWAYS_INLINE void remember_run(struct model *model, struct page_history *history, size_t symbol,
-                                unsigned length_token, unsigned rank_token)
-{
-    struct symbol_history *own = &model->symbols[symbol];
-    const unsigned length_mean = (own->length_mean >> 1) + 8 * length_token;
-    const unsigned rank_mean = (own->rank_mean >> 1) + 8 * rank_token;
-    own->length_mean = (uint8_t)length_mean;
-    own->rank_mean = (uint8_t)rank_mean;
-    own->length_context = (uint8_t)(token_classes[rank_token] + 8 * mean_levels[length_mean]);
-    own->rank_context = (uint8_t)(8 * mean_levels[rank_mean]);
-    history->length_mean = (3 * history->length_mean >> 2) + 4 * length_token;
-    history->rank_mean = (3 * history->rank_mean >> 2) + 4 * rank_token;
+    uint32_t *own = &model->symbol_histories[symbol];
+    *own = (*own >> 1 & 0x03F003F0) + length->symbol_share + rank->symbol_share;
+    return page_history - (page_history >> 2 & 0x003F003F) + length->page_share + rank->page_share;
 }
 
 #endif

@@ -11,10 +11,12 @@ enum { LANES = 32 };
 typedef uint8_t byte_lanes __attribute__((vector_size(LANES)));
 typedef uint16_t word_lanes __attribute__((vector_size(LANES)));
 
-/* Skips fewer than LANES bytes. */
-static inline void *align_for_lanes(uint8_t *address)
+enum { TABLE_ALIGNMENT = 128 };
+
+/* Skips fewer than that many bytes. */
+static inline void *align_for_tables(uint8_t *address)
 {
-    return address + (-(uintptr_t)address & (LANES - 1));
+    return address + (-(uintptr_t)address & (TABLE_ALIGNMENT - 1));
 }
 
 #ifdef __AVX2__
@@ -33,11 +35,11 @@ ALWAYS_INLINE word_lanes average_words(const word_lanes *a, const word_lanes *b)
     return (word_lanes)_mm256_avg_epu16((__m256i)*a, (__m256i)*b);
 }
 
-/* The words ascend and are below 2^15. Returns the last lane whose word is at most `value`. */
-ALWAYS_INLINE unsigned last_word_at_most(const word_lanes *words, unsigned value)
+/* The words ascend and are below 2^15. Returns the offset, in bytes, of the first above `value`. */
+ALWAYS_INLINE size_t first_word_above(const word_lanes *words, unsigned value)
 {
     const __m256i above = _mm256_cmpgt_epi16((__m256i)*words, _mm256_set1_epi16((int16_t)value));
-    return _tzcnt_u32((uint32_t)_mm256_movemask_epi8(above) >> 2 | 1U << 30) >> 1;
+    return _tzcnt_u32((uint32_t)_mm256_movemask_epi8(above));
 }
 
 #else
@@ -55,14 +57,14 @@ ALWAYS_INLINE word_lanes average_words(const word_lanes *a, const word_lanes *b)
     return (*a | *b) - ((*a ^ *b) >> 1);
 }
 
-ALWAYS_INLINE unsigned last_word_at_most(const word_lanes *words, unsigned value)
+ALWAYS_INLINE size_t first_word_above(const word_lanes *words, unsigned value)
 {
     uint16_t plain[LANES / 2];
     memcpy(plain, words, sizeof plain);
     uint16_t count = 0;
     for (unsigned i = 0; i < LANES / 2; i++)
         count = (uint16_t)(count + ((int16_t)plain[i] <= (int16_t)value));
-    return count - 1U;
+    return count * sizeof plain[0];
 }
 
 #endif

@@ -57,10 +57,10 @@ bwz_status KERNEL(bwz_parse_runs)(struct runs *runs, struct page *page, size_t f
 {
     const size_t count = 1 + bwz_count_changes((struct span){page->data, page->size});
     const size_t starts_size = (count + 1 + LANES) * sizeof(uint32_t);
-    TRY(bwz_buffer_renew(scratch, starts_size + count + LANES + fixed + count * per_run));
+    TRY(bwz_buffer_renew(scratch, starts_size + count + TABLE_ALIGNMENT + fixed + count * per_run));
     runs->starts = (void *)scratch->data;
     runs->ranks = scratch->data + starts_size;
-    runs->spare = align_for_lanes(runs->ranks + count);
+    runs->spare = align_for_tables(runs->ranks + count);
     runs->count = find_starts(page, runs->starts);
     find_ranks(runs, page);
     token_tables_init(&runs->tokens);

@@ -12,7 +12,7 @@ struct runs {
     uint32_t *starts; /* count + 1 of them */
     uint8_t *ranks;
     struct token_tables tokens;
-    /* The rest of the scratch memory, aligned for vectors: `fixed` bytes, then `per_run` bytes for
+    /* The rest of the scratch memory, aligned for tables: `fixed` bytes, then `per_run` bytes for
      * each run. */
     uint8_t *spare;
     uint8_t order[LIST_ROOM]; /* the symbols, by first occurrence */
