@@ -10,7 +10,7 @@ static const struct level {
     size_t block_size;
     struct block_method method;
 } levels[MAX_LEVEL] = {
-    {MIB + MIB / 2, {.coder = CODER_FAST, .filters = FILTER_NUMBERS}},
+    {MIB, {.coder = CODER_FAST, .filters = FILTER_NUMBERS}},
     {4 * MIB, {.coder = CODER_FAST, .filters = FILTER_NUMBERS}},
     {4 * MIB, {.coder = CODER_ADAPTIVE, .filters = FILTER_NUMBERS}},
     {8 * MIB, {.coder = CODER_ADAPTIVE, .filters = FILTER_NUMBERS}},

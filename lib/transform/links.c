@@ -28,13 +28,41 @@ struct counters {
     uint32_t (*pair)[SYMBOLS]; /* by later symbol, then earlier symbol */
 };
 
+/* Bytes are taken eight at a time. Where all are the same, their links are consecutive, and need
+ * not wait for each other's increments. */
+enum { GROUP = 8 };
+
+ALWAYS_INLINE bool is_uniform(uint64_t bytes)
+{
+    return bytes == (bytes << 8 | bytes >> 56);
+}
+
+ALWAYS_INLINE void fill_group(uint32_t *entries, uint32_t first, uint32_t step)
+{
+    for (uint32_t i = 0; i < GROUP; i++)
+        entries[i] = first + i * step;
+}
+
 static void link_singles(const uint8_t *column, size_t count, uint32_t *restrict entries,
                          uint32_t *restrict next)
 {
-    for (size_t i = 0; i < count; i++) {
-        const uint8_t symbol = column[i];
-        entries[i] = next[symbol]++ << 8 | symbol;
+    for (unsigned symbol = 0; symbol < SYMBOLS; symbol++)
+        next[symbol] = next[symbol] << 8 | symbol;
+    size_t i = 0;
+    for (; i + GROUP <= count; i += GROUP) {
+        uint64_t bytes = load64(column + i);
+        if (is_uniform(bytes)) {
+            fill_group(entries + i, next[bytes & 255], 1 << 8);
+            next[bytes & 255] += GROUP << 8;
+            continue;
+        }
+        for (size_t j = 0; j < GROUP; j++, bytes >>= 8)
+            entries[i + j] = (next[bytes & 255] += 1 << 8) - (1 << 8);
     }
+    for (; i < count; i++)
+        entries[i] = (next[column[i]] += 1 << 8) - (1 << 8);
+    for (unsigned symbol = 0; symbol < SYMBOLS; symbol++)
+        next[symbol] >>= 8;
 }
 
 static void link_pairs(const struct build *build, struct span part, uint32_t *restrict entries,
@@ -44,13 +72,34 @@ static void link_pairs(const struct build *build, struct span part, uint32_t *re
     const uint32_t primary_row = build->primary_row;
     uint32_t *restrict single = counters->single;
     uint32_t(*restrict pair)[SYMBOLS] = counters->pair;
-    for (size_t i = 0; i < part.size; i++) {
-        const uint8_t later = part.data[i];
-        const uint32_t row = single[later]++;
-        if (UNLIKELY(row == primary_row))
-            entries[i] = 0;
-        else
-            entries[i] = pair[later][column[column_offset(row, primary_row)]]++;
+    for (size_t i = 0; i < part.size; i += GROUP) {
+        const size_t count = MIN(part.size - i, (size_t)GROUP);
+        const uint8_t first = part.data[i];
+        const uint32_t first_row = single[first];
+        const uint8_t *source = column + column_offset(first_row, primary_row);
+        __builtin_prefetch(source + 128);
+        if (count == GROUP && is_uniform(load64(part.data + i)) &&
+            primary_row - first_row >= GROUP) {
+            uint64_t earlier = load64(source);
+            uint32_t *next = pair[first];
+            single[first] = first_row + GROUP;
+            if (is_uniform(earlier)) {
+                fill_group(entries + i, next[earlier & 255], 1);
+                next[earlier & 255] += GROUP;
+                continue;
+            }
+            for (size_t j = 0; j < GROUP; j++, earlier >>= 8)
+                entries[i + j] = next[earlier & 255]++;
+            continue;
+        }
+        for (size_t j = i; j < i + count; j++) {
+            const uint8_t later = part.data[j];
+            const uint32_t row = single[later]++;
+            if (UNLIKELY(row == primary_row))
+                entries[j] = 0;
+            else
+                entries[j] = pair[later][column[column_offset(row, primary_row)]]++;
+        }
     }
 }
 
