@@ -9,6 +9,9 @@ enum {
     SLOT_MARGIN = 512,
 };
 
+/* From this size on, a search decodes only a small share of a block's pages. */
+#define LARGE_BLOCK (8 * MIB)
+
 struct coding {
     struct directory *directory;
     const struct page_coder *coder;
@@ -106,7 +109,9 @@ static bwz_status encode_pages(struct coding *coding, struct span *coded, struct
     const size_t size = directory->column_size, column_room = round_up(size, sizeof(uint16_t));
     workspace->size = size;
     TRY(bwz_buffer_reserve(workspace, column_room + divide_up(size, STRETCH) * sizeof(uint16_t)));
-    TRY(cut_pages(directory, buffer_span(workspace), coding->coder->page_runs,
+    const size_t page_runs =
+        size >= LARGE_BLOCK ? coding->coder->page_runs_if_large : coding->coder->page_runs;
+    TRY(cut_pages(directory, buffer_span(workspace), page_runs,
                   (void *)(workspace->data + column_room)));
 
     const size_t slots_offset = size + bwz_directory_bound(directory);

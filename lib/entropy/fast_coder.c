@@ -202,4 +202,4 @@ static bwz_status decode(struct page_decoding *pages, size_t count, struct buffe
     return BWZ_OK;
 }
 
-const struct page_coder KERNEL(bwz_fast_coder) = {encode, decode, 1 << 17, 1};
+const struct page_coder KERNEL(bwz_fast_coder) = {encode, decode, 1 << 17, 1 << 17, 1};

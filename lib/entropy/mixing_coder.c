@@ -316,7 +316,8 @@ ALWAYS_INLINE bwz_status decode(struct page_decoding *jobs, size_t count, struct
     {                                                                                              \
         return decode(jobs, count, scratch, strength);                                             \
     }                                                                                              \
-    const struct page_coder bwz_##name##_mixing_coder = {encode_##name, decode_##name, page_runs, 1}
+    const struct page_coder bwz_##name##_mixing_coder = {encode_##name, decode_##name, page_runs,  \
+                                                         page_runs, 1}
 
 MIXING_CODER(light, 4, 1 << 20);
 MIXING_CODER(medium, 6, 1 << 21);

@@ -37,8 +37,8 @@ struct page_coder {
     bwz_status (*encode)(struct page *page, struct buffer *scratch, struct span *coded);
     /* Takes one page or two; two overlap their latencies. */
     bwz_status (*decode)(struct page_decoding *pages, size_t count, struct buffer *scratch);
-    /* The number of runs in a page that balances its overhead against the cost of a search step. */
-    uint32_t page_runs;
+    /* Runs in a page. More cost less overhead, and fewer make a step of a search cheaper. */
+    uint32_t page_runs, page_runs_if_large;
     uint32_t pages_at_once; /* that `decode` gains from */
 };
 

@@ -90,18 +90,30 @@ ALWAYS_INLINE void list_demote(struct symbol_list *list, size_t rank)
     store_lanes(at, insert_lane(lanes, symbol, rank));
 }
 
+/* The top bits of the lanes up to the one that is set, or of all. The next symbol's search waits
+ * for this, and it is quicker than a trip through a bit mask and a table. */
+ALWAYS_INLINE __m256i lanes_up_to(__m256i one_lane)
+{
+    const __m256i has_none = _mm256_cmpeq_epi64(one_lane, _mm256_setzero_si256());
+    const __m256i in_quarter = _mm256_add_epi64(one_lane, _mm256_set1_epi64x(-1));
+    const __m256i first = _mm256_permute4x64_epi64(has_none, 0x00),
+                  second = _mm256_permute4x64_epi64(has_none, 0x55);
+    const __m256i neighbour = _mm256_alignr_epi8(has_none, _mm256_set1_epi64x(-1), 8);
+    const __m256i lower_half =
+        _mm256_or_si256(_mm256_and_si256(first, second), _mm256_setr_epi64x(-1, -1, 0, 0));
+    return _mm256_and_si256(_mm256_and_si256(in_quarter, neighbour), lower_half);
+}
+
 /* Moves `symbol`, which is in the list, to the front. Returns where it was. */
 ALWAYS_INLINE size_t list_promote(struct symbol_list *list, uint8_t symbol)
 {
     const __m256i wanted = _mm256_set1_epi8((char)symbol);
     __m256i lanes = list->head;
-    uint32_t found = (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(lanes, wanted));
-    list->head = slide_up(wanted, lanes);
-    if (LIKELY(found)) {
-        const size_t rank = _tzcnt_u32(found);
-        list->head = _mm256_blendv_epi8(lanes, list->head, lanes_below(rank + 1));
-        return rank;
-    }
+    const __m256i is_wanted = _mm256_cmpeq_epi8(lanes, wanted);
+    uint32_t found = (uint32_t)_mm256_movemask_epi8(is_wanted);
+    list->head = _mm256_blendv_epi8(lanes, slide_up(wanted, lanes), lanes_up_to(is_wanted));
+    if (LIKELY(found))
+        return _tzcnt_u32(found);
     for (size_t base = LANES;; base += LANES) {
         const __m256i before = lanes;
         lanes = load_lanes(list->symbols + base);
