@@ -1,4 +1,5 @@
 /* --check and --stats. */
+#include <bwz/recover.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <stdarg.h>
@@ -107,6 +108,12 @@ static bool inspect_file(struct inspection *inspection)
         report(inspection, "%s", strerror(errno));
     } else if (kind != BACKING_STORE) {
         inspection->plain_files++;
+        const BWZ_IO io = BWZ_fdIO(fd);
+        if (inspection->options->command == COMMAND_CHECK && BWZ_isStoreRemnant(&io)) {
+            report(inspection,
+                   "damaged: its header is gone, so it passes for a plain file; see bwz --recover");
+            is_good = false;
+        }
         inspection->content_size += (uint64_t)status.st_size;
     } else if (status.st_size > 0) {
         is_good = inspect_store_file(inspection, fd);

@@ -12,9 +12,11 @@ unit_tests = {
   'damage': [],
   'faults': [],
   'file': ['threads'],
+  'filters': [],
   'pages': [],
   'power_cut': [],
   'reader': ['threads'],
+  'recover': [],
   'search': ['threads'],
   'stream': ['threads', 'kernels'],
   'transforms': [],
@@ -41,4 +43,11 @@ executable('example_stream', '../docs/examples/stream.c', c_args: strict_args, d
 shared_module('failing_calls', 'cli/failing_calls.c',
   c_args: strict_args,
   override_options: ['b_sanitize=none'],
+)
+
+executable('generate_golden', 'golden/generate.c',
+  c_args: lib_args,
+  include_directories: [lib_includes, 'unit'],
+  link_with: test_support,
+  dependencies: [bwz_static_dep, cmocka, threads],
 )

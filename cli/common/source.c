@@ -56,7 +56,7 @@ const char *describe_input_error(size_t result, int fd)
     return got > 0 ? describe_foreign(start, (size_t)got) : describe_result(result);
 }
 
-static size_t block_size_limit(const struct decode_settings *settings)
+size_t block_size_limit(const struct decode_settings *settings)
 {
     if (settings->memory_limit == 0)
         return 0;

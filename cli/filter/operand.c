@@ -19,7 +19,8 @@ static bool writes_file(const struct options *options)
 
 static bool removes_source(const struct options *options)
 {
-    return writes_file(options) && (options->output ? options->remove : !options->keep);
+    return writes_file(options) && !options->recovers &&
+           (options->output ? options->remove : !options->keep);
 }
 
 /* Before opening it: a FIFO would block, and a device might act. */
@@ -94,12 +95,16 @@ static bool run_transfer(struct transfer *transfer, bool remove)
         options->progress && options->verbosity >= 0 && !shares_terminal &&
             (S_ISREG(transfer->status.st_mode) || options->verbosity > 0 || transfer->output.path),
         S_ISREG(transfer->status.st_mode) ? (uint64_t)transfer->status.st_size : 0);
-    const bool done = options->mode == MODE_COMPRESS ? compress(transfer) : decompress(transfer);
+    const bool done = options->mode == MODE_COMPRESS ? compress(transfer)
+                      : options->recovers            ? recover(transfer)
+                                                     : decompress(transfer);
     progress_clear(&transfer->progress);
 
     /* A device or a pipe keeps nothing that we could rely on. */
     remove = remove && transfer->output.path && !transfer->is_partial;
     if (!done || !output_finish(&transfer->output, &transfer->status, remove))
+        return false;
+    if (transfer->has_losses)
         return false;
     if (options->verbosity > 0)
         report(transfer);
@@ -130,15 +135,20 @@ static bool convert(struct transfer *transfer, bool is_stdin)
     return done;
 }
 
-static bool list(const struct transfer *transfer, struct listing *listing)
+/* Listing and recovering need random access, so a pipe is first copied to a file. */
+static bool work_on(struct transfer *transfer, bool is_stdin, struct listing *listing)
 {
-    if (is_seekable(transfer->fd))
-        return list_file(listing, transfer->name, transfer->fd);
-    const int copy = spool(transfer->fd);
-    if (copy < 0)
-        return complain_errno(transfer->name, "cannot copy to a temporary file");
-    const bool done = list_file(listing, transfer->name, copy);
-    close(copy);
+    const struct options *options = transfer->options;
+    const int given = transfer->fd;
+    if ((options->mode == MODE_LIST || options->recovers) && !is_seekable(given))
+        transfer->fd = spool(given);
+    const bool done =
+        transfer->fd < 0 ? complain_errno(transfer->name, "cannot copy to a temporary file")
+        : options->mode == MODE_LIST ? list_file(listing, transfer->name, transfer->fd)
+                                     : convert(transfer, is_stdin);
+    if (transfer->fd >= 0 && transfer->fd != given)
+        close(transfer->fd);
+    transfer->fd = given;
     return done;
 }
 
@@ -159,8 +169,7 @@ bool process_operand(const struct options *options, const char *path, struct lis
                 complain_errno(transfer.name, NULL);
     if (done && S_ISFIFO(transfer.status.st_mode))
         widen_pipe(transfer.fd);
-    if (done)
-        done = options->mode == MODE_LIST ? list(&transfer, listing) : convert(&transfer, is_stdin);
+    done = done && work_on(&transfer, is_stdin, listing);
     if (!is_stdin && transfer.fd >= 0)
         close(transfer.fd);
     return done;

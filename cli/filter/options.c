@@ -18,6 +18,8 @@ static const char help[] =
     "  -d, --decompress       decompress\n"
     "  -t, --test             check that the files decompress\n"
     "  -l, --list             show sizes and blocks; with --json, as JSON\n"
+    "      --recover          decompress what can be saved of a damaged file, with\n"
+    "                         zeros for the rest; FILE is kept\n"
     "  -c, --stdout           write to stdout, and keep FILE\n"
     "  -o, --output=OUT       write to OUT, and keep FILE\n"
     "  -k, --keep             keep FILE\n"
@@ -53,6 +55,7 @@ enum {
     OPTION_NO_PROGRESS,
     OPTION_TRANSFORM,
     OPTION_SORTER,
+    OPTION_RECOVER,
 };
 
 /* The leading "-" delivers operands in place, whatever POSIXLY_CORRECT says. */
@@ -64,6 +67,7 @@ static const struct option long_options[] = {
     {"uncompress", no_argument, NULL, 'd'},
     {"test", no_argument, NULL, 't'},
     {"list", no_argument, NULL, 'l'},
+    {"recover", no_argument, NULL, OPTION_RECOVER},
     {"json", no_argument, NULL, OPTION_JSON},
     {"stdout", no_argument, NULL, 'c'},
     {"to-stdout", no_argument, NULL, 'c'},
@@ -189,6 +193,9 @@ static void apply_flag(struct options *options, int option)
     case 'r':
         options->recursive = true;
         break;
+    case OPTION_RECOVER:
+        options->recovers = true;
+        break;
     case OPTION_JSON:
         options->json = true;
         break;
@@ -217,6 +224,8 @@ static void check_combination(const struct options *options)
         usage_error("-o takes one input; use -c to join several");
     if (options->output && (options->mode == MODE_TEST || options->mode == MODE_LIST))
         usage_error("-t and -l write no file, so -o makes no sense with them");
+    if (options->recovers && (options->has_range || options->mode == MODE_LIST))
+        usage_error("--recover does not go with --range or -l");
     if (options->json && options->mode != MODE_LIST)
         usage_error("--json goes with -l");
     const bool only_stdin = options->operand_count == 1 && strcmp(options->operands[0], "-") == 0;
@@ -248,6 +257,8 @@ struct options parse_options(int argc, char **argv)
         options.operands[options.operand_count++] = argv[optind++];
     if (options.operand_count == 0)
         options.operands[options.operand_count++] = "-";
+    if (options.recovers)
+        set_direction(&options, MODE_DECOMPRESS);
     check_combination(&options);
     return options;
 }

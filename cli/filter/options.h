@@ -16,6 +16,7 @@ struct options {
     bool force;
     bool recursive;
     bool json;
+    bool recovers;
     bool keep;   /* -k */
     bool remove; /* --rm */
     bool progress;

@@ -14,6 +14,7 @@ struct transfer {
     struct stat status;
     uint64_t consumed;
     bool is_partial; /* the output lacks something that the input has, so the input must stay */
+    bool has_losses;
     struct output output;
     struct progress progress;
 };
@@ -21,6 +22,9 @@ struct transfer {
 /* These complain if they fail. */
 bool compress(struct transfer *transfer);
 bool decompress(struct transfer *transfer);
+
+/* Losses are no failure here: they set has_losses, and the output is kept. */
+bool recover(struct transfer *transfer);
 
 static inline struct decode_settings decode_settings_of(const struct options *options)
 {

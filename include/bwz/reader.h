@@ -64,7 +64,7 @@ BWZ_Info BWZ_Reader_info(const BWZ_Reader *reader);
 
 /* Whether a file that starts with these bytes belongs to a store, and so may hold updates that only
  * a reader can follow. Give the first BWZ_STORE_HEADER_SIZE bytes, or all if there are fewer. */
-#define BWZ_STORE_HEADER_SIZE 17
+#define BWZ_STORE_HEADER_SIZE 13
 unsigned BWZ_isStoreFile(const void *start, size_t size);
 
 #ifdef __cplusplus

@@ -82,12 +82,6 @@ static inline uint32_t read32(struct byte_reader *reader)
     return value;
 }
 
-static inline uint64_t read64(struct byte_reader *reader)
-{
-    const uint64_t low = read32(reader);
-    return low | (uint64_t)read32(reader) << 32;
-}
-
 static inline uint64_t read_varint(struct byte_reader *reader)
 {
     uint64_t value = 0;

@@ -124,7 +124,8 @@ bwz_status bwz_window_read_ahead(struct window *window, uint64_t offset, size_t 
                                  struct span *bytes)
 {
     const uint64_t held_end = window->start + window->bytes.size;
-    const bool is_held = offset >= window->start && offset + size <= held_end;
+    const bool is_held =
+        offset >= window->start && offset < held_end && MIN(offset + size, window->end) <= held_end;
     return bwz_window_read(window, offset, is_held ? (size_t)(held_end - offset) : SEARCH_READ,
                            bytes);
 }

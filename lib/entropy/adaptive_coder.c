@@ -293,4 +293,4 @@ static bwz_status decode(struct page_decoding *pages, size_t count, struct buffe
     return BWZ_OK;
 }
 
-const struct page_coder KERNEL(bwz_adaptive_coder) = {encode, decode, 1 << 16, 40000, 2};
+const struct page_coder KERNEL(bwz_adaptive_coder) = {encode, decode, 1 << 16, 1 << 15, 2};

@@ -20,9 +20,9 @@ ALWAYS_INLINE unsigned join_tokens(unsigned rank_token, unsigned length_token)
 static inline unsigned activity_of(unsigned token)
 {
     const unsigned rank_token = token / TOKENS, length_token = token % TOKENS;
-    if (rank_token < 2)
-        return rank_token + (length_token == 0 && rank_token == 1) > 0;
-    return rank_token < 7 ? 2 : 3;
+    if (rank_token == 0 || length_token >= 6)
+        return 0;
+    return rank_token < 3 ? 1 : rank_token < 9 ? 2 : 3;
 }
 
 /* A moving sum of activities, below 64. */

@@ -33,11 +33,11 @@ void bwz_appender_start_body(struct appender *appender, const BWZ_IO *io,
 
 bwz_status bwz_new_store_header(struct frame_header *header)
 {
-    *header = (struct frame_header){.is_store = true};
-    while (getrandom(&header->id, sizeof header->id, 0) != (ssize_t)sizeof header->id)
-        if (errno != EINTR)
+    uint32_t id = 0;
+    while (id == 0)
+        if (getrandom(&id, sizeof id, 0) < 0 && errno != EINTR)
             return BWZ_error_io;
-    bwz_header_encode(header);
+    *header = bwz_store_header(id);
     return BWZ_OK;
 }
 

@@ -8,7 +8,7 @@
 enum {
     MAGIC_SIZE = 4,
     ID_OFFSET = 5,
-    CHECK_OFFSET = 13,
+    CHECK_OFFSET = 9,
     VERSION = 1,
     VERSION_MASK = 0x0F,
     HAS_CONTENT_SIZE = 0x10,
@@ -23,7 +23,7 @@ void bwz_header_encode(struct frame_header *header)
     if (header->has_content_size)
         next = store_varint(next, header->content_size);
     if (header->is_store) {
-        next = store64(next, header->id);
+        next = store32(next, header->id);
         next = store32(next, check_of((struct span){start, (size_t)(next - start)}, 0));
     }
     header->encoded.size = (size_t)(next - start);
@@ -48,7 +48,7 @@ bwz_status bwz_header_parse(struct frame_header *header, struct span bytes)
         header->content_size = read_varint(&reader);
     uint32_t stored = 0, computed = 0;
     if (header->is_store) {
-        header->id = read64(&reader);
+        header->id = read32(&reader);
         computed = check_of((struct span){bytes.data, reader.position}, 0);
         stored = read32(&reader);
     }
@@ -57,11 +57,17 @@ bwz_status bwz_header_parse(struct frame_header *header, struct span bytes)
     return check_matches(stored, computed) ? BWZ_OK : BWZ_error_checksum_wrong;
 }
 
-static bool id_fits(struct frame_header *header, uint64_t id, const uint8_t *check)
+struct frame_header bwz_store_header(uint32_t id)
 {
-    *header = (struct frame_header){.is_store = true, .id = id};
-    bwz_header_encode(header);
-    return memcmp(header->encoded.bytes + CHECK_OFFSET, check, sizeof(uint32_t)) == 0;
+    struct frame_header header = {.is_store = true, .id = id};
+    bwz_header_encode(&header);
+    return header;
+}
+
+static bool id_fits(struct frame_header *header, uint32_t id, const uint8_t *found)
+{
+    *header = bwz_store_header(id);
+    return load32(header->encoded.bytes + CHECK_OFFSET) == load32(found + CHECK_OFFSET);
 }
 
 bool bwz_header_mend(struct frame_header *header, struct span bytes)
@@ -70,16 +76,18 @@ bool bwz_header_mend(struct frame_header *header, struct span bytes)
         return false;
     uint8_t found[BWZ_STORE_HEADER_SIZE] = {0};
     memcpy(found, bytes.data, MIN(bytes.size, sizeof found));
-    const uint64_t id = load64(found + ID_OFFSET);
-    if (id_fits(header, id, found + CHECK_OFFSET))
-        return true;
-    if (memcmp(header->encoded.bytes, found, ID_OFFSET) != 0)
-        return false;
-    for (unsigned shift = 0; shift < 64; shift += 8)
-        for (uint64_t change = 1; change < SYMBOLS; change++)
-            if (id_fits(header, id ^ change << shift, found + CHECK_OFFSET))
+    const uint32_t id = load32(found + ID_OFFSET);
+    const bool fits = id_fits(header, id, found);
+    unsigned wrong_bytes = 0;
+    for (size_t i = 0; i < ID_OFFSET; i++)
+        wrong_bytes += found[i] != header->encoded.bytes[i];
+    if (fits || wrong_bytes > 0)
+        return fits && wrong_bytes <= 1;
+    for (unsigned shift = 0; shift < 32; shift += 8)
+        for (uint32_t change = 1; change < SYMBOLS; change++)
+            if (id_fits(header, id ^ change << shift, found))
                 return true;
-    id_fits(header, id, found + CHECK_OFFSET);
+    *header = bwz_store_header(id);
     return true;
 }
 

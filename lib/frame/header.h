@@ -37,12 +37,14 @@ struct frame_header {
     bool has_content_size;
     bool is_store; /* updates may follow the frame; excludes a content size */
     uint64_t content_size;
-    uint64_t id; /* seeds the records' checks; random in a store, 0 elsewhere */
+    uint32_t id; /* part of every record's check; random in a store, 0 elsewhere */
     struct encoded encoded;
 };
 
 /* Fills in `encoded` from the other fields. */
 void bwz_header_encode(struct frame_header *header);
+
+struct frame_header bwz_store_header(uint32_t id);
 
 bwz_status bwz_header_parse(struct frame_header *header, struct span bytes);
 

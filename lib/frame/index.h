@@ -7,6 +7,7 @@
 enum {
     /* A writer remembers no more blocks than this, however long its stream. */
     INDEX_ENTRIES_MAX = 4096,
+    INDEX_ENTRY_MIN = 7,
     INDEX_ENTRY_MAX = 1 + 2 * VARINT_MAX + 4,
     INDEX_PAYLOAD_MAX = INDEX_ENTRIES_MAX * INDEX_ENTRY_MAX,
 };
@@ -19,7 +20,7 @@ static inline uint8_t *store_index_entry(uint8_t *to, const struct record *recor
     return store32(to, record->check);
 }
 
-/* Leaves the position and the seed to the caller. */
+/* Leaves the position and the id to the caller. */
 static inline bool read_index_entry(struct byte_reader *reader, struct block_place *place)
 {
     const uint8_t kind = read_byte(reader);

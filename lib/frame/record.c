@@ -12,7 +12,7 @@ enum {
     IS_PLACED = 0x80,
 };
 
-void bwz_record_encode(struct record *record, uint64_t seed)
+void bwz_record_encode(struct record *record, uint32_t id)
 {
     uint8_t *start = record->encoded.bytes, *next = start;
     *next++ = (uint8_t)((record->is_index ? TYPE_INDEX : record->block.kind) |
@@ -26,7 +26,7 @@ void bwz_record_encode(struct record *record, uint64_t seed)
     next = store_varint(next, record->block.payload_size);
     next = store32(next, record->block.payload_check);
     next = store32(next, record->block.content_check);
-    record->check = check_of((struct span){start, (size_t)(next - start)}, seed);
+    record->check = check_of((struct span){start, (size_t)(next - start)}, 0) ^ id;
     record->encoded.size = (size_t)(store32(next, record->check) - start);
 }
 
@@ -40,7 +40,8 @@ static bool is_plausible(const struct record *record, bool is_placed)
            record->content_offset + record->block.content_size <= INT64_MAX;
 }
 
-bwz_status bwz_record_parse(struct record *record, struct span bytes, uint64_t seed)
+/* With `accepts_any`, `*id` becomes the one that the check implies. */
+static bwz_status parse(struct record *record, struct span bytes, uint32_t *id, bool accepts_any)
 {
     struct byte_reader reader = {.bytes = bytes};
     const unsigned first = read_byte(&reader), type = first & TYPE_MASK;
@@ -59,7 +60,9 @@ bwz_status bwz_record_parse(struct record *record, struct span bytes, uint64_t s
     const struct span checked = {bytes.data, reader.position};
     record->check = read32(&reader);
     TRY(parse_status(&reader));
-    if (!check_matches(record->check, check_of(checked, seed)))
+    if (accepts_any)
+        *id = record->check ^ check_of(checked, 0);
+    if (!check_matches(record->check, check_of(checked, 0) ^ *id))
         return BWZ_error_checksum_wrong;
     if (type > TYPE_INDEX)
         return BWZ_NEEDS_NEWER;
@@ -69,11 +72,26 @@ bwz_status bwz_record_parse(struct record *record, struct span bytes, uint64_t s
     return is_plausible(record, first & IS_PLACED) ? BWZ_OK : BWZ_CORRUPT;
 }
 
+bwz_status bwz_record_parse(struct record *record, struct span bytes, uint32_t id)
+{
+    return parse(record, bytes, &id, false);
+}
+
+bwz_status bwz_record_parse_unverified(struct record *record, struct span bytes, uint32_t *id)
+{
+    return parse(record, bytes, id, true);
+}
+
+bool bwz_may_start_record(uint8_t first_byte)
+{
+    return (first_byte & TYPE_MASK) > 0 && (first_byte & TYPE_MASK) <= TYPE_INDEX;
+}
+
 uint64_t bwz_record_position(struct span bytes)
 {
     struct byte_reader reader = {.bytes = bytes};
-    const unsigned first = read_byte(&reader), type = first & TYPE_MASK;
-    return (first & IS_PLACED) && type > 0 && type <= TYPE_INDEX ? read_varint(&reader) : 0;
+    const uint8_t first = read_byte(&reader);
+    return (first & IS_PLACED) && bwz_may_start_record(first) ? read_varint(&reader) : 0;
 }
 
 bool bwz_starts_update(uint8_t first_byte)

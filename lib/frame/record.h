@@ -23,14 +23,19 @@ struct record {
 };
 
 /* Fills in `check` and `encoded` from the other fields. */
-void bwz_record_encode(struct record *record, uint64_t seed);
+void bwz_record_encode(struct record *record, uint32_t id);
 
-bwz_status bwz_record_parse(struct record *record, struct span bytes, uint64_t seed);
+bwz_status bwz_record_parse(struct record *record, struct span bytes, uint32_t id);
+
+/* For a file whose header is gone: gives the id with which these bytes would be a valid header. */
+bwz_status bwz_record_parse_unverified(struct record *record, struct span bytes, uint32_t *id);
 
 static inline uint64_t record_size(const struct record *record)
 {
     return record->encoded.size + record->block.payload_size;
 }
+
+bool bwz_may_start_record(uint8_t first_byte);
 
 /* The position that a record starting with these bytes would claim, unverified; 0 if none. */
 uint64_t bwz_record_position(struct span bytes);
@@ -43,16 +48,16 @@ struct block_place {
     uint64_t position; /* in the file */
     uint64_t record_size;
     uint64_t content_size;
-    uint64_t seed;
+    uint32_t id;
     uint32_t check;
     enum block_kind kind;
 };
 
 static inline struct block_place place_of(const struct record *record, uint64_t position,
-                                          uint64_t seed)
+                                          uint32_t id)
 {
     return (struct block_place){position, record_size(record), record->block.content_size,
-                                seed,     record->check,       record->block.kind};
+                                id,       record->check,       record->block.kind};
 }
 
 #endif

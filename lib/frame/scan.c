@@ -112,6 +112,8 @@ bwz_status bwz_scan_check_payload(struct window *window, const struct item *item
     const struct block_info *block = &item->record.block;
     if (block->payload_size == 0)
         return BWZ_OK;
+    if (record_size(&item->record) > window->end - item->offset)
+        return BWZ_error_truncated;
     struct span payload;
     TRY(bwz_window_read(window, item->offset + item->record.encoded.size,
                         (size_t)block->payload_size, &payload));

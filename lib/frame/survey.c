@@ -5,11 +5,6 @@
 
 #include "frame/scan.h"
 
-enum {
-    PLAIN_END_MAX = 15, /* bytes; too few to hold a block and an end */
-    INDEXED_END_MAX = 38,
-};
-
 #define NO_END ((uint64_t)INT64_MAX)
 
 struct surveyor {

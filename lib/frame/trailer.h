@@ -13,7 +13,11 @@ enum trailer_type {
     TRAILER_MOVE = 0x13,
 };
 
-enum { TRAILER_FIELDS_MAX = 8 };
+enum {
+    TRAILER_FIELDS_MAX = 8,
+    PLAIN_END_MAX = 15, /* bytes; too few to hold a block and an end */
+    INDEXED_END_MAX = 38,
+};
 
 struct trailer {
     enum trailer_type type;

@@ -47,10 +47,13 @@ static bwz_status open_body(struct body *body, uint64_t start, uint64_t end)
     return size_agrees ? BWZ_OK : BWZ_CORRUPT;
 }
 
-static bwz_status add_place(struct block_list *list, const struct block_place *place)
+static bwz_status add_place(const struct body *body, struct block_list *list,
+                            const struct block_place *place)
 {
     list->content_size += place->content_size;
-    if (list->content_size > INT64_MAX)
+    /* Only a store's holes are larger than a block. */
+    if (list->content_size > INT64_MAX ||
+        (place->content_size > BWZ_BLOCKSIZE_MAX && !body->header->is_store))
         return BWZ_CORRUPT;
     return bwz_buffer_append(&list->places, (struct span){(const void *)place, sizeof *place},
                              SIZE_MAX);
@@ -70,7 +73,7 @@ static bwz_status list_entries(const struct body *body, const struct record *ind
         struct block_place place;
         if (!read_index_entry(&reader, &place))
             return BWZ_CORRUPT;
-        TRY(add_place(list, &place));
+        TRY(add_place(body, list, &place));
     } while (reader.position < reader.bytes.size);
 
     struct block_place *places = listed_places(list);
@@ -84,7 +87,7 @@ static bwz_status list_entries(const struct body *body, const struct record *ind
             return BWZ_CORRUPT;
         *position -= places[i].record_size;
         places[i].position = body->origin + *position;
-        places[i].seed = body->header->id;
+        places[i].id = body->header->id;
     }
     return BWZ_OK;
 }
@@ -122,7 +125,7 @@ bwz_status bwz_walk_body(struct window *window, const struct frame_header *heade
     if (body.end.type == TRAILER_END_INDEXED)
         return list_indexes(&body, list);
     const struct block_place place = place_of(&body.only_block, start, header->id);
-    return place.content_size > 0 ? add_place(list, &place) : BWZ_OK;
+    return place.content_size > 0 ? add_place(&body, list, &place) : BWZ_OK;
 }
 
 bwz_status bwz_body_content_size(struct window *window, const struct frame_header *header,
@@ -167,7 +170,7 @@ bwz_status bwz_read_block(const BWZ_IO *io, const struct block_place *place,
     TRY(bwz_io_read(io, payload->data, size, place->position));
     struct record record;
     const bwz_status status =
-        bwz_record_parse(&record, (struct span){payload->data, size}, place->seed);
+        bwz_record_parse(&record, (struct span){payload->data, size}, place->id);
     TRY(status == BWZ_error_truncated ? BWZ_CORRUPT : status);
     if (record.is_index || record.check != place->check || record_size(&record) != size ||
         record.block.kind != place->kind || record.block.content_size != place->content_size)

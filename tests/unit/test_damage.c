@@ -1,4 +1,7 @@
 /* Damaged, cut and forged input gets an error, and never a wrong byte. */
+#include <stdio.h>
+
+#include "base/bits.h"
 #include "base/check.h"
 #include "frame/ledger.h"
 #include "support.h"
@@ -62,7 +65,8 @@ TEST(every_flip_and_every_cut_is_reported)
     flip_and_cut(CONTENT_NOISE, 100, (struct settings){0});
     flip_and_cut(CONTENT_ZEROS, 9000, (struct settings){.block_size = 4096});
     flip_and_cut(CONTENT_TEXT, 900, (struct settings){0});
-    flip_and_cut(CONTENT_TEXT, 900, (struct settings){.level = 9});
+    flip_and_cut(CONTENT_PERIODIC, 3000, (struct settings){.level = 9});
+    flip_and_cut(CONTENT_TEXT, 300, (struct settings){.transform = BWZ_transform_st4});
     flip_and_cut(CONTENT_PERIODIC, 70000, (struct settings){.level = 1});
     flip_and_cut(CONTENT_RECORDS, 9000, (struct settings){0});
     flip_and_cut(CONTENT_PERIODIC, 9000, (struct settings){.block_size = 4096});
@@ -170,9 +174,77 @@ TEST(unknown_ids_ask_for_a_newer_bwz)
     expect_both(file, BWZ_error_trailing_data);
 }
 
+/* Peak address space, in KiB. */
+static long peak_size(void)
+{
+    char line[100];
+    long size = 0;
+    FILE *status = fopen("/proc/self/status", "re");
+    while (status && fgets(line, sizeof line, status))
+        if (strncmp(line, "VmPeak:", 7) == 0)
+            size = strtol(line + 7, NULL, 10);
+    assert_true(status && fclose(status) == 0);
+    return size;
+}
+
+static void expect_refusal(struct buffer file)
+{
+    struct span bytes = buffer_span(&file);
+    const BWZ_IO io = memory_io(&bytes);
+    BWZ_Reader *reader;
+    uint8_t byte;
+    if (!BWZ_isError(BWZ_Reader_open(&reader, &io, NULL)))
+        assert_true(BWZ_isError(BWZ_Reader_pread(reader, &byte, 1, 0)));
+    BWZ_Reader_close(reader);
+    assert_int_not_equal(decode_stream(decoders[0], bytes, &decoded), BWZ_OK);
+    bwz_buffer_free(&file);
+}
+
+/* A payload's start, for one cursor, one symbol and the given number of pages. */
+static struct span absurd_payload(uint8_t bytes[64], uint64_t size, uint32_t page_count)
+{
+    struct bit_writer writer = {.next = (uint8_t *)memset(bytes, 0, 64) + 3};
+    put_bits(&writer, 30, 5);
+    put_bits(&writer, 1, bit_length(size));
+    put_bits(&writer, 3, 32);
+    put_gamma(&writer, page_count - 1);
+    return (struct span){bytes, 40};
+}
+
+TEST(absurd_sizes_and_counts_are_refused_without_the_memory)
+{
+    const long before = peak_size();
+    const uint64_t limit = BWZ_BLOCKSIZE_LIMIT_DEFAULT;
+    const uint64_t sizes[] = {limit, limit + 1, (uint64_t)1 << 40, INT64_MAX};
+    uint8_t bytes[64];
+    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+        const uint64_t size = sizes[i];
+        const struct span payload = absurd_payload(bytes, limit, i % 2 ? 30 : 1 << 30);
+        expect_refusal(forge((struct block_info){BLOCK_STORED, size, size, 0, 0}, payload));
+        expect_refusal(forge((struct block_info){BLOCK_CODED, size, size - 1, 0, 0}, payload));
+        expect_refusal(forge((struct block_info){BLOCK_CODED, size, payload.size, 0, 0}, payload));
+        if (size > BWZ_BLOCKSIZE_MAX)
+            expect_refusal(forge((struct block_info){.kind = BLOCK_ZEROS, .content_size = size},
+                                 (struct span){bytes, 0}));
+
+        /* An end whose index lies far before the file's start. */
+        struct frame_header header = {.has_content_size = true, .content_size = size};
+        bwz_header_encode(&header);
+        struct trailer end = {.type = TRAILER_END_INDEXED,
+                              .end = {header.encoded.size, size, 0, size}};
+        bwz_trailer_encode(&end, bwz_end_seed(&header, end.type, 0));
+        struct buffer file = {0};
+        append(&file, encoded_span(&header.encoded));
+        append(&file, encoded_span(&end.encoded));
+        expect_refusal(file);
+    }
+    assert_in_range(peak_size() - before, 0, 64 * KIB);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(absurd_sizes_and_counts_are_refused_without_the_memory),
         cmocka_unit_test(every_flip_and_every_cut_is_reported),
         cmocka_unit_test(blocks_are_bound_to_their_place),
         cmocka_unit_test(unknown_ids_ask_for_a_newer_bwz),

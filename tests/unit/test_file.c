@@ -207,7 +207,8 @@ TEST(a_lost_stretch_never_gives_a_wrong_byte)
         struct disk disk = {0};
         write_updated_file(&disk, &model);
         /* Without the header or the last commit, it would be another file. */
-        const size_t limit = disk.bytes.size - 30, start = 17 + below(&rng, limit - 17);
+        const size_t limit = disk.bytes.size - 30,
+                     start = BWZ_STORE_HEADER_SIZE + below(&rng, limit - BWZ_STORE_HEADER_SIZE);
         fill_content(&rng, round % 2 ? CONTENT_ZEROS : CONTENT_NOISE, disk.bytes.data + start,
                      skewed(&rng, limit - start));
         BWZ_File *file = open_on(&disk, NULL);

@@ -5,8 +5,18 @@
 
 extern const struct page_coder bwz_fast_coder_portable, bwz_adaptive_coder_portable;
 
-static const struct page_coder *const portable[] = {
-    [CODER_FAST] = &bwz_fast_coder_portable, [CODER_ADAPTIVE] = &bwz_adaptive_coder_portable};
+static const struct page_coder *portable(enum coder_id id)
+{
+    return id == CODER_FAST       ? &bwz_fast_coder_portable
+           : id == CODER_ADAPTIVE ? &bwz_adaptive_coder_portable
+                                  : bwz_page_coder(id);
+}
+
+/* The mixing coders are slow, and share their code. */
+static enum coder_id any_coder(struct rng *rng)
+{
+    return (enum coder_id)below(rng, below(rng, 3) ? CODER_ADAPTIVE + 1 : CODER_COUNT);
+}
 
 enum { LEAD = 4 }; /* the bytes before a coded page that must be readable */
 
@@ -28,7 +38,7 @@ static void make_sample(struct sample *sample, struct rng *rng, enum coder_id id
     append(&sample->coded, coded);
     sample->job = (struct page_decoding){page, {sample->coded.data + LEAD, coded.size}, page.size};
 
-    assert_ok(portable[id]->encode(&page, &scratch, &coded));
+    assert_ok(portable(id)->encode(&page, &scratch, &coded));
     assert_same(coded, sample->job.coded);
     bwz_buffer_free(&scratch);
     sample->decoded = make_content(rng, CONTENT_ZEROS, page.size);
@@ -44,7 +54,7 @@ static void free_sample(struct sample *sample)
 
 static const struct page_coder *either_build(struct rng *rng, enum coder_id id)
 {
-    return below(rng, 2) ? portable[id] : bwz_page_coder(id);
+    return below(rng, 2) ? portable(id) : bwz_page_coder(id);
 }
 
 TEST(pages_round_trip_alone_in_pairs_and_in_part)
@@ -52,7 +62,7 @@ TEST(pages_round_trip_alone_in_pairs_and_in_part)
     struct rng rng = {1};
     struct buffer scratch = {0};
     for (int round = 0; round < ROUNDS(600); round++) {
-        const enum coder_id id = (enum coder_id)below(&rng, COUNT_OF(portable));
+        const enum coder_id id = any_coder(&rng);
         const size_t count = 1 + below(&rng, 2);
         struct sample samples[2];
         struct page_decoding jobs[2];
@@ -81,7 +91,7 @@ TEST(a_damaged_page_fails_or_has_its_counts)
     struct buffer scratch = {0};
     int failures = 0;
     for (int round = 0; round < ROUNDS(1500); round++) {
-        const enum coder_id id = (enum coder_id)below(&rng, COUNT_OF(portable));
+        const enum coder_id id = any_coder(&rng);
         struct sample sample;
         make_sample(&sample, &rng, id);
         struct page_decoding *job = &sample.job;

@@ -1,0 +1,21 @@
+/* Finding the blocks of a file in which anything may be damaged, missing or shifted. */
+#ifndef BWZ_FRAME_SALVAGE_H
+#define BWZ_FRAME_SALVAGE_H
+
+#include "frame/scan.h"
+
+struct salvage_visitor {
+    void *context;
+    /* The payload is at `offset` of the window, and has not been verified. */
+    bwz_status (*block)(void *context, const struct block_info *block, uint64_t offset);
+    /* A size of 0 is an unknown one. */
+    bwz_status (*loss)(void *context, uint64_t size);
+};
+
+/* For frames outside a store. Tells the visitor of the content, in order. */
+bwz_status bwz_salvage_frames(struct window *window, const struct salvage_visitor *visitor);
+
+/* The id of a store file, from a whole record that stands at its own position; or 0. */
+bwz_status bwz_salvage_id(struct window *window, uint32_t *id);
+
+#endif

@@ -1,0 +1,241 @@
+/* Writes the golden files to files/ under the working directory, and their content to content/.
+ * tests/golden/generate runs it. */
+#include <bwz/transform.h>
+#include <stdio.h>
+
+#include "base/check.h"
+#include "block/payload.h"
+#include "frame/ledger.h"
+#include "workload.h"
+
+static void save_in(const char *folder, const char *name, struct span bytes)
+{
+    char path[100];
+    snprintf(path, sizeof path, "%s/%s", folder, name);
+    FILE *file = fopen(path, "wbe");
+    assert_true(file && fwrite(bytes.data, 1, bytes.size, file) == bytes.size && fclose(file) == 0);
+}
+
+static void save(const char *name, struct span file, struct span content)
+{
+    save_in("files", name, file);
+    save_in("content", name, content);
+}
+
+static struct buffer content_of_kind(enum content_kind kind, size_t size)
+{
+    return make_content(&(struct rng){size}, kind, size);
+}
+
+/* A file must really hold what its name says. */
+struct expectation {
+    unsigned filters;
+    enum coder_id coder;
+    size_t pages;
+};
+
+static void save_block(const char *name, struct buffer content, struct settings settings,
+                       struct expectation expected)
+{
+    struct buffer file = compress_with(buffer_span(&content), settings), payload = {0};
+    struct frame_header header;
+    struct record record;
+    struct payload_layout layout;
+    assert_ok(bwz_header_parse(&header, buffer_span(&file)));
+    const uint8_t *start = file.data + header.encoded.size;
+    assert_ok(bwz_record_parse(&record, (struct span){start, ENCODED_MAX}, 0));
+    append(&payload, (struct span){start + record.encoded.size, (size_t)record.block.payload_size});
+    assert_ok(bwz_payload_read(&layout, &record.block, &payload));
+    if (layout.filters.used != expected.filters || layout.coder != expected.coder ||
+        layout.directory.page_count != expected.pages)
+        fail_msg("%s has filters %u, coder %u, %zu pages", name, layout.filters.used, layout.coder,
+                 layout.directory.page_count);
+
+    char file_name[60];
+    snprintf(file_name, sizeof file_name, "good-%s.bwz", name);
+    save(file_name, buffer_span(&file), buffer_span(&content));
+    bwz_directory_free(&layout.directory);
+    bwz_buffer_free(&payload);
+    bwz_buffer_free(&file);
+    bwz_buffer_free(&content);
+}
+
+/* A skew that the adaptive coder's priors do not expect, so that a mixing coder wins. */
+static struct buffer mixable_content(void)
+{
+    struct buffer content = content_of_kind(CONTENT_FEW_SYMBOLS, 9000);
+    fill_content(&(struct rng){1}, CONTENT_TEXT, content.data + 7000, 700);
+    memset(content.data + 8000, 'x', 500);
+    return content;
+}
+
+/* Twenty symbols in turn, which the adaptive coder codes as echoes of one rank. */
+static struct buffer counting_content(size_t size)
+{
+    struct buffer content = content_of_kind(CONTENT_FEW_SYMBOLS, size);
+    for (size_t i = 0; i < 3000; i++)
+        content.data[i] = (uint8_t)(i % 3 == 0   ? 'A' + i / 3 % 20
+                                    : i % 3 == 1 ? '='
+                                                 : 'a' + i / 30 % 26);
+    for (size_t i = 3000; i < 6000; i += 3)
+        store32(content.data + i,
+                (uint32_t)('0' + i / 3 % 40) | '#' << 8 | (uint32_t)(i / 24 & 255) << 16);
+    return content;
+}
+
+static void save_blocks(void)
+{
+    char name[40];
+    for (int level = 1; level <= 9; level++) {
+        snprintf(name, sizeof name, "level-%d", level);
+        const enum coder_id coder =
+            level <= 2 ? CODER_FAST : (enum coder_id)MAX(CODER_ADAPTIVE, level - 5);
+        save_block(name,
+                   level >= 7 ? mixable_content()
+                              : content_of_kind(CONTENT_TEXT, level <= 2 ? 66000 : 5000),
+                   (struct settings){.level = level}, (struct expectation){0, coder, 1});
+    }
+    const struct settings fast = {.level = 1}, usual = {.level = 6}, best = {.level = 9};
+    save_block("pages-fast", counting_content(280000), fast,
+               (struct expectation){0, CODER_FAST, 2});
+    save_block("pages-adaptive", counting_content(140000), usual,
+               (struct expectation){0, CODER_ADAPTIVE, 2});
+    save_block("long-runs", content_of_kind(CONTENT_PERIODIC, 90000), usual,
+               (struct expectation){0, CODER_ADAPTIVE, 1});
+
+    const struct expectation numbers = {FILTER_NUMBERS, CODER_ADAPTIVE, 1};
+    save_block("filter-x86", content_of_kind(CONTENT_X86, 17001), usual, numbers);
+    save_block("filter-arm64", content_of_kind(CONTENT_ARM64, 17002), usual, numbers);
+    save_block("filter-records", content_of_kind(CONTENT_RECORDS, 17003), usual, numbers);
+    save_block("filter-samples", content_of_kind(CONTENT_SAMPLES, 17005), usual, numbers);
+    save_block("filter-lines-repeats", content_of_kind(CONTENT_WRAPPED, 17000),
+               (struct settings){.level = 7},
+               (struct expectation){FILTER_LINES | FILTER_REPEATS, CODER_MIXING_LIGHT, 1});
+    save_block("filter-repeats-predictions", content_of_kind(CONTENT_REPEATS, 30000), best,
+               (struct expectation){FILTER_REPEATS | FILTER_PREDICTIONS, CODER_MIXING_FULL, 1});
+
+    static const char *const transforms[] = {"rotation", "bijective", "st:1",    "st:2",   "st:3",
+                                             "st:4",     "st:5",      "st:6",    "st:7",   "st:8",
+                                             "twist:1",  "twist:2",   "twist:3", "twist:4"};
+    for (size_t i = 0; i < COUNT_OF(transforms); i++) {
+        snprintf(name, sizeof name, "transform-%s", transforms[i]);
+        *strchrnul(name, ':') = strchr(name, ':') ? '-' : '\0';
+        save_block(name, content_of_kind(CONTENT_TEXT, 1500),
+                   (struct settings){.transform = (int)BWZ_transformFromName(transforms[i])},
+                   (struct expectation){0, CODER_ADAPTIVE, 1});
+    }
+}
+
+static void add_frame(struct buffer *file, struct span content, size_t flush_every)
+{
+    assert_ok(bwz_buffer_reserve(file, file->size + MIB));
+    BWZ_CCtx *cctx = make_encoder((struct settings){.block_size = 4096});
+    BWZ_outBuffer out = {file->data, file->capacity, file->size};
+    BWZ_inBuffer in = {content.data, 0, 0};
+    do {
+        in.size = MIN(in.size + flush_every, content.size);
+        assert_ok(
+            BWZ_compressStream2(cctx, &out, &in, in.size < content.size ? BWZ_e_flush : BWZ_e_end));
+    } while (in.size < content.size);
+    file->size = out.pos;
+    BWZ_freeCCtx(cctx);
+}
+
+static void save_frames(void)
+{
+    struct buffer content = content_of_kind(CONTENT_TEXT, 13000), file = {0};
+    fill_content(&(struct rng){1}, CONTENT_NOISE, content.data + 4096, 4096);
+    memset(content.data + 8192, 0, 4096);
+    add_frame(&file, (struct span){content.data, 0}, 1);
+    save("good-empty.bwz", buffer_span(&file), (struct span){content.data, 0});
+    file.size = 0;
+    add_frame(&file, (struct span){content.data, 4100}, 1);
+    save("good-two-indexes.bwz", buffer_span(&file), (struct span){content.data, 4100});
+    file.size = 0;
+    add_frame(&file, (struct span){content.data, 100}, 100);
+    append(&file, (struct span){content.data + 8192, 7});
+    add_frame(&file, (struct span){content.data + 100, 900}, 300);
+    append(&file, (struct span){content.data + 8192, 500});
+    save("good-frames-padding.bwz", buffer_span(&file), (struct span){content.data, 1000});
+    file.size = 0;
+    add_frame(&file, buffer_span(&content), content.size);
+    save("good-block-kinds.bwz", buffer_span(&file), buffer_span(&content));
+
+    save_in("files", "bad-truncated.bwz", (struct span){file.data, file.size - 1});
+    append(&file, (struct span){(const uint8_t *)"!", 1});
+    save_in("files", "bad-trailing.bwz", buffer_span(&file));
+    file.size--;
+    const struct {
+        const char *name;
+        size_t offset;
+        uint8_t mask;
+    } flips[] = {{"bad-record-header.bwz", 7, 1},
+                 {"bad-payload.bwz", 500, 4},
+                 {"bad-index.bwz", file.size - 25, 2},
+                 {"unsupported-version.bwz", 4, 3},
+                 {"unsupported-flag.bwz", 4, 0x40}};
+    for (size_t i = 0; i < COUNT_OF(flips); i++) {
+        file.data[flips[i].offset] ^= flips[i].mask;
+        save_in("files", flips[i].name, buffer_span(&file));
+        file.data[flips[i].offset] ^= flips[i].mask;
+    }
+    bwz_buffer_free(&content);
+    bwz_buffer_free(&file);
+}
+
+static void change(BWZ_File *file, struct model *model, enum operation_kind kind, size_t offset,
+                   size_t size)
+{
+    static struct operation operation;
+    operation = (struct operation){.kind = kind, .offset = offset, .size = size};
+    fill_content(&(struct rng){offset}, CONTENT_TEXT, operation.bytes, size);
+    assert_ok(perform(&operation, file, model));
+}
+
+static void save_store(void)
+{
+    static struct model model, committed;
+    struct disk disk = {.remembers = true}, image;
+    BWZ_File *file = open_on(&disk, NULL);
+    change(file, &model, OPERATION_WRITE, 0, 5000);
+    change(file, &model, OPERATION_WRITE, 20000, 300);
+    change(file, &model, OPERATION_SYNC, 0, 0);
+    save("store/plain-frame", buffer_span(&disk.bytes), model_span(&model));
+
+    change(file, &model, OPERATION_WRITE, 100, 50);
+    change(file, &model, OPERATION_WRITE, 24000, 9000);
+    change(file, &model, OPERATION_PUNCH, 4000, 500);
+    change(file, &model, OPERATION_COMMIT, 0, 0);
+    save("store/updated-unsynced", buffer_span(&disk.bytes), model_span(&model));
+    change(file, &model, OPERATION_TRUNCATE, 30000, 0);
+    change(file, &model, OPERATION_TRUNCATE, 35000, 0);
+    change(file, &model, OPERATION_SYNC, 0, 0);
+    save("store/updated", buffer_span(&disk.bytes), model_span(&model));
+
+    committed = model;
+    change(file, &model, OPERATION_WRITE, 7, 200);
+    change(file, &model, OPERATION_COMMIT, 0, 0);
+    disk.bytes.data[disk.bytes.size - 100] ^= 1;
+    save("store/torn-update", buffer_span(&disk.bytes), model_span(&committed));
+    disk.bytes.data[disk.bytes.size - 100] ^= 1;
+
+    /* Compaction ends with a copy, a sync, a truncation and a sync. */
+    change(file, &model, OPERATION_COMPACT, 0, 0);
+    image_after_power_cut(&disk, disk.change_count - 2, &(struct rng){1}, &image);
+    memset(image.bytes.data + 1000, 0xAA, 1000);
+    save("store/compaction-under-way", buffer_span(&image.bytes), model_span(&model));
+    save("store/compacted", buffer_span(&disk.bytes), model_span(&model));
+    save("store/not-compressed", (struct span){model.bytes, 100}, (struct span){model.bytes, 100});
+    save("store/empty", (struct span){model.bytes, 0}, (struct span){model.bytes, 0});
+    assert_ok(BWZ_File_close(file));
+    disk_free(&disk);
+    disk_free(&image);
+}
+
+int main(void)
+{
+    save_blocks();
+    save_frames();
+    save_store();
+    return EXIT_SUCCESS;
+}
