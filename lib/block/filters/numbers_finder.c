@@ -14,6 +14,7 @@ enum {
     WIDEST_STRIDE = 64,
     LONG_TABLE = 96 << 10,
     TRIAL = 8 << 10,
+    LEAST_GAIN = 32,             /* bytes of a trial */
     BYTES_PER_TRIAL = 256 << 10, /* bounds the time that trials take */
     /* A filtered block cannot be searched undecoded, so a trifle is not worth it. */
     LEAST_SHARE = 16,
@@ -123,7 +124,7 @@ static bwz_status try_differences(struct span content, struct edit *edit, size_t
     TRY(bwz_trial_size(plain, worker, &without));
     /* Short tables, as in an archive of object files, tend to repeat each other. */
     const bool is_short_table = stride > 4 && edit->first < LONG_TABLE;
-    if (with > without - without / (is_short_table ? 2 : 16))
+    if (with + LEAST_GAIN > without - without / (is_short_table ? 2 : 16))
         edit->second = WAY_NONE;
     return BWZ_OK;
 }
