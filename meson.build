@@ -9,6 +9,10 @@ add_project_arguments('-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64', language: 'c')
 if get_option('b_sanitize') != 'none'
   add_project_arguments('-DBWZ_SANITIZED', language: 'c')
 endif
+if get_option('fuzzers')
+  add_project_arguments('-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION', '-fsanitize=fuzzer-no-link',
+    language: 'c')
+endif
 strict_args = ['-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla']
 
 threads = dependency('threads')

@@ -51,3 +51,20 @@ executable('generate_golden', 'golden/generate.c',
   link_with: test_support,
   dependencies: [bwz_static_dep, cmocka, threads],
 )
+
+foreach name : ['file', 'reader', 'round_trip', 'search', 'stream', 'transform']
+  # Without the option they are only compiled, so that every build keeps them valid.
+  objects = static_library('fuzz_' + name, 'fuzz/fuzz_' + name + '.c',
+    c_args: lib_args,
+    include_directories: [lib_includes, 'unit'],
+    dependencies: cmocka,
+  )
+  if get_option('fuzzers')
+    executable('fuzz_' + name,
+      link_whole: objects,
+      link_with: test_support,
+      link_args: '-fsanitize=fuzzer',
+      dependencies: [bwz_static_dep, cmocka, threads],
+    )
+  endif
+endforeach

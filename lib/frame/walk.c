@@ -1,5 +1,6 @@
 #include "frame/walk.h"
 
+#include "base/check.h"
 #include "frame/index.h"
 #include "frame/scan.h"
 
@@ -105,7 +106,8 @@ static bwz_status list_indexes(const struct body *body, struct block_list *list)
         link -= distance;
         struct record index;
         TRY(read_record(body, link, &index));
-        if (!index.is_index || index.check != check || link + record_size(&index) != unlisted_end ||
+        if (!index.is_index || check > UINT32_MAX || !check_matches((uint32_t)check, index.check) ||
+            link + record_size(&index) != unlisted_end ||
             index.content_offset != listed_after - list->content_size)
             return BWZ_CORRUPT;
         unlisted_end = link;
@@ -172,8 +174,9 @@ bwz_status bwz_read_block(const BWZ_IO *io, const struct block_place *place,
     const bwz_status status =
         bwz_record_parse(&record, (struct span){payload->data, size}, place->id);
     TRY(status == BWZ_error_truncated ? BWZ_CORRUPT : status);
-    if (record.is_index || record.check != place->check || record_size(&record) != size ||
-        record.block.kind != place->kind || record.block.content_size != place->content_size)
+    if (record.is_index || !check_matches(place->check, record.check) ||
+        record_size(&record) != size || record.block.kind != place->kind ||
+        record.block.content_size != place->content_size)
         return BWZ_error_block_misplaced;
     *info = record.block;
     payload->size = size - record.encoded.size;
