@@ -5,10 +5,12 @@
 #include <unistd.h>
 
 #include "backing.h"
+#include "checkpoints.h"
 #include "disguise.h"
 #include "log.h"
-#include "nodes.h"
+#include "requests.h"
 
+static struct fuse_session *kernel;
 static BWZ_FileOptions file_options;
 
 static struct {
@@ -17,8 +19,9 @@ static struct {
     size_t count, limit;
 } idle = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
-void contents_init(const BWZ_FileOptions *options, size_t idle_limit)
+void contents_init(struct fuse_session *session, const BWZ_FileOptions *options, size_t idle_limit)
 {
+    kernel = session;
     file_options = *options;
     TAILQ_INIT(&idle.nodes);
     idle.limit = idle_limit;
@@ -65,13 +68,19 @@ static void take_fingerprint(struct content *content, bool knows_size, uint64_t 
 static void close_content(struct node *node, bool is_outdated)
 {
     struct content *content = &node->content;
-    struct stat status;
+    struct stat status = {0};
     const bool is_deleted = fstat(content->fd, &status) == 0 && status.st_nlink == 0;
     content->is_disowned = is_outdated || (is_deleted && content->handles == 0);
     const uint64_t size = content->file ? BWZ_File_size(content->file) : 0;
     const size_t result = BWZ_File_close(content->file);
-    if (BWZ_isError(result) && !content->is_disowned)
+    if (BWZ_isError(result) && !content->is_disowned) {
         log_failure(node, "unwritten data is lost", result);
+        content->has_lost_data = true;
+        /* The attributes only: dropping pages could wait for a request that waits for our lock. */
+        fuse_lowlevel_notify_inval_inode(kernel, (uintptr_t)node, -1, 0);
+    } else if (content->file && content->is_writable) {
+        disguise_late_change(content, status.st_ctim);
+    }
     if (BWZ_isError(result) || is_outdated) {
         pthread_mutex_lock(&content->attribute_lock);
         content->cached = content->sized = NO_FINGERPRINT;
@@ -201,6 +210,8 @@ static int open_locked(struct node *node, int flags, bool *is_unchanged)
     }
     if (writes && content->file)
         disguise_start(content);
+    if (writes)
+        checkpoints_include(node, true);
     content->handles++;
     set_idle(node, false);
     return 0;
@@ -250,6 +261,7 @@ void content_release(struct node *node)
     struct content *content = &node->content;
     pthread_rwlock_wrlock(&content->lock);
     if (--content->handles == 0) {
+        checkpoints_include(node, false);
         /* Data that cannot be written must not sit in memory for ever. close(2) has reported it. */
         const bool has_failed =
             content->file && content->is_writable && BWZ_isError(BWZ_File_commit(content->file));
@@ -336,6 +348,7 @@ int content_stat(struct node *node, int fd, struct stat *status)
     int error = fstat(fd, status) == 0 ? 0 : errno;
     if (error == 0 && S_ISREG(node->type))
         error = show_regular_file(node, fd, status);
+    disguise_change_time(content, status);
     pthread_mutex_unlock(&content->attribute_lock);
     pthread_rwlock_unlock(&content->lock);
     status->st_ino = shown_inode(status->st_dev, status->st_ino);

@@ -10,6 +10,7 @@
 #include <sys/queue.h>
 #include <sys/stat.h>
 
+struct fuse_session;
 struct node;
 
 /* Tells whether a backing file is still the one that was seen. */
@@ -31,8 +32,8 @@ static inline bool matches(struct fingerprint seen, const struct stat *status)
            seen.modified.tv_nsec == status->st_mtim.tv_nsec;
 }
 
-/* Locks are taken in this order: `lock`, the library's, `attribute_lock`, the idle list's, the node
- * table's. */
+/* Locks are taken in this order: `lock`, the library's, `attribute_lock`, the idle list's or the
+ * checkpoints', the node table's. */
 struct content {
     /* Shared to use what follows; exclusive to change it. */
     pthread_rwlock_t lock;
@@ -41,8 +42,9 @@ struct content {
     BWZ_File *file;     /* a store file */
     BWZ_Reader *reader; /* an expanded one; with neither, the file is plain */
     unsigned handles;
-    bool is_broken;   /* it has become a store file that could not be opened */
-    bool is_disowned; /* it is being closed, and the backing file is to be left alone */
+    bool is_broken;     /* it has become a store file that could not be opened */
+    bool has_lost_data; /* so the kernel may take it for longer than it is */
+    bool is_disowned;   /* it is being closed, and the backing file is to be left alone */
 
     /* Held across every change to the backing file's attributes, and for reading them. */
     pthread_mutex_t attribute_lock;
@@ -50,6 +52,8 @@ struct content {
     struct timespec modified; /* then: what the backing file's time is kept at */
     bool is_time_pending;     /* the backing file does not have it yet */
     struct timespec written;  /* the user's last write, which the change time must reflect */
+    struct timespec hidden_change,
+        shown_change;         /* a change time that is our doing; the one before */
     bool has_privileges;      /* may have set-id bits or capabilities, which writing strips */
     struct fingerprint sized; /* while this matches, `size` is the content's */
     uint64_t size;
@@ -60,9 +64,11 @@ struct content {
 
     bool is_idle; /* under the idle list's lock */
     TAILQ_ENTRY(node) idle_link;
+    bool has_checkpoints; /* under their lock */
+    TAILQ_ENTRY(node) checkpoint_link;
 };
 
-void contents_init(const BWZ_FileOptions *options, size_t idle_limit);
+void contents_init(struct fuse_session *session, const BWZ_FileOptions *options, size_t idle_limit);
 
 void content_init(struct content *content);
 

@@ -151,6 +151,7 @@ static const char *convert_file(struct conversion *conversion, int fd, struct gr
         return strerror(errno);
     struct copy copy = {.from = fd, .stored_size = (uint64_t)status->st_size};
     copy.size = copy.stored_size;
+    BWZ_Info info = {0};
     bool is_wanted = options->command == COMMAND_PACK && copy.size > 0;
     if (kind == BACKING_STORE && copy.size > 0) {
         const BWZ_IO io = BWZ_fdIO(fd);
@@ -158,13 +159,20 @@ static const char *convert_file(struct conversion *conversion, int fd, struct gr
             &copy.reader, &io, &(BWZ_ReaderOptions){.cache = conversion->file_options.cache});
         if (BWZ_isError(result))
             return describe_result(result);
-        const BWZ_Info info = BWZ_Reader_info(copy.reader);
+        info = BWZ_Reader_info(copy.reader);
         copy.size = info.contentSize;
         is_wanted = options->command == COMMAND_UNPACK || options->level || options->block_size ||
-                    info.updateCount > 0 || info.ignoredSize > 0 || info.isUnfinished ||
-                    info.isDamaged;
+                    info.updateCount > 0 || info.ignoredSize > 0 || info.isDamaged;
     }
-    const char *cause = is_wanted ? replace_file(conversion, &copy, group, status) : NULL;
+    /* A new file would look whole. */
+    const char *cause = info.isUnfinished ? "is cut short; left as it is"
+                        : is_wanted       ? replace_file(conversion, &copy, group, status)
+                                          : NULL;
+    if (!cause && info.ignoredSize > 0) {
+        progress_clear(&conversion->progress);
+        complain_about(&conversion->inventory, group.names->path,
+                       "dropped an update that was never completed");
+    }
     BWZ_Reader_close(copy.reader);
     return cause;
 }

@@ -1,9 +1,11 @@
 /* Reading and writing open files. The kernel's writeback cache is off: every write comes here at
- * once, so its errors reach the writer, and sizes and times have one owner. */
+ * once, so sizes and times have one owner. */
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/param.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "backing.h"
@@ -13,6 +15,9 @@
 
 /* Damage is logged once for each stretch of this size, however often the kernel retries. */
 enum { LOGGED_STRETCH_BITS = 20 };
+
+/* For headers, the filesystem's own records, and other files' small writes. */
+enum { SPARE_SPACE = 256 << 10 };
 
 static struct content *lock_shared(fuse_ino_t id)
 {
@@ -134,26 +139,52 @@ static int lock_for_change(struct node *node, const char *bytes, uint64_t size, 
     return content->is_broken ? EIO : 0;
 }
 
+static size_t write_once(struct content *content, const char *bytes, size_t size, off_t offset)
+{
+    if (content->file)
+        return BWZ_File_pwrite(content->file, bytes, size, (uint64_t)offset);
+    errno = ENOSPC;
+    const ssize_t put = pwrite(content->fd, bytes, size, offset);
+    return put > 0 ? (size_t)put : (size_t)-BWZ_error_io;
+}
+
+/* Whether what waits in memory may not fit on the disk. Many programs never look at the result of
+ * close, so then each write must find that out for itself. */
+static bool is_short_of_space(const struct content *content)
+{
+    struct statvfs disk;
+    return fstatvfs(content->fd, &disk) == 0 && disk.f_blocks > 0 &&
+           disk.f_bavail * disk.f_frsize < BWZ_File_unwritten(content->file) + SPARE_SPACE;
+}
+
 static size_t write_content(struct content *content, const char *bytes, size_t size, off_t offset,
                             bool from_mapping)
 {
-    if (!content->file) {
-        const ssize_t put = pwrite(content->fd, bytes, size, offset);
-        return put < 0 ? (size_t)-BWZ_error_io : (size_t)put;
-    }
-    content_touch(content);
-    const size_t result = BWZ_File_pwrite(content->file, bytes, size, (uint64_t)offset);
-    if (!from_mapping || BWZ_isError(result))
-        return result;
+    if (content->file)
+        content_touch(content);
+    size_t done = 0;
     /* For a mapping the kernel takes any count for success, so a short one must become an error. */
-    const size_t rest = result < size ? BWZ_File_pwrite(content->file, bytes + result,
-                                                        size - result, (uint64_t)offset + result)
-                                      : 0;
-    if (BWZ_isError(rest))
-        return rest;
-    /* Unmounting waits for this write, but not for the release that follows it. */
-    const size_t committed = content->was_flushed ? BWZ_File_commit(content->file) : 0;
-    return BWZ_isError(committed) ? committed : result + rest;
+    do {
+        const size_t result = write_once(content, bytes + done, size - done, offset + (off_t)done);
+        if (BWZ_isError(result))
+            return result;
+        done += result;
+    } while (from_mapping && done < size);
+    /* Unmounting waits for a mapping's write, but not for the release that follows it. */
+    const bool commits =
+        content->file && ((from_mapping && content->was_flushed) || is_short_of_space(content));
+    const size_t committed = commits ? BWZ_File_commit(content->file) : 0;
+    return BWZ_isError(committed) ? committed : done;
+}
+
+/* The kernel appends at the size that it knows, which may include data that never got out. */
+static off_t true_offset(const struct content *content, const struct fuse_file_info *handle,
+                         off_t offset)
+{
+    const bool appends = (handle->flags & O_APPEND) && !handle->writepage;
+    return appends && content->has_lost_data && content->file
+               ? MIN(offset, (off_t)BWZ_File_size(content->file))
+               : offset;
 }
 
 static void handle_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_t size,
@@ -163,6 +194,7 @@ static void handle_write(fuse_req_t request, fuse_ino_t id, const char *bytes, s
     size_t written = 0;
     int error = lock_for_change(node, bytes, size, (uint64_t)offset);
     if (error == 0) {
+        offset = true_offset(&node->content, handle, offset);
         written = write_content(&node->content, bytes, size, offset, handle->writepage);
         error = errno_of(written);
     }

@@ -145,3 +145,22 @@ void disguise_times(const struct content *content, struct stat *status)
                                            : written->tv_nsec > changed->tv_nsec)
         status->st_ctim = *written;
 }
+
+void disguise_late_change(struct content *content, struct timespec before)
+{
+    struct stat status = {.st_ctim = before}, now;
+    pthread_mutex_lock(&content->attribute_lock);
+    disguise_change_time(content, &status);
+    if (fstat(content->fd, &now) == 0) {
+        content->hidden_change = now.st_ctim;
+        content->shown_change = status.st_ctim;
+    }
+    pthread_mutex_unlock(&content->attribute_lock);
+}
+
+void disguise_change_time(const struct content *content, struct stat *status)
+{
+    if (status->st_ctim.tv_sec == content->hidden_change.tv_sec &&
+        status->st_ctim.tv_nsec == content->hidden_change.tv_nsec)
+        status->st_ctim = content->shown_change;
+}

@@ -21,4 +21,9 @@ void disguise_apply(struct content *content);
 /* Puts the user's times in `status`. attribute_lock is held. */
 void disguise_times(const struct content *content, struct stat *status);
 
+/* Closing a file long after its last write moves its change time, from `before`, and would make
+ * backups take it for changed. The second function hides that; attribute_lock is held for it. */
+void disguise_late_change(struct content *content, struct timespec before);
+void disguise_change_time(const struct content *content, struct stat *status);
+
 #endif

@@ -1,6 +1,7 @@
 bwzfs = executable('bwzfs',
   'attributes.c',
   'backing.c',
+  'checkpoints.c',
   'content.c',
   'convert.c',
   'creation.c',

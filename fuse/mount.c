@@ -12,6 +12,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "checkpoints.h"
 #include "commands.h"
 #include "common/messages.h"
 #include "common/tree.h"
@@ -85,12 +86,15 @@ static bool serve(struct fuse_session *session, const struct options *options, i
     const size_t descriptors = prepare_process();
     const BWZ_FileOptions file_options = make_file_options(options);
     nodes_init(store, MIN(descriptors / 8 + 4, PATH_DESCRIPTORS_MAX));
-    contents_init(&file_options, MIN(descriptors / 16, IDLE_FILES_MAX));
+    contents_init(session, &file_options, MIN(descriptors / 16, IDLE_FILES_MAX));
+    if (!checkpoints_start(options->commit_seconds))
+        return complain_errno(options->mountpoint, "cannot start a thread");
 
     struct fuse_loop_config *config = or_exit(fuse_loop_cfg_create());
     fuse_loop_cfg_set_max_threads(config, REQUEST_THREADS);
     const int result = fuse_session_loop_mt(session, config);
     fuse_loop_cfg_destroy(config);
+    checkpoints_stop();
 
     /* A signal ends the loop while files are still open. */
     nodes_free_all();

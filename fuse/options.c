@@ -16,6 +16,8 @@
 /* A writer needs a block that fills and one that is compressed, each counted twice. */
 enum { BLOCKS_IN_SMALLEST_CACHE = 4 };
 
+enum { DEFAULT_COMMIT_SECONDS = 15, COMMIT_SECONDS_MAX = 86400 };
+
 static const char help[] =
     "Usage: bwzfs STORE MOUNTPOINT [-f] [-o OPTION[,OPTION]...]\n"
     "       bwzfs -u MOUNTPOINT\n"
@@ -39,6 +41,7 @@ static const char help[] =
     "  block=SIZE         4K to 256M; the default is 1M\n"
     "  cache=SIZE         for decoded and unwritten data; the default is 256M\n"
     "  threads=N          0, the default, is one for each core\n"
+    "  commit=SECONDS     how often open files are written out; the default is 15\n"
     "  ro                 read-only\n"
     "  expand             read-only, and show x.bwz as x\n";
 
@@ -90,6 +93,7 @@ static void apply_mount_option(struct options *options, const char *option)
 {
     const char *level = value_of(option, "level"), *block = value_of(option, "block");
     const char *cache = value_of(option, "cache"), *threads = value_of(option, "threads");
+    const char *commit = value_of(option, "commit");
     if (level) {
         options->level = (int)count_argument("level", level, 1, 9);
     } else if (block) {
@@ -99,6 +103,8 @@ static void apply_mount_option(struct options *options, const char *option)
         options->cache_size = (size_t)size_argument("cache", cache, 1, SIZE_MAX / 2);
     } else if (threads) {
         options->threads = count_argument("threads", threads, 0, BWZ_NBWORKERS_MAX);
+    } else if (commit) {
+        options->commit_seconds = count_argument("commit", commit, 1, COMMIT_SECONDS_MAX);
     } else if (strcmp(option, "ro") == 0 || strcmp(option, "rw") == 0) {
         options->read_only = option[1] == 'o';
     } else if (strcmp(option, "expand") == 0) {
@@ -157,7 +163,7 @@ static void take_operands(struct options *options, const char *const *operands, 
 
 struct options parse_options(int argc, char **argv)
 {
-    struct options options = {0};
+    struct options options = {.commit_seconds = DEFAULT_COMMIT_SECONDS};
     pass_to_fuse(&options, "bwzfs");
     const char **operands = or_exit(calloc((size_t)argc, sizeof *operands));
     size_t count = 0;

@@ -27,6 +27,7 @@ struct options {
     size_t block_size; /* 0: none was given */
     size_t cache_size;
     unsigned threads;
+    uint32_t commit_seconds;
     struct fuse_args fuse_arguments; /* what is left for libfuse */
 };
 

@@ -44,6 +44,7 @@ lib_sources = files(
   'file/reader.c',
   'file/recover.c',
   'file/store.c',
+  'file/sync_watch.c',
   'file/view.c',
   'frame/header.c',
   'frame/ledger.c',

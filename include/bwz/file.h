@@ -63,7 +63,13 @@ size_t BWZ_File_seek(BWZ_File *file, uint64_t *offset, unsigned toHole);
 /* Puts all changes in the backing file, where they survive the end of this process. */
 size_t BWZ_File_commit(BWZ_File *file);
 
-/* Commits, and returns when that is on disk. */
+/* For a timer: commits, unless the file is being written from start to end and has passed blocks to
+ * the backing file since the call before. Those survive as they are, and a commit would keep the
+ * file from becoming one plain frame. So data waits for two calls at most. */
+size_t BWZ_File_checkpoint(BWZ_File *file);
+
+/* Commits, and returns when that is on disk. As with fsync, an error means that changes since the
+ * sync before may not be there, even if a later call succeeds. */
 size_t BWZ_File_sync(BWZ_File *file);
 
 /* Commits, and rewrites the backing file as one plain frame, in place. It needs free space for

@@ -172,7 +172,7 @@ static bwz_status put_commit(struct appender *appender, uint64_t content_size)
             .log_start = state->log_start,
             .unsynced = position - state->durable,
             .previous_distance = state->last_commit ? position - state->last_commit : 0,
-            .previous_size = state->last_commit_size,
+            .previous_length = state->last_commit_size,
             .touched_start = appender->touched_start,
             .touched_size = appender->touched_end - appender->touched_start,
             .untouched = state->untouched,

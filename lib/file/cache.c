@@ -201,24 +201,36 @@ void bwz_cache_forget(BWZ_Cache *cache, struct stored_block *block)
     }
 }
 
-bwz_status bwz_cache_reserve(BWZ_Cache *cache, size_t bytes)
+/* Drops the lock meanwhile. */
+static bwz_status spill(BWZ_Cache *cache, struct dirty_owner *owner)
+{
+    /* To the back, so that the next writer in need turns to another file. */
+    list_remove(&cache->dirty_owners, &owner->link);
+    list_append(&cache->dirty_owners, &owner->link);
+    owner->pins++;
+    pthread_mutex_unlock(&cache->lock);
+    const bwz_status status = owner->spill(owner);
+    pthread_mutex_lock(&cache->lock);
+    owner->pins--;
+    pthread_cond_broadcast(&cache->unpinned);
+    return status;
+}
+
+bwz_status bwz_cache_reserve(BWZ_Cache *cache, const struct dirty_owner *writer, size_t bytes)
 {
     /* A quarter is left to readers, so that writers cannot starve them. */
     const size_t limit = cache->capacity - cache->capacity / 4;
     bwz_status status = BWZ_OK;
     pthread_mutex_lock(&cache->lock);
-    while (status == BWZ_OK && cache->dirty_bytes + bytes > limit && cache->dirty_owners.first) {
+    for (size_t failures = 0; cache->dirty_bytes + bytes > limit && cache->dirty_owners.first;) {
         struct dirty_owner *owner =
             CONTAINER_OF(cache->dirty_owners.first, struct dirty_owner, link);
-        /* To the back, so that the next writer in need turns to another file. */
-        list_remove(&cache->dirty_owners, &owner->link);
-        list_append(&cache->dirty_owners, &owner->link);
-        owner->pins++;
-        pthread_mutex_unlock(&cache->lock);
-        status = owner->spill(owner);
-        pthread_mutex_lock(&cache->lock);
-        owner->pins--;
-        pthread_cond_broadcast(&cache->unpinned);
+        const bwz_status spilled = spill(cache, owner);
+        if (spilled != BWZ_OK && (owner == writer || ++failures >= cache->owner_count)) {
+            if (owner == writer || cache->dirty_bytes + bytes > cache->capacity)
+                status = spilled;
+            break;
+        }
     }
     if (status == BWZ_OK) {
         make_room(cache, bytes, 0, NULL);
@@ -231,10 +243,13 @@ bwz_status bwz_cache_reserve(BWZ_Cache *cache, size_t bytes)
 void bwz_cache_settle(BWZ_Cache *cache, struct dirty_owner *owner, size_t bytes, size_t reserved)
 {
     pthread_mutex_lock(&cache->lock);
-    if (owner->bytes == 0 && bytes != 0)
+    if (owner->bytes == 0 && bytes != 0) {
         list_append(&cache->dirty_owners, &owner->link);
-    else if (owner->bytes != 0 && bytes == 0)
+        cache->owner_count++;
+    } else if (owner->bytes != 0 && bytes == 0) {
         list_remove(&cache->dirty_owners, &owner->link);
+        cache->owner_count--;
+    }
     cache->dirty_bytes += bytes - owner->bytes - reserved;
     owner->bytes = bytes;
     pthread_mutex_unlock(&cache->lock);

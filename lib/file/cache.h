@@ -37,7 +37,7 @@ struct BWZ_Cache_s {
     size_t capacity;
     pthread_mutex_t lock;
     pthread_cond_t unpinned;
-    size_t clean_bytes, dirty_bytes;
+    size_t clean_bytes, dirty_bytes, owner_count;
     struct list entries, dirty_owners; /* the oldest first */
 };
 
@@ -53,8 +53,8 @@ void bwz_cache_prefetch(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block 
 void bwz_cache_forget(BWZ_Cache *cache, struct stored_block *block);
 
 /* Takes `bytes` from the budget for data about to be written. It may spill any owner, so the caller
- * must hold no file's lock. */
-bwz_status bwz_cache_reserve(BWZ_Cache *cache, size_t bytes);
+ * must hold no file's lock. Another owner's failure counts only when the whole budget is gone. */
+bwz_status bwz_cache_reserve(BWZ_Cache *cache, const struct dirty_owner *writer, size_t bytes);
 
 /* Says what the owner holds now, and gives back what it had `reserved`. */
 void bwz_cache_settle(BWZ_Cache *cache, struct dirty_owner *owner, size_t bytes, size_t reserved);

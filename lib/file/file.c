@@ -6,6 +6,7 @@
 
 #include "file/compact.h"
 #include "file/store.h"
+#include "file/sync_watch.h"
 
 enum {
     CHUNK_OVERHEAD = 512,
@@ -25,6 +26,7 @@ static const struct waste_bound while_in_use = {200, 4 * MIB}, when_at_rest = {3
  * cache's lock, and a thread never holds two files' locks. */
 struct BWZ_File_s {
     pthread_rwlock_t lock;
+    struct sync_watch watch;
     struct view view;
     struct appender appender;
     struct dirty dirty;
@@ -32,7 +34,8 @@ struct BWZ_File_s {
     _Atomic uint64_t size, unwritten;
     /* The view does not match the backing file. Nothing is uncommitted then. */
     bool is_stale;
-    uint64_t compact_from; /* after a failure, the backing size at which to try again */
+    uint64_t compact_from;      /* after a failure, the backing size at which to try again */
+    uint64_t end_at_checkpoint; /* of the backing file; UINT64_MAX before the first */
 };
 
 static bwz_status load(BWZ_File *file)
@@ -127,8 +130,8 @@ static bool is_wasteful(const BWZ_File *file, struct waste_bound bound)
            updates > UPDATES_ALLOWED + live / (file->dirty.block_size / 4) * UPDATES_PER_BLOCK;
 }
 
-/* A failure harms nothing, and is not the caller's concern. If the disk is full, the caller's own
- * writes will say so. */
+/* A failure is not the caller's concern. If the disk is full, the caller's own writes will say so,
+ * and a failed sync is kept for the caller's next. */
 static void compact_if_wasteful(BWZ_File *file, struct waste_bound bound)
 {
     if (!is_wasteful(file, bound))
@@ -137,12 +140,24 @@ static void compact_if_wasteful(BWZ_File *file, struct waste_bound bound)
     file->compact_from = compact(file) == BWZ_OK ? 0 : used + used / 2;
 }
 
+/* Gives `status`, unless all went well but a sync has failed before, with `missed_errno`. */
+static bwz_status or_missed_error(bwz_status status, int missed_errno)
+{
+    if (status != BWZ_OK || missed_errno == 0)
+        return status;
+    errno = missed_errno;
+    return BWZ_error_io;
+}
+
 static bwz_status init(BWZ_File *file, const BWZ_IO *io, const BWZ_FileOptions *options)
 {
     const BWZ_FileOptions given = options ? *options : (BWZ_FileOptions){0};
-    *file =
-        (BWZ_File){.lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP, .owner.spill = spill};
-    TRY(bwz_view_init(&file->view, io, &(BWZ_ReaderOptions){given.cache, given.blockSizeMax}));
+    *file = (BWZ_File){.lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
+                       .owner.spill = spill,
+                       .end_at_checkpoint = UINT64_MAX};
+    const BWZ_IO watched = bwz_watch_syncs(&file->watch, io);
+    TRY(bwz_view_init(&file->view, &watched,
+                      &(BWZ_ReaderOptions){given.cache, given.blockSizeMax}));
     bwz_dirty_init(&file->dirty, file->view.map.cache);
     file->dirty.appender = &file->appender;
     file->dirty.view = &file->view;
@@ -206,6 +221,7 @@ size_t BWZ_File_close(BWZ_File *file)
                state->last_commit > state->durable) {
         status = bwz_append_sync(&file->appender);
     }
+    status = or_missed_error(status, file->watch.error_number);
     bwz_jobs_free_spares(&file->dirty.queue);
     unlock(file, 0, status);
     bwz_cache_disown(file->view.map.cache, &file->owner);
@@ -247,7 +263,7 @@ size_t BWZ_File_pread(BWZ_File *file, void *dst, size_t size, uint64_t offset)
 static bwz_status write_piece(BWZ_File *file, struct span piece, uint64_t offset)
 {
     const size_t charge = charge_for(piece.size, 1);
-    TRY(bwz_cache_reserve(file->view.map.cache, charge));
+    TRY(bwz_cache_reserve(file->view.map.cache, &file->owner, charge));
     bwz_status status = lock_to_change(file);
     if (status == BWZ_OK)
         status = bwz_dirty_write(&file->dirty, piece, offset);
@@ -296,6 +312,7 @@ static bwz_status empty(BWZ_File *file)
     TRY(bwz_io_truncate(&file->view.io, 0));
     bwz_dirty_discard(&file->dirty);
     file->size = file->compact_from = 0;
+    file->end_at_checkpoint = UINT64_MAX;
     return load(file);
 }
 
@@ -346,10 +363,23 @@ static size_t run_locked(BWZ_File *file, bwz_status (*action)(BWZ_File *))
 
 static bwz_status commit_and_sync(BWZ_File *file)
 {
-    TRY(commit(file));
-    TRY(bwz_append_sync(&file->appender));
-    compact_if_wasteful(file, while_in_use);
-    return BWZ_OK;
+    const int missed_errno = file->watch.error_number;
+    bwz_status status = commit(file);
+    if (status == BWZ_OK)
+        status = bwz_append_sync(&file->appender);
+    if (status == BWZ_OK)
+        compact_if_wasteful(file, while_in_use);
+    file->watch.error_number = 0;
+    return or_missed_error(status, missed_errno);
+}
+
+static bwz_status commit_unless_streaming(BWZ_File *file)
+{
+    const uint64_t end = file->appender.state.end;
+    const bool is_streaming =
+        !appender_is_logging(&file->appender) && end != file->end_at_checkpoint;
+    file->end_at_checkpoint = end;
+    return is_streaming ? BWZ_OK : commit(file);
 }
 
 static bwz_status commit_and_tidy(BWZ_File *file)
@@ -362,6 +392,11 @@ static bwz_status commit_and_tidy(BWZ_File *file)
 size_t BWZ_File_commit(BWZ_File *file)
 {
     return run_locked(file, commit);
+}
+
+size_t BWZ_File_checkpoint(BWZ_File *file)
+{
+    return run_locked(file, commit_unless_streaming);
 }
 
 size_t BWZ_File_sync(BWZ_File *file)

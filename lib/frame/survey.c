@@ -198,7 +198,7 @@ static bwz_status lose_gap(const struct surveyor *surveyor, uint64_t start, uint
         next->commit.previous_distance ? item->offset - next->commit.previous_distance : 0;
     if (start < previous)
         return clear(surveyor, next->commit.untouched, NO_END, true);
-    const bool only_commit = end <= previous + next->commit.previous_size;
+    const bool only_commit = end <= previous + next->commit.previous_length;
     return clear(surveyor, next->commit.touched_start,
                  next->commit.touched_start + (only_commit ? 0 : next->commit.touched_size), true);
 }

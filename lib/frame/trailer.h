@@ -35,7 +35,7 @@ struct trailer {
             uint64_t log_start;
             uint64_t unsynced;          /* all but this many bytes before it were on disk */
             uint64_t previous_distance; /* back to the commit before, or 0 */
-            uint64_t previous_size;
+            uint64_t previous_length;
             uint64_t touched_start; /* what the records since that one wrote lies in here */
             uint64_t touched_size;
             uint64_t untouched; /* no record of the log has written below this offset */

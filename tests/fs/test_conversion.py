@@ -75,3 +75,13 @@ def test_what_cannot_be_converted_is_named_and_left(small_disk, mounts):
     for _ in range(2):
         assert b"nested: its content is" in run("bwzfs", "--unpack", "store", status=1).stderr
     assert run("bwzcat", "store/nested").stdout == stored and read("store/small") == text(5000)
+
+
+@pytest.mark.parametrize("command", ["--pack", "--unpack"])
+def test_a_cut_file_is_not_made_to_look_whole(mount, command):
+    write("mnt/cut", noise(3 * MIB))
+    mount.stop()
+    os.truncate("store/cut", 2500000)
+    before = read("store/cut")
+    assert b"cut: is cut short" in run("bwzfs", command, "store", status=1).stderr
+    assert read("store/cut") == before

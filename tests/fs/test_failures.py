@@ -1,6 +1,7 @@
 """Kills, full disks, damage, and mounts that must be refused."""
 
 import errno
+import mmap
 import os
 import random
 import signal
@@ -113,10 +114,65 @@ def test_a_full_disk(small_disk, mounts):
         assert raised.value.errno == errno.ENOSPC
     assert b"No space left" in shell("head -c 99999 /dev/urandom >>mnt/old", status=1).stderr
     mount.remount()
-    assert read("mnt/old") == old and noise(5 * MIB, 1).startswith(read(f"mnt/new{5 * MIB}"))
+    assert read("mnt/old").startswith(old) and noise(5 * MIB, 1).startswith(read(f"mnt/new{5 * MIB}"))
     shell("rm mnt/*")
     wait_until(lambda: not mount.holds_deleted_files())
     assert read(write("mnt/fits", old)) == old
+
+
+def fill(disk):
+    """Without a child process, which would close, and so flush, the files that we have open."""
+    with pytest.raises(OSError):
+        write(disk / "filler", bytes(5 * MIB))
+
+
+def test_a_small_write_to_a_full_disk_fails_itself(small_disk, mounts):
+    mounts(store="disk/store")
+    fill(small_disk)
+    assert b"No space left" in shell("echo precious >mnt/new", status=1).stderr
+
+
+def test_an_append_after_lost_data_leaves_no_gap(small_disk, mounts):
+    mount = mounts(store="disk/store")
+    write("mnt/log", b"first\n")
+    fd = os.open("mnt/log", os.O_WRONLY | os.O_APPEND)
+    os.write(fd, noise(20000))
+    fill(small_disk)
+    with pytest.raises(OSError):
+        os.close(fd)
+    wait_until(lambda: "unwritten data is lost" in mount.log())
+    shell("rm disk/filler; echo third >>mnt/log")
+    assert read("mnt/log") == b"first\nthird\n"
+
+
+def test_a_mapping_of_a_plain_file_reports_a_full_disk(small_disk, mounts):
+    shell("mkdir disk/store; echo plain >disk/store/f; truncate -s 128K disk/store/f")
+    mounts(store="disk/store")
+    fill(small_disk)
+    shell("truncate -s -8K disk/filler")
+    with pytest.raises(OSError), open("mnt/f", "r+b") as file, mmap.mmap(file.fileno(), 0) as mapping:
+        mapping[64 * KIB:] = noise(64 * KIB)
+        mapping.flush()
+
+
+@pytest.mark.threads
+@pytest.mark.parametrize("old", [b"", b"old\n"])
+def test_a_file_that_stays_open_is_written_out(mounts, old):
+    mounts("commit=1")
+    write("mnt/log", old)
+    with open("mnt/log", "ab", buffering=0) as log:
+        log.write(b"new\n")
+        wait_until(lambda: run("bwz", "-dcf", "store/log", status=None).stdout == old + b"new\n")
+
+
+def test_letting_go_of_a_file_does_not_show_as_a_change(mount):
+    shell("echo a >mnt/log; echo b >>mnt/log")
+    changed = os.stat("mnt/log").st_ctime_ns
+    time.sleep(1.1)  # for the kernel to ask again
+    for number in range(300):
+        write(f"mnt/{number}", b"x")
+    wait_until(lambda: os.stat("store/log").st_ctime_ns > changed)
+    assert os.stat("mnt/log").st_ctime_ns == changed
 
 
 def test_damage_costs_its_block_and_is_named(mount):

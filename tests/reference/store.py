@@ -15,7 +15,7 @@ class Commit(NamedTuple):
     log_start: int
     unsynced: int
     previous_distance: int
-    previous_size: int
+    previous_length: int
     touched_start: int
     touched_size: int
     untouched: int
@@ -102,7 +102,7 @@ def apply_log(data: bytes, header: Header, base: bytes, log_start: int) -> bytes
 
 def verify_links(commit: Commit, previous: Commit | None, log_start: int) -> None:
     link = (commit.position - previous.position, previous.length) if previous else (0, 0)
-    require((commit.previous_distance, commit.previous_size) == link, "a commit's link is wrong")
+    require((commit.previous_distance, commit.previous_length) == link, "a commit's link is wrong")
     require(commit.log_start == log_start, "a commit's log start is wrong")
 
 

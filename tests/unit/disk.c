@@ -100,6 +100,9 @@ static int disk_truncate(void *opaque, uint64_t size)
 static int disk_sync(void *opaque)
 {
     struct disk *disk = opaque;
+    if (disk->fails_next_sync)
+        disk->failing_call = disk->calls + 1;
+    disk->fails_next_sync = false;
     const bool works = begin(disk);
     if (works)
         remember(disk, CHANGE_SYNC, 0, (struct span){0});

@@ -22,6 +22,7 @@ struct disk {
     struct buffer bytes;
     size_t capacity;            /* 0: no limit */
     size_t calls, failing_call; /* counted from 1; 0: none fails */
+    bool fails_next_sync;
     bool has_failed;
     bool remembers;
     struct change *changes;

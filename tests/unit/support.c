@@ -1,5 +1,8 @@
 #include "support.h"
 
+#include "base/check.h"
+#include "frame/ledger.h"
+
 void assert_same(struct span actual, struct span expected)
 {
     assert_int_equal(actual.size, expected.size);
@@ -95,4 +98,26 @@ bwz_status read_whole(struct span compressed, struct buffer *content)
     TRY(BWZ_getErrorCode(result));
     content->size = result;
     return BWZ_OK;
+}
+
+struct buffer forge(struct block_info block, struct span payload)
+{
+    struct frame_header header = {0};
+    bwz_header_encode(&header);
+    struct ledger ledger = {0};
+    bwz_ledger_start(&ledger, &header);
+    struct record record;
+    block.payload_check = check_of(payload, 0);
+    assert_ok(bwz_ledger_compose_block(&ledger, &block, false, &record));
+    bwz_ledger_note(&ledger, &record);
+    struct trailer end;
+    bwz_ledger_compose_end(&ledger, &end);
+    bwz_buffer_free(&ledger.entries);
+
+    struct buffer file = {0};
+    append(&file, encoded_span(&header.encoded));
+    append(&file, encoded_span(&record.encoded));
+    append(&file, payload);
+    append(&file, encoded_span(&end.encoded));
+    return file;
 }

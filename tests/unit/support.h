@@ -13,6 +13,7 @@
 #include <bwz.h>
 #include <bwz/reader.h>
 
+#include "block/block.h"
 #include "content.h"
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
@@ -43,6 +44,9 @@ BWZ_DCtx *make_decoder(int workers);
 
 /* One frame, from the one-shot call. */
 struct buffer compress_with(struct span content, struct settings settings);
+
+/* A frame of one block, all of whose checks are right, whatever it says. */
+struct buffer forge(struct block_info block, struct span payload);
 
 /* Decodes as a stream, and keeps what came out before any error. */
 bwz_status decode_stream(BWZ_DCtx *dctx, struct span compressed, struct buffer *content);

@@ -120,29 +120,6 @@ TEST(blocks_are_bound_to_their_place)
     bwz_buffer_free(&bad);
 }
 
-/* A frame of one block, all of whose checks are right, whatever it says. */
-static struct buffer forge(struct block_info block, struct span payload)
-{
-    struct frame_header header = {0};
-    bwz_header_encode(&header);
-    struct ledger ledger = {0};
-    bwz_ledger_start(&ledger, &header);
-    struct record record;
-    block.payload_check = check_of(payload, 0);
-    assert_ok(bwz_ledger_compose_block(&ledger, &block, false, &record));
-    bwz_ledger_note(&ledger, &record);
-    struct trailer end;
-    bwz_ledger_compose_end(&ledger, &end);
-    bwz_buffer_free(&ledger.entries);
-
-    struct buffer file = {0};
-    append(&file, encoded_span(&header.encoded));
-    append(&file, encoded_span(&record.encoded));
-    append(&file, payload);
-    append(&file, encoded_span(&end.encoded));
-    return file;
-}
-
 static void expect_both(struct buffer file, bwz_status expected)
 {
     assert_int_equal(read_whole(buffer_span(&file), &decoded), expected);

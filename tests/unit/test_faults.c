@@ -163,12 +163,47 @@ TEST(a_full_disk_fails_the_writer_and_keeps_old_data)
     disk_free(&disk);
 }
 
+TEST(a_sync_that_fails_in_compaction_fails_the_next_of_the_user)
+{
+    struct buffer noise = make_content(&(struct rng){1}, CONTENT_NOISE, 20 * TEST_BLOCK);
+    struct disk disk = {.fails_next_sync = true};
+    BWZ_File *file = open_on(&disk, NULL);
+    while (!disk.has_failed) {
+        assert_int_equal(BWZ_File_pwrite(file, noise.data, noise.size, 0), noise.size);
+        assert_ok(BWZ_File_tidy(file));
+    }
+    assert_error(BWZ_File_sync(file), BWZ_error_io);
+    assert_int_equal(errno, EIO);
+    assert_ok(BWZ_File_sync(file));
+    assert_ok(BWZ_File_close(file));
+    bwz_buffer_free(&noise);
+    disk_free(&disk);
+}
+
+TEST(a_file_that_cannot_be_written_does_not_fail_another)
+{
+    struct buffer noise = make_content(&(struct rng){1}, CONTENT_NOISE, 30 * TEST_BLOCK);
+    BWZ_Cache *cache = BWZ_createCache(4 * TEST_BLOCK, 0);
+    struct disk full = {.capacity = 1}, healthy = {0};
+    BWZ_File *stuck = open_on(&full, cache), *file = open_on(&healthy, cache);
+    assert_int_equal(BWZ_File_pwrite(stuck, noise.data, 3000, 0), 3000);
+    assert_int_equal(BWZ_File_pwrite(file, noise.data, noise.size, 0), noise.size);
+    assert_ok(BWZ_File_close(file));
+    assert_error(BWZ_File_close(stuck), BWZ_error_io);
+    BWZ_freeCache(cache);
+    bwz_buffer_free(&noise);
+    disk_free(&full);
+    disk_free(&healthy);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_file_survives_each_failing_call),
         cmocka_unit_test(streams_survive_each_failing_allocation),
         cmocka_unit_test(a_full_disk_fails_the_writer_and_keeps_old_data),
+        cmocka_unit_test(a_sync_that_fails_in_compaction_fails_the_next_of_the_user),
+        cmocka_unit_test(a_file_that_cannot_be_written_does_not_fail_another),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
