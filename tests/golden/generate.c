@@ -4,6 +4,8 @@
 #include <stdio.h>
 
 #include "base/check.h"
+#include "block/filters/numbers.h"
+#include "block/pages.h"
 #include "block/payload.h"
 #include "frame/ledger.h"
 #include "workload.h"
@@ -27,6 +29,20 @@ static struct buffer content_of_kind(enum content_kind kind, size_t size)
     return make_content(&(struct rng){size}, kind, size);
 }
 
+/* Of a frame's first block. */
+static struct buffer read_payload(struct span file, struct payload_layout *layout)
+{
+    struct frame_header header;
+    struct record record;
+    struct buffer payload = {0};
+    assert_ok(bwz_header_parse(&header, file));
+    const uint8_t *start = file.data + header.encoded.size;
+    assert_ok(bwz_record_parse(&record, (struct span){start, ENCODED_MAX}, 0));
+    append(&payload, (struct span){start + record.encoded.size, (size_t)record.block.payload_size});
+    assert_ok(bwz_payload_read(layout, &record.block, &payload));
+    return payload;
+}
+
 /* A file must really hold what its name says. */
 struct expectation {
     unsigned filters;
@@ -37,15 +53,9 @@ struct expectation {
 static void save_block(const char *name, struct buffer content, struct settings settings,
                        struct expectation expected)
 {
-    struct buffer file = compress_with(buffer_span(&content), settings), payload = {0};
-    struct frame_header header;
-    struct record record;
+    struct buffer file = compress_with(buffer_span(&content), settings);
     struct payload_layout layout;
-    assert_ok(bwz_header_parse(&header, buffer_span(&file)));
-    const uint8_t *start = file.data + header.encoded.size;
-    assert_ok(bwz_record_parse(&record, (struct span){start, ENCODED_MAX}, 0));
-    append(&payload, (struct span){start + record.encoded.size, (size_t)record.block.payload_size});
-    assert_ok(bwz_payload_read(&layout, &record.block, &payload));
+    struct buffer payload = read_payload(buffer_span(&file), &layout);
     if (layout.filters.used != expected.filters || layout.coder != expected.coder ||
         layout.directory.page_count != expected.pages)
         fail_msg("%s has filters %u, coder %u, %zu pages", name, layout.filters.used, layout.coder,
@@ -83,6 +93,14 @@ static struct buffer counting_content(size_t size)
     return content;
 }
 
+static struct buffer with_returns(struct buffer lines)
+{
+    for (size_t i = 1; i < lines.size; i++)
+        if (lines.data[i] == '\n')
+            lines.data[i - 1] = '\r';
+    return lines;
+}
+
 static void save_blocks(void)
 {
     char name[40];
@@ -111,6 +129,9 @@ static void save_blocks(void)
     save_block("filter-lines-repeats", content_of_kind(CONTENT_WRAPPED, 17000),
                (struct settings){.level = 7},
                (struct expectation){FILTER_LINES | FILTER_REPEATS, CODER_MIXING_LIGHT, 1});
+    save_block("filter-lines-crlf", with_returns(content_of_kind(CONTENT_WRAPPED, 17000)),
+               (struct settings){.level = 7},
+               (struct expectation){FILTER_LINES, CODER_MIXING_LIGHT, 1});
     save_block("filter-repeats-predictions", content_of_kind(CONTENT_REPEATS, 30000), best,
                (struct expectation){FILTER_REPEATS | FILTER_PREDICTIONS, CODER_MIXING_FULL, 1});
 
@@ -125,6 +146,104 @@ static void save_blocks(void)
                    (struct expectation){0, CODER_ADAPTIVE, 1});
     }
 }
+
+/* ---- Blocks that the encoder makes only of content too large to keep here, or not at all ---- */
+
+static struct buffer forge_coded(struct span payload, struct span content)
+{
+    return forge(
+        (struct block_info){BLOCK_CODED, content.size, payload.size, 0, check_of(content, 0)},
+        payload);
+}
+
+static void save_forged(const char *name, struct span payload, struct span content)
+{
+    struct buffer file = forge_coded(payload, content);
+    save_in("files", name, buffer_span(&file));
+    if (strncmp(name, "good-", 5) == 0)
+        save_in("content", name, content);
+    bwz_buffer_free(&file);
+}
+
+static struct buffer payload_for(struct span content, struct payload_layout *layout)
+{
+    struct buffer file = compress_with(content, (struct settings){.level = 6});
+    const struct buffer payload = read_payload(buffer_span(&file), layout);
+    assert_int_equal(layout->filters.used, 0);
+    bwz_buffer_free(&file);
+    return payload;
+}
+
+static void save_all_ways_of_numbers(void)
+{
+    enum { GAP = 12, STRETCH = 988, FIXED_PART = 3 };
+    const uint32_t ways[] = {WAY_X86,         WAY_ARM64,        delta_way(3, 0),
+                             delta_way(2, 1), delta_way(12, 2), delta_way(16, 3)};
+    struct buffer content = content_of_kind(CONTENT_X86, COUNT_OF(ways) * (GAP + STRETCH));
+    fill_content(&(struct rng){1}, CONTENT_ARM64, content.data + GAP + STRETCH + GAP, STRETCH);
+    struct payload_layout layout;
+    struct buffer plain = payload_for(buffer_span(&content), &layout), payload = {0};
+    uint8_t head[100] = {FILTER_NUMBERS, plain.data[1], plain.data[2], COUNT_OF(ways)};
+    uint8_t *next = head + FIXED_PART + 1;
+    for (uint32_t i = 0; i < COUNT_OF(ways); i++) {
+        const uint32_t start = i * (GAP + STRETCH) + GAP;
+        next = store_varint(store_varint(store_varint(next, GAP), STRETCH), ways[i]);
+        bwz_rewrite_numbers(ways[i], content.data + start, STRETCH, start, true);
+    }
+    append(&payload, (struct span){head, (size_t)(next - head)});
+    append(&payload, (struct span){plain.data + FIXED_PART, plain.size - FIXED_PART});
+    save_forged("good-filter-all-numbers.bwz", buffer_span(&payload), buffer_span(&content));
+
+    static const char *const unknown[FIXED_PART] = {
+        "unsupported-filter.bwz", "unsupported-transform.bwz", "unsupported-coder.bwz"};
+    for (size_t i = 0; i < FIXED_PART; i++) {
+        plain.data[i] ^= 0x80;
+        save_forged(unknown[i], buffer_span(&plain), buffer_span(&content));
+        plain.data[i] ^= 0x80;
+    }
+    bwz_directory_free(&layout.directory);
+    bwz_buffer_free(&plain);
+    bwz_buffer_free(&payload);
+    bwz_buffer_free(&content);
+}
+
+static void save_mixing_pages(void)
+{
+    struct buffer content = counting_content(140000), pages = {0}, scratch = {0};
+    struct payload_layout layout;
+    struct buffer payload = payload_for(buffer_span(&content), &layout);
+    struct directory *directory = &layout.directory;
+    static uint8_t column[140000];
+    struct worker worker = {0};
+    assert_true(directory->page_count > 1);
+    assert_ok(bwz_pages_decode(directory, layout.coder, column, &worker));
+    for (size_t i = 0; i < directory->page_count; i++) {
+        struct page page;
+        struct span coded;
+        bwz_directory_page(directory, i, column + directory->checkpoints[i].offset, &page);
+        assert_ok(bwz_page_coder(CODER_MIXING_LIGHT)->encode(&page, &scratch, &coded));
+        append(&pages, coded);
+        directory->coded_starts[i + 1] = (uint32_t)pages.size;
+    }
+    payload.data[2] = CODER_MIXING_LIGHT;
+    payload.size = (size_t)(bwz_directory_write(directory, payload.data + 3) - payload.data);
+    append(&payload, buffer_span(&pages));
+    save_forged("good-pages-mixing.bwz", buffer_span(&payload), buffer_span(&content));
+    bwz_directory_free(directory);
+    struct buffer *const used[] = {&content, &pages, &scratch, &payload, &worker.scratch};
+    for (size_t i = 0; i < COUNT_OF(used); i++)
+        bwz_buffer_free(used[i]);
+}
+
+static void save_unknown_record(void)
+{
+    struct buffer file = forge((struct block_info){.kind = (enum block_kind)9},
+                               (struct span){(const uint8_t *)"", 0});
+    save_in("files", "unsupported-record.bwz", buffer_span(&file));
+    bwz_buffer_free(&file);
+}
+
+/* ---- Frames and stores ---- */
 
 static void add_frame(struct buffer *file, struct span content, size_t flush_every)
 {
@@ -235,6 +354,9 @@ static void save_store(void)
 int main(void)
 {
     save_blocks();
+    save_all_ways_of_numbers();
+    save_mixing_pages();
+    save_unknown_record();
     save_frames();
     save_store();
     return EXIT_SUCCESS;
