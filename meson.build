@@ -1,5 +1,5 @@
 project('bwz', 'c',
-  version: '0.1.0',
+  version: '1.0.0',
   meson_version: '>= 0.63',
   default_options: ['buildtype=release', 'c_std=c11', 'warning_level=2', 'b_ndebug=if-release'],
 )
@@ -24,7 +24,9 @@ subdir('cli')
 if fuse.found()
   subdir('fuse')
 endif
+subdir('docs')
 subdir('scripts')
+subdir('share')
 
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()

@@ -17,12 +17,12 @@
 extern "C" {
 #endif
 
-#define BWZ_VERSION_MAJOR 0
-#define BWZ_VERSION_MINOR 1
+#define BWZ_VERSION_MAJOR 1
+#define BWZ_VERSION_MINOR 0
 #define BWZ_VERSION_RELEASE 0
 #define BWZ_VERSION_NUMBER                                                                         \
     (BWZ_VERSION_MAJOR * 10000 + BWZ_VERSION_MINOR * 100 + BWZ_VERSION_RELEASE)
-#define BWZ_VERSION_STRING "0.1.0"
+#define BWZ_VERSION_STRING "1.0.0"
 
 /* The version of the library that is running, in the two forms above. */
 unsigned BWZ_versionNumber(void);

@@ -1,0 +1,160 @@
+bwz(1)
+
+# NAME
+
+bwz, unbwz, bwzcat - compress or decompress with block sorting
+
+# SYNOPSIS
+
+*bwz* [_option_]... [_file_]...
+
+# DESCRIPTION
+
+*bwz* replaces each _file_ with _file_*.bwz*, which gets its mode, owner and times. *unbwz* is
+*bwz -d*, and *bwzcat* is *bwz -dc*. With no _file_, or *-*, it filters standard input. A *.tbwz*
+file decompresses to *.tar*. Compressed files may be joined with *cat*(1), and zeros after one are
+ignored.
+
+The output is written under a temporary name, and is on disk before the source is removed. After an
+error or a signal the source is still there, and no partial output is. A source that changes while
+it is read is not removed.
+
+The output depends only on the content, the level, the block size, the transform and the flush
+points: not on threads, the sorter or the CPU.
+
+# OPTIONS
+
+Options may be joined, and may follow the files; *--* ends them. A _size_ may end in *K*, *M*, *G*
+or *T*, which are powers of 1024.
+
+*-z*, *--compress*
+	Compress. This is the default.
+
+*-d*, *--decompress*
+	Decompress. No byte is written before its block has passed its check.
+
+*-t*, *--test*
+	Decompress, and discard the content.
+
+*-l*, *--list*
+	Show frames, blocks and sizes, from the indexes alone.
+
+*--json*
+	With *-l*, print an array with an object for each file: *name*, *compressed_size*,
+	*uncompressed_size*, *frames*, *blocks*, *largest_block*, *store_file* and *updates*. A name that
+	is not UTF-8 also has *name_hex*.
+
+*--recover*
+	Decompress what can be saved of a damaged or cut file, and keep that file. Lost ranges become
+	zeros, so that offsets hold, and are listed on standard error. The status is 1 if anything was, or
+	may have been, lost.
+
+*-c*, *--stdout*
+	Write to standard output, and keep the files.
+
+*-o*, *--output* _file_
+	Write to _file_, and keep the source.
+
+*-k*, *--keep*
+	Keep the source.
+
+*--rm*
+	Remove the source even with *-o*. It is never removed with *-c*, *-t*, *--range* or *--recover*.
+
+*-f*, *--force*
+	Overwrite files, take symbolic links and files with several names, compress files that have the
+	suffix, and use a terminal for compressed data. With *-dc*, pass other data through unchanged.
+
+*-r*, *--recursive*
+	Take the regular files under directories: those without the suffix when compressing, and those
+	with it otherwise. Links are not followed.
+
+*-S*, *--suffix* _suffix_
+	Use _suffix_ instead of *.bwz*.
+
+*-1* ... *-9*, *--fast*, *--best*
+	The level; the default is 6. See *LEVELS*.
+
+*-b*, *--block-size* _size_
+	From 4K to 1G, instead of the level's. Larger blocks compress better. Smaller ones need less memory,
+	and make seeking cheaper. Decoding blocks above 256M needs *-M*.
+
+*--transform* _name_
+	*bwt* (the default), *rotation*, *bijective*, *st:1* to *st:8*, or *twist:1* to *twist:4*. *st:4*
+	with *-1* is the fastest way to compress. Decoding needs no flag. See *bwz-transform*(1).
+
+*--sorter* _name_
+	*sais* (the default), or *divsufsort*, which is slower and needs a little less memory.
+
+*-T*, *--threads* _count_
+	0, the default, takes the cores and the memory that affinity, cgroup and *ulimit* allow.
+
+*-M*, *--memory* _size_
+	Use fewer threads to stay within _size_, and refuse blocks above a sixth of it.
+
+*--range* _offset_*:*[_length_]
+	With *-dc*, write only these bytes of the content. From a file, only the blocks that hold them are
+	decoded.
+
+*--flush-interval* _seconds_
+	When compressing, make all input decodable within this time. Each flush ends a block.
+
+*-q*, *--quiet*
+	No warnings, and no progress line.
+
+*-v*, *--verbose*
+	A line for each file; and a progress line for pipes too.
+
+*--no-progress*
+	No progress line. It is otherwise shown if standard error is a terminal.
+
+*-h*, *--help*, *-V*, *--version*
+	Print the help or the version.
+
+*-n* (gzip's) and *-e* (xz's) are accepted and ignored, and *-0* is *-1*.
+
+# LEVELS
+
+|[ *level*
+:] *block*
+:[ *coder*
+:[ *text is searched undecoded*
+|  1, 2
+:  1M, 4M
+:  fast
+:  yes
+|  3, 4, 5, 6
+:  4M, 8M, 16M, 32M
+:  adaptive
+:  yes
+|  7, 8, 9
+:  48M, 64M, 128M
+:  mixing
+:  no
+
+Each thread needs at most seven times the block size plus 16 MiB, in either direction; twice that with
+another transform. Input smaller than a block needs only in proportion to its size.
+
+# ENVIRONMENT
+
+*BWZ_CPU*
+	*portable* turns off the code for AVX2.
+
+*TMPDIR*
+	Where *-l* and *--recover* keep a copy of a pipe.
+
+# EXIT STATUS
+
+0 on success, 1 after an error, 2 for wrong usage. An error in one file does not stop the others.
+
+# EXAMPLES
+
+```
+tar -I bwz -cf src.tar.bwz src/
+tail -f log | bwz --flush-interval 1 | ssh host 'cat >log.bwz'
+bwzcat --range 10G:4096 disk.img.bwz
+```
+
+# SEE ALSO
+
+*bwzgrep*(1), *bwzfs*(1), *bwz-transform*(1), *libbwz*(3)

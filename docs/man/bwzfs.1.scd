@@ -1,0 +1,90 @@
+bwzfs(1)
+
+# NAME
+
+bwzfs - a directory whose files are stored compressed
+
+# SYNOPSIS
+
+*bwzfs* _store_ _mountpoint_ [*-f*] [*-o* _option_[,_option_]...]++
+*bwzfs* *-u* _mountpoint_++
+*bwzfs* *--pack*|*--unpack*|*--check*|*--stats* _store_ [*-o* _option_[,_option_]...]
+
+# DESCRIPTION
+
+*bwzfs* shows _store_ as an ordinary directory at _mountpoint_. The store has one file for each file, with
+the same name, mode, owner, times, links and extended attributes, and *bwz -dcf* gives its content.
+
+Any directory can be mounted. Files that are already there pass through uncompressed, until they are
+rewritten from empty, or *--pack* converts them.
+
+When *close*(2) returns, the data is in the store; when *fsync*(2) returns, it is on disk. After a crash a
+file opens at its last whole commit, which is no older than its last *fsync*. Damage gives *EIO* for the bytes
+concerned, and a line in the log.
+
+# OPTIONS
+
+*-f*, *--foreground*
+	Stay in the foreground, and log to standard error instead of syslog.
+
+*-d*, *--debug*
+	The same, and log every request.
+
+*-u*, *--unmount*
+	Unmount, and wait for the daemon to end.
+
+*--pack*
+	Compress the plain files of an unmounted store, and compact the updated ones. With *level* (or
+	*--level*, or *-1* to *-9*) or *block*, compress all anew.
+
+*--unpack*
+	Turn an unmounted store into a plain directory.
+
+*--check*
+	Read all of an unmounted store, and name each damaged file and range.
+
+*--stats*
+	Show the number of files, and the space that they take and would take.
+
+*-q*, *--quiet*
+	No progress line and no summary.
+
+*-h*, *--help*, *-V*, *--version*
+	Print the help or the version.
+
+*--pack* and *--unpack* keep links and metadata, and can be cut at any point and run again.
+
+# MOUNT OPTIONS
+
+*level*=_n_
+	From 1 to 9, for what is written. The default is 6.
+
+*block*=_size_
+	From 4K to 256M. The default is 1M. A random read decodes one block.
+
+*cache*=_size_
+	For decoded and unwritten data together. The default is 256M; it must hold four blocks. Each thread,
+	and up to two callers, also need five times the block size.
+
+*threads*=_n_
+	For compressing and for reading ahead. 0, the default, is one for each core.
+
+*commit*=_seconds_
+	How often files that stay open are written to the store. The default is 15.
+
+*ro*
+	Read-only. Such a mount takes no lock.
+
+*expand*
+	Read-only; and _x_*.bwz* from *bwz*(1) shows as _x_, and _x_*.tbwz* as _x_*.tar*, unless that name is taken.
+
+Others, such as *allow_other*, go to libfuse; see *mount.fuse3*(8). *default_permissions* is always on. In
+*fstab*(5) the type is *fuse.bwzfs* or *bwzfs*.
+
+# EXIT STATUS
+
+0 on success; 1 after an error, damage, or a file that was left unconverted; 2 for wrong usage.
+
+# SEE ALSO
+
+*bwz*(1), *bwzgrep*(1), *fusermount3*(1)

@@ -1,0 +1,51 @@
+bwzgrep(1)
+
+# NAME
+
+bwzgrep - search compressed files without decompressing all of them
+
+# SYNOPSIS
+
+*bwzgrep* [_option_]... _pattern_ [_file_]...++
+*bwzgrep* *--occurrences*|*--offsets* _string_ [_file_]...
+
+# DESCRIPTION
+
+*bwzgrep* gives the output and the exit status of GNU *grep*(1) on the decompressed files, and takes
+its options. It reads *.bwz* files, the files of a *bwzfs*(1) store, plain files and standard input.
+
+The real *grep* does the matching, started without a shell. *bwzgrep* finds strings that every match must
+contain, asks each block's index for them, and does not decode blocks that have none. A pipe, and a
+pattern with no such string, are decoded whole.
+
+*--include* and *--exclude* match a name with or without *.bwz*. Directories are read in the order of their
+names.
+
+# OPTIONS
+
+These are in addition to *grep*'s.
+
+*--occurrences*
+	Print how often _string_ occurs, overlaps included. It is any bytes, newlines too, and no regular
+	expression.
+
+*--offsets*
+	Print the offset of each occurrence in the content, ascending, one a line.
+
+*--stats*
+	Tell on standard error how many blocks and pages of each file were decoded.
+
+*--threads* _count_
+	0, the default, is what cores and memory allow.
+
+*--help*, *-V*, *--version*
+	Print the help or the version.
+
+# EXIT STATUS
+
+0 if something matched, 1 if nothing did, and 2 after an error, unless *-q* found a match. Damage is an
+error; the matches before it are printed.
+
+# SEE ALSO
+
+*bwz*(1), *grep*(1)
