@@ -37,35 +37,34 @@ static inline bool matches(struct fingerprint seen, const struct stat *status)
 struct content {
     /* Shared to use what follows; exclusive to change it. */
     pthread_rwlock_t lock;
-    _Atomic int fd; /* -1 while closed */
-    bool is_writable;
     BWZ_File *file;     /* a store file */
     BWZ_Reader *reader; /* an expanded one; with neither, the file is plain */
+    _Atomic int fd;     /* -1 while closed */
     unsigned handles;
+    bool is_writable;
     bool is_broken;     /* it has become a store file that could not be opened */
     bool has_lost_data; /* so the kernel may take it for longer than it is */
     bool is_disowned;   /* it is being closed, and the backing file is to be left alone */
 
     /* Held across every change to the backing file's attributes, and for reading them. */
     pthread_mutex_t attribute_lock;
-    bool owns_times;          /* while a store file is open for writing */
-    struct timespec modified; /* then: what the backing file's time is kept at */
-    bool is_time_pending;     /* the backing file does not have it yet */
-    struct timespec written;  /* the user's last write, which the change time must reflect */
-    struct timespec hidden_change,
-        shown_change;         /* a change time that is our doing; the one before */
-    bool has_privileges;      /* may have set-id bits or capabilities, which writing strips */
-    struct fingerprint sized; /* while this matches, `size` is the content's */
+    bool owns_times;               /* while a store file is open for writing */
+    bool is_time_pending;          /* the backing file does not have `modified` yet */
+    bool has_privileges;           /* may have set-id bits or capabilities, which writing strips */
+    struct timespec modified;      /* with owns_times: what the backing file's time is kept at */
+    struct timespec written;       /* the user's last write, which the change time must reflect */
+    struct timespec hidden_change; /* a change time that is our doing */
+    struct timespec shown_change;  /* the one before that */
+    struct fingerprint sized;      /* while this matches, `size` is the content's */
     uint64_t size;
     struct fingerprint cached; /* what the open content and the kernel's pages were read from */
 
-    atomic_bool was_flushed; /* so further writes come from a mapping, and no flush will follow */
     _Atomic uint64_t last_logged;
+    atomic_bool was_flushed; /* so further writes come from a mapping, and no flush will follow */
 
-    bool is_idle; /* under the idle list's lock */
-    TAILQ_ENTRY(node) idle_link;
-    bool has_checkpoints; /* under their lock */
-    TAILQ_ENTRY(node) checkpoint_link;
+    /* Each under its list's lock. */
+    bool is_idle, has_checkpoints;
+    TAILQ_ENTRY(node) idle_link, checkpoint_link;
 };
 
 void contents_init(struct fuse_session *session, const BWZ_FileOptions *options, size_t idle_limit);

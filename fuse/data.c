@@ -119,7 +119,7 @@ static bool would_pass_for_ours(int fd, const char *bytes, uint64_t size, uint64
     if (BWZ_isError(read_plain(fd, start, sizeof start, 0)))
         return true;
     for (uint64_t i = 0; i < size && offset + i < sizeof start; i++)
-        start[offset + i] = bytes ? bytes[i] : '\0';
+        start[offset + i] = (char)(bytes ? bytes[i] : 0);
     return BWZ_isStoreFile(start, sizeof start);
 }
 

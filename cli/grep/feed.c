@@ -98,12 +98,12 @@ static int take_stretch(void *opaque, const BWZ_Stretch *stretch)
 /* A byte that no literal has cannot complete one. It must not be a letter, in case of -i. */
 static char choose_filler(const struct strings *literals)
 {
-    for (char filler = 1; filler < 'A'; filler++) {
+    for (int filler = 1; filler < 'A'; filler++) {
         bool is_used = filler == '\n';
         for (size_t i = 0; i < literals->count; i++)
             is_used |= memchr(literals->items[i].bytes, filler, literals->items[i].size) != NULL;
         if (!is_used)
-            return filler;
+            return (char)filler;
     }
     return '\0';
 }

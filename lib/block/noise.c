@@ -16,9 +16,9 @@ enum {
 static bool is_even(const uint32_t *counts, size_t kinds, uint64_t total, uint64_t tolerance)
 {
     uint64_t collisions = 0;
+    const uint64_t expected = total * (total - 1) / kinds;
     for (size_t i = 0; i < kinds; i++)
         collisions += (uint64_t)counts[i] * counts[i];
-    const uint64_t expected = total * (total - 1) / kinds;
     return collisions - total <= expected + expected / tolerance;
 }
 

@@ -36,7 +36,7 @@ static bwz_status cut_pages(struct directory *directory, struct span column, siz
         total += stretch_runs[i];
     }
     /* An even number, since they decode in pairs, or on two cores. */
-    const size_t count = total < page_runs ? 1 : 2 * ((total + page_runs) / (2 * page_runs));
+    const size_t count = MAX((total / MAX(page_runs, 1) + 1) / 2 * 2, 1);
     TRY(bwz_directory_allocate(directory, MIN(count, (size_t)MAX_PAGES)));
 
     uint64_t runs = 0;

@@ -194,8 +194,11 @@ size_t BWZ_Search_lines(BWZ_Reader *reader, const BWZ_LineFilter *filter,
     }
     BWZ_SearchStats unwanted = {0};
     struct chooser chooser = {
-        .sweep = {&reader->view, needles, filter->patternCount, GOAL_BYTES,
-                  stats ? stats : &unwanted, false},
+        .sweep = {.view = &reader->view,
+                  .needles = needles,
+                  .needle_count = filter->patternCount,
+                  .goal = GOAL_BYTES,
+                  .stats = stats ? stats : &unwanted},
         .newlines_before = MIN(filter->linesBefore, (uint64_t)INT64_MAX) + 1,
         .newlines_after = MIN(filter->linesAfter, (uint64_t)INT64_MAX) + 1,
         .deliver = deliver,

@@ -32,6 +32,8 @@ static inline bool needle_matches(const struct needle *needle, size_t offset, st
 static inline const uint8_t *needle_find(const struct needle *needle, struct span text, size_t from)
 {
     const size_t size = needle->bytes.size;
+    if (!text.data)
+        return NULL;
     if (!needle->ignores_case)
         return memmem(text.data + from, text.size - from, needle->bytes.data, size);
     for (; from + size <= text.size; from++)

@@ -147,7 +147,7 @@ TEST(records_inside_the_content_are_not_believed)
     struct disk disk = {0};
     BWZ_File *file = open_on(&disk, NULL);
     for (size_t i = 0; i < 3; i++) {
-        assert_int_equal(BWZ_File_pwrite(file, "abc" + i, 1, i), 1);
+        assert_int_equal(BWZ_File_pwrite(file, &"abc"[i], 1, i), 1);
         assert_ok(BWZ_File_sync(file));
     }
     struct buffer own = {0};

@@ -59,8 +59,8 @@ ALWAYS_INLINE void drain(struct finish *finish, const uint32_t *next, uint32_t *
     const uint32_t between_cursors = (1U << finish->cursors->shift) - 1;
     for (const uint32_t *stop; next < (stop = *end);) {
         for (; next < stop; next++) {
-            __builtin_prefetch((const void *)((uintptr_t)text + next[AHEAD]), 0,
-                               3); /* NOLINT(performance-no-int-to-ptr) */
+            /* NOLINTNEXTLINE(performance-no-int-to-ptr): the sum may lie outside the text. */
+            __builtin_prefetch((const void *)((uintptr_t)text + next[AHEAD]), 0, 3);
             send(finish, text, between_cursors, *next, from_left);
         }
     }

@@ -86,6 +86,7 @@ static bool grow(struct dictionary *dictionary)
     const struct entry *old = dictionary->slots;
     struct entry *slots =
         dictionary->space + (old == dictionary->space ? dictionary->space_size - slot_count : 0);
+    /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): only `old` can be NULL. */
     memset(slots, 0, slot_count * sizeof *slots);
     for (size_t i = 0; i < old_count; i++) {
         if (old[i].key == 0)
@@ -167,9 +168,13 @@ static bool look_up_batch(struct dictionary *dictionary, const uint32_t *positio
         others[other_count] = (uint16_t)i;
         other_count += (homes[i]->key != keys[i]) | (keys[i] >= IS_LONG);
     }
-    for (const uint16_t *i = others; i < others + other_count; i++)
-        if (!find_or_add(dictionary, keys[*i], positions + *i, ids + *i))
+    for (size_t next = 0; next < other_count; next++) {
+        /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): each was set before it counted.
+         */
+        const size_t i = others[next];
+        if (!find_or_add(dictionary, keys[i], positions + i, ids + i))
             return false;
+    }
     return true;
 }
 
