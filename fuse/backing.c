@@ -47,6 +47,21 @@ int open_backing(int path_fd, int access)
     return fd;
 }
 
+void request_ends(int directory, const char *name)
+{
+    enum { END_SIZE = 128, ONE_REQUEST = 16 << 10 };
+    const int fd =
+        openat(directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    if (fd < 0)
+        return;
+    const off_t size = lseek(fd, 0, SEEK_END);
+    if (size > 0)
+        posix_fadvise(fd, 0, size <= ONE_REQUEST ? size : END_SIZE, POSIX_FADV_WILLNEED);
+    if (size > ONE_REQUEST)
+        posix_fadvise(fd, size - END_SIZE, END_SIZE, POSIX_FADV_WILLNEED);
+    close(fd);
+}
+
 bool classify_backing(int fd, enum backing_kind *kind)
 {
     uint8_t start[BWZ_STORE_HEADER_SIZE] = {0};

@@ -25,6 +25,9 @@ int open_entry(int directory, const char *name);
  * mode is widened for a moment. */
 int open_backing(int path_fd, int access);
 
+/* Has the kernel start reading the first and last page of a regular file. */
+void request_ends(int directory, const char *name);
+
 enum backing_kind {
     BACKING_PLAIN,
     BACKING_FRAMES, /* from the command line; plain, too, unless it is expanded */

@@ -174,13 +174,37 @@ static bool add_entry(struct reply *reply, int directory, const struct dirent *f
     return true;
 }
 
+static bool is_known(const struct node *parent, const struct dirent *found)
+{
+    struct node *node = node_find(
+        &(struct stat){.st_dev = parent->device, .st_ino = found->d_ino, .st_mode = S_IFREG});
+    if (node)
+        node_release(node, 1);
+    return node != NULL;
+}
+
+/* A file's size is in its first and last bytes. Asking for those of all files in a reply lets the
+ * disk work on them together, instead of making us wait for each. */
+static void request_sizes(const struct reply *reply, DIR *stream)
+{
+    const size_t least = fuse_add_direntry_plus(reply->request, NULL, 0, "name", NULL, 0);
+    const long position = telldir(stream);
+    const struct dirent *found;
+    for (size_t left = reply->size / least; left > 0 && (found = readdir(stream)); left--)
+        if (found->d_type == DT_REG && !is_known(reply->parent, found))
+            request_ends(dirfd(stream), found->d_name);
+    seekdir(stream, position);
+}
+
 static int fill_reply(struct reply *reply, struct listing *listing, off_t offset)
 {
-    if (offset != listing->offset || offset == 0) {
+    if (offset != listing->offset || offset == 0 || reply->with_attributes) {
         seekdir(listing->stream, offset);
         listing->offset = offset;
         listing->held = NULL;
     }
+    if (reply->with_attributes)
+        request_sizes(reply, listing->stream);
     for (;; listing->held = NULL) {
         errno = 0;
         if (!listing->held && !(listing->held = readdir(listing->stream)))

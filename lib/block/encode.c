@@ -14,11 +14,21 @@ enum { FILTERS_AT, TRANSFORM_AT, CODER_AT, ID_COUNT };
 
 #define NO_GAIN BWZ_error_dstSize_tooSmall
 
+/* With hardly any runs, as from base64 of compressed data, the adaptive coder has nothing to learn,
+ * and is at its slowest. */
+static bool is_shapeless(struct span column)
+{
+    return bwz_count_changes(column) > column.size - column.size / 14;
+}
+
 static bwz_status code_column(struct directory *directory, enum coder_id *coder, struct span *coded,
                               struct worker *worker)
 {
     if (*coder == CODER_FAST && directory->column_size < SMALL_BLOCK)
         *coder = CODER_ADAPTIVE;
+    else if (*coder == CODER_ADAPTIVE && directory->column_size >= SMALL_BLOCK &&
+             is_shapeless((struct span){worker->workspace.data, directory->column_size}))
+        *coder = CODER_FAST;
     if (*coder <= CODER_ADAPTIVE || directory->column_size >= MIXING_SURELY_WINS)
         return bwz_pages_encode(directory, *coder, coded, worker);
     TRY(bwz_pages_encode(directory, CODER_ADAPTIVE, coded, worker));

@@ -53,13 +53,24 @@ bwz_status bwz_append_cut_tail(struct appender *appender)
     return BWZ_OK;
 }
 
+/* Copying a small payload costs less than a second call. */
+static bwz_status write_joined(const BWZ_IO *io, const struct encoded *head, struct span payload,
+                               uint64_t offset)
+{
+    uint8_t joined[ENCODED_MAX + 16 * KIB];
+    const size_t taken = payload.size <= sizeof joined - head->size ? payload.size : 0;
+    memcpy(joined, head->bytes, head->size);
+    if (taken > 0)
+        memcpy(joined + head->size, payload.data, taken);
+    TRY(bwz_io_write(io, (struct span){joined, head->size + taken}, offset));
+    return taken > 0 ? BWZ_OK : bwz_io_write(io, payload, offset + head->size);
+}
+
 static bwz_status put(struct appender *appender, const struct encoded *head, struct span payload)
 {
     TRY(bwz_append_cut_tail(appender));
     const uint64_t offset = appender->origin + appender->state.end;
-    bwz_status status = bwz_io_write(appender->io, encoded_span(head), offset);
-    if (status == BWZ_OK)
-        status = bwz_io_write(appender->io, payload, offset + head->size);
+    const bwz_status status = write_joined(appender->io, head, payload, offset);
     if (status == BWZ_OK) {
         appender->state.end += head->size + payload.size;
         return BWZ_OK;

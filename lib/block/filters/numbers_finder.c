@@ -207,7 +207,9 @@ bwz_status bwz_find_numbers(struct span content, struct buffer *edits, struct wo
     if (has_code)
         TRY(do_targets_repeat(content, list, count, worker, &has_code));
 
-    size_t kept = 0, covered = 0, trials_left = 1 + content.size / BYTES_PER_TRIAL;
+    /* In a small block, such as a journal about to be synced, a trial would double the work. */
+    size_t trials_left = (content.size >= 2 * (size_t)TRIAL) + content.size / BYTES_PER_TRIAL;
+    size_t kept = 0, covered = 0;
     for (size_t i = 0; i < count; i++) {
         const bool is_code = list[i].second < FIRST_DELTA;
         if (is_code ? !has_code

@@ -18,6 +18,7 @@ struct bucket {
 
 struct finish {
     const uint8_t *text;
+    uint32_t size;
     uint8_t *column; /* with a place for the primary row */
     struct cursors *cursors;
     struct bucket buckets[SYMBOLS];
@@ -51,16 +52,16 @@ ALWAYS_INLINE void send(struct finish *finish, const uint8_t *text, uint32_t bet
     *byte = before;
 }
 
-/* The queue may grow while it is read. What lies beyond its end is only ever prefetched. */
+/* The queue may grow while it is read. What lies beyond its end is only ever prefetched, and kept
+ * inside the text: a wild address costs a walk of the page tables each time. */
 ALWAYS_INLINE void drain(struct finish *finish, const uint32_t *next, uint32_t *const *end,
                          bool from_left)
 {
     const uint8_t *text = finish->text;
-    const uint32_t between_cursors = (1U << finish->cursors->shift) - 1;
+    const uint32_t between_cursors = (1U << finish->cursors->shift) - 1, size = finish->size;
     for (const uint32_t *stop; next < (stop = *end);) {
         for (; next < stop; next++) {
-            /* NOLINTNEXTLINE(performance-no-int-to-ptr): the sum may lie outside the text. */
-            __builtin_prefetch((const void *)((uintptr_t)text + next[AHEAD]), 0, 3);
+            prefetch_symbol(text, false, MIN(next[AHEAD], size));
             send(finish, text, between_cursors, *next, from_left);
         }
     }
@@ -73,7 +74,7 @@ void bwz_sais_induce_column(const struct level *level, struct cursors *cursors)
     memcpy(bucket_ends + 1, level->bucket_ends, SYMBOLS * sizeof(uint32_t));
     memcpy(lms_ends + 1, level->lms_ends, SYMBOLS * sizeof(uint32_t));
     struct finish finish = {
-        .text = level->text, .column = (uint8_t *)level->rows, .cursors = cursors};
+        .text = level->text, .size = size, .column = (uint8_t *)level->rows, .cursors = cursors};
     uint32_t *words = level->rows + size / 4 + 1;
 
     /* A queue holds the positions that its entries will send on, one before their own. */
