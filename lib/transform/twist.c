@@ -35,7 +35,8 @@ static size_t least_rotation(struct span text, size_t *period)
 static bwz_status sort_rotations(struct span text, uint32_t *index, struct buffer *workspace)
 {
     size_t period;
-    const size_t start = least_rotation(text, &period) % period, copies = text.size / period;
+    const size_t least = least_rotation(text, &period);
+    const size_t start = least % period, copies = text.size / period;
     int32_t *suffixes = (void *)workspace->data;
     uint8_t *column = workspace->data, *word = workspace->data + text.size * sizeof *suffixes;
     memcpy(word, text.data + start, period - start);
