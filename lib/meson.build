@@ -35,6 +35,7 @@ lib_sources = files(
   'entropy/mixing_coder.c',
   'entropy/order.c',
   'entropy/page.c',
+  'entropy/reciprocals.c',
   'file/appender.c',
   'file/cache.c',
   'file/compact.c',

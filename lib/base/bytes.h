@@ -109,4 +109,16 @@ static inline struct span reader_rest(const struct byte_reader *reader)
                          reader->bytes.size - reader->position};
 }
 
+/* Where there may be no instruction for it, the compiler's own would be a call. */
+static inline unsigned count_ones(uint64_t bits)
+{
+#if defined(__x86_64__) && !defined(__POPCNT__)
+    bits -= bits >> 1 & UINT64_MAX / 3;
+    bits = (bits & UINT64_MAX / 5) + (bits >> 2 & UINT64_MAX / 5);
+    return (unsigned)(((bits + (bits >> 4)) & UINT64_MAX / 17) * (UINT64_MAX / 255) >> 56);
+#else
+    return (unsigned)__builtin_popcountll(bits);
+#endif
+}
+
 #endif

@@ -18,7 +18,12 @@ enum { FILTERS_AT, TRANSFORM_AT, CODER_AT, ID_COUNT };
  * and is at its slowest. */
 static bool is_shapeless(struct span column)
 {
-    return bwz_count_changes(column) > column.size - column.size / 14;
+    enum { SAMPLES = 64, SAMPLE = SMALL_BLOCK / SAMPLES };
+    size_t changes = 0;
+    for (size_t i = 0; i < SAMPLES; i++)
+        changes +=
+            bwz_count_changes((struct span){column.data + i * (column.size / SAMPLES), SAMPLE});
+    return changes > SMALL_BLOCK - SMALL_BLOCK / 14;
 }
 
 static bwz_status code_column(struct directory *directory, enum coder_id *coder, struct span *coded,

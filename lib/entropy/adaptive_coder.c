@@ -6,6 +6,7 @@
  *
  * The state has 63 bits and moves 32 at a time, so one refill serves both tokens of a run. */
 #include "entropy/adaptive_model.h"
+#include "entropy/reciprocals.h"
 #include "entropy/run_parser.h"
 #include "entropy/run_sink.h"
 
@@ -13,6 +14,8 @@
 
 /* Both tokens at their least likely, and 38 raw bits. */
 enum { CODED_BYTES_PER_RUN = 9 };
+
+enum { RUNS_WORTH_A_TABLE = 1 << 13 };
 
 struct slots {
     uint16_t start, end;
@@ -76,21 +79,28 @@ static void note_runs(const struct runs *runs, const struct page *page, struct m
     *raw_bits = writer;
 }
 
-ALWAYS_INLINE uint64_t push_slots(uint64_t state, struct slots slots)
+/* `reciprocals` may be NULL. */
+ALWAYS_INLINE uint64_t push_slots(uint64_t state, struct slots slots, const uint64_t *reciprocals)
 {
-    return state + slots.start + state / slot_count(slots) * (PROBABILITY_ONE - slot_count(slots));
+    const uint64_t count = slot_count(slots);
+    const uint64_t quotient =
+        reciprocals ? divide_by_table(reciprocals, state, count) : state / count;
+    return state + slots.start + quotient * (PROBABILITY_ONE - count);
 }
 
 static uint8_t *code_notes(struct slots (*notes)[2], size_t count, uint8_t *out)
 {
+    const uint64_t *reciprocals = count >= RUNS_WORTH_A_TABLE ? bwz_reciprocals() : NULL;
     uint64_t state = STATE_LOW;
     while (count-- > 0) {
         const struct slots length = notes[count][0], rank = notes[count][1];
-        const size_t spill = state >> 33 >= slot_count(length) * slot_count(rank);
+        const uint64_t highest = (slot_count(length) * slot_count(rank) << 33) - 1;
+        /* 32 if the state is higher, from the sign of the difference. */
+        const uint64_t spilled_bits = (highest - state) >> 58 & 32;
         store32(out, (uint32_t)state);
-        out += 4 * spill;
-        state >>= 32 * spill;
-        state = push_slots(push_slots(state, rank), length);
+        out += spilled_bits / 8;
+        state >>= spilled_bits;
+        state = push_slots(push_slots(state, rank, reciprocals), length, reciprocals);
     }
     return store64(out, state);
 }

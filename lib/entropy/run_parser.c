@@ -10,7 +10,7 @@ static size_t find_starts(const struct page *page, uint32_t *starts)
     for (; at + LANES <= page->size; at += LANES) {
         uint64_t changes = differing_bytes(data + at, data + at - 1);
         uint32_t *next = starts + count;
-        count += (size_t)__builtin_popcountll(changes);
+        count += count_ones(changes);
         /* Eight at a time, needed or not: a loop of the exact length would be mispredicted. */
         while (changes) {
             for (unsigned i = 0; i < 8; i++) {

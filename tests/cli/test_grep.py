@@ -59,9 +59,9 @@ def compare(*arguments, locale="C", sort=False, stdin=None):
     assert results[0] == results[1], (locale, arguments)
 
 
-@pytest.mark.threads
 @pytest.mark.parametrize("locale", ["C", "C.UTF-8"])
-@pytest.mark.parametrize("seed", range(int(os.environ.get("BWZ_GREP_SEEDS", 6))))
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.threads),
+                                  *range(1, int(os.environ.get("BWZ_GREP_SEEDS", 6)))])
 def test_random_options_and_patterns(seed, locale):
     rng = random.Random(f"{seed} {locale}")
     samples = {name: sample(rng) for name in "abc"}

@@ -13,8 +13,8 @@ from helpers import (BUILD, KIB, MIB, compress, flip, noise, peak_memory, read, 
                      unavailable, write)
 
 
-@pytest.mark.threads
-@pytest.mark.parametrize("level", range(1, 10))
+@pytest.mark.parametrize("level", [pytest.param(level, marks=[pytest.mark.threads] * (level in (1, 6, 7)))
+                                   for level in range(1, 10)])
 def test_output_is_the_same_for_any_threads_cpu_and_input(level):
     data = text(500 * KIB) + noise(50 * KIB) + bytes(300 * KIB)
     flags = [f"-{level}", "-b", "400K"]

@@ -1,6 +1,7 @@
 /* The page coders: both builds agree, and no input takes a decoder out of bounds. */
 #include "entropy/huffman.h"
 #include "entropy/page.h"
+#include "entropy/reciprocals.h"
 #include "support.h"
 
 extern const struct page_coder bwz_fast_coder_portable, bwz_adaptive_coder_portable;
@@ -132,9 +133,23 @@ TEST(huffman_codes_are_complete_limited_and_ordered)
     }
 }
 
+TEST(division_by_table_is_exact)
+{
+    struct rng rng = {1};
+    for (uint64_t divisor = 1; divisor <= LARGEST_DIVISOR; divisor++) {
+        const uint64_t multiple = INT64_MAX / divisor * divisor;
+        const uint64_t dividends[] = {0,        divisor - 1, multiple - 1,
+                                      multiple, INT64_MAX,   next_random(&rng) >> 1};
+        for (size_t i = 0; i < COUNT_OF(dividends); i++)
+            assert_int_equal(divide_by_table(bwz_reciprocals(), dividends[i], divisor),
+                             dividends[i] / divisor);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(division_by_table_is_exact),
         cmocka_unit_test(pages_round_trip_alone_in_pairs_and_in_part),
         cmocka_unit_test(a_damaged_page_fails_or_has_its_counts),
         cmocka_unit_test(huffman_codes_are_complete_limited_and_ordered),

@@ -56,7 +56,7 @@ uint32_t bwz_sais_map_lms(struct span text, uint64_t *map)
         const uint64_t before =
             word > 0 ? s_positions(compare_64(text.data + 64 * (word - 1)), is_s & 1) : UINT64_MAX;
         map[word] = is_s & ~(is_s << 1 | before >> 63);
-        count += (uint32_t)__builtin_popcountll(map[word]);
+        count += count_ones(map[word]);
         is_s = before;
     }
     return count;
@@ -66,7 +66,7 @@ uint32_t *bwz_sais_unpack_lms(const uint64_t *map, size_t first, size_t count, u
 {
     for (size_t word = first; word < first + count; word++) {
         uint32_t *next = positions;
-        positions += __builtin_popcountll(map[word]);
+        positions += count_ones(map[word]);
         /* Eight at a time, needed or not: a loop of the exact length would be mispredicted. */
         for (uint64_t bits = map[word]; bits;) {
             for (unsigned i = 0; i < 8; i++, bits &= bits - 1)

@@ -107,11 +107,11 @@ static uint32_t close_gaps(uint32_t *names, uint32_t count, uint32_t name_count,
     uint32_t total = 0;
     for (size_t i = 0; i < word_count; i++) {
         words[i].before = total;
-        total += (uint32_t)__builtin_popcount(words[i].used);
+        total += count_ones(words[i].used);
     }
     for (uint32_t i = 0; i < count; i++) {
         const uint32_t word = names[i] / 32, below = (1U << names[i] % 32) - 1;
-        names[i] = words[word].before + (uint32_t)__builtin_popcount(words[word].used & below);
+        names[i] = words[word].before + count_ones(words[word].used & below);
     }
     return total;
 }
