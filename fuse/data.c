@@ -16,8 +16,10 @@
 /* Damage is logged once for each stretch of this size, however often the kernel retries. */
 enum { LOGGED_STRETCH_BITS = 20 };
 
-/* For headers, the filesystem's own records, and other files' small writes. */
-enum { SPARE_SPACE = 256 << 10 };
+enum {
+    RECORD_SPACE = 256,      /* for the headers and commits around a write */
+    SPARE_SPACE = 256 << 10, /* for the filesystem's own records, and other files' small writes */
+};
 
 static struct content *lock_shared(fuse_ino_t id)
 {
@@ -148,20 +150,38 @@ static size_t write_once(struct content *content, const char *bytes, size_t size
     return put > 0 ? (size_t)put : (size_t)-BWZ_error_io;
 }
 
-/* Whether what waits in memory may not fit on the disk. Many programs never look at the result of
- * close, so then each write must find that out for itself. */
-static bool is_short_of_space(const struct content *content)
+static uint64_t free_space(const struct content *content, bool with_reserve)
 {
     struct statvfs disk;
-    return fstatvfs(content->fd, &disk) == 0 && disk.f_blocks > 0 &&
-           disk.f_bavail * disk.f_frsize < BWZ_File_unwritten(content->file) + SPARE_SPACE;
+    if (fstatvfs(content->fd, &disk) != 0 || disk.f_blocks == 0)
+        return UINT64_MAX;
+    return (uint64_t)(with_reserve ? disk.f_bfree : disk.f_bavail) * disk.f_frsize;
+}
+
+/* Many programs never look at the result of close. So when what waits in memory may not fit on the
+ * disk, each write is passed on at once, and one that may not fit fails before it changes anything.
+ */
+static size_t check_room(struct content *content, size_t size, bool *is_short)
+{
+    *is_short = free_space(content, false) < BWZ_File_unwritten(content->file) + size + SPARE_SPACE;
+    const size_t committed = *is_short ? BWZ_File_commit(content->file) : 0;
+    if (!*is_short || BWZ_isError(committed) ||
+        free_space(content, geteuid() == 0) >= size + RECORD_SPACE)
+        return committed;
+    errno = ENOSPC;
+    return (size_t)-BWZ_error_io;
 }
 
 static size_t write_content(struct content *content, const char *bytes, size_t size, off_t offset,
                             bool from_mapping)
 {
-    if (content->file)
+    bool is_short_of_space = false;
+    if (content->file) {
+        const size_t result = check_room(content, size, &is_short_of_space);
+        if (BWZ_isError(result))
+            return result;
         content_touch(content);
+    }
     size_t done = 0;
     /* For a mapping the kernel takes any count for success, so a short one must become an error. */
     do {
@@ -171,10 +191,11 @@ static size_t write_content(struct content *content, const char *bytes, size_t s
         done += result;
     } while (from_mapping && done < size);
     /* Unmounting waits for a mapping's write, but not for the release that follows it. */
-    const bool commits =
-        content->file && ((from_mapping && content->was_flushed) || is_short_of_space(content));
-    const size_t committed = commits ? BWZ_File_commit(content->file) : 0;
-    return BWZ_isError(committed) ? committed : done;
+    const bool is_last_chance = content->file && from_mapping && content->was_flushed;
+    const size_t committed =
+        is_last_chance || is_short_of_space ? BWZ_File_commit(content->file) : 0;
+    /* Otherwise the bytes are taken, and the next write, fsync or close will tell. */
+    return is_last_chance && BWZ_isError(committed) ? committed : done;
 }
 
 /* The kernel appends at the size that it knows, which may include data that never got out. */

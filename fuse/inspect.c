@@ -70,14 +70,19 @@ static bool check_content(struct inspection *inspection, BWZ_Reader *reader)
     }
     if (is_whole && info.isDamaged)
         report(inspection, "damaged header or index; the content is whole, and --pack mends it");
-    /* What a crash leaves is worth a word, but is no damage. */
-    if (info.isUnfinished)
+    /* What a crash leaves is worth a word, but is no damage. It seldom leaves part of a block,
+     * and any other cut nearly always does. */
+    const bool is_cut = info.isUnfinished && info.ignoredSize > 0;
+    if (is_cut)
+        report(inspection, "damaged: truncated; all from byte %" PRIu64 " on is lost",
+               info.contentSize);
+    else if (info.isUnfinished)
         report(inspection, "note: unfinished; it was cut short after %" PRIu64 " bytes",
                info.contentSize);
     else if (info.ignoredSize > 0)
         report(inspection, "note: an unfinished update of %" PRIu64 " bytes is ignored",
                info.ignoredSize);
-    return is_whole && !info.isDamaged;
+    return is_whole && !info.isDamaged && !is_cut;
 }
 
 static bool inspect_store_file(struct inspection *inspection, int fd)

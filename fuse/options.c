@@ -63,7 +63,7 @@ static const struct option long_options[] = {
 };
 
 /* What fstab may hold for mount(8), or for the kernel's handling of access times, and libfuse
- * rejects. */
+ * rejects. And the subtype, by which we recognise our mounts. */
 static bool is_ignored(const char *option)
 {
     static const char *const ignored[] = {
@@ -74,7 +74,8 @@ static bool is_ignored(const char *option)
     for (size_t i = 0; i < sizeof ignored / sizeof ignored[0]; i++)
         if (strcmp(option, ignored[i]) == 0)
             return true;
-    return strncmp(option, "x-", 2) == 0 || strncmp(option, "comment=", 8) == 0;
+    return strncmp(option, "x-", 2) == 0 || strncmp(option, "comment=", 8) == 0 ||
+           strncmp(option, "subtype=", 8) == 0;
 }
 
 static const char *value_of(const char *option, const char *name)

@@ -42,6 +42,8 @@ concerned, and a line in the log.
 
 *--check*
 	Read all of an unmounted store, and name each damaged file and range.
+	A file that is cut inside a block counts as damaged. One that ends after a whole
+	block or commit, as a crash leaves it, gets a note and does not change the exit status.
 
 *--stats*
 	Show the number of files, and the space that they take and would take.

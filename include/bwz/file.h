@@ -72,8 +72,9 @@ size_t BWZ_File_checkpoint(BWZ_File *file);
  * sync before may not be there, even if a later call succeeds. */
 size_t BWZ_File_sync(BWZ_File *file);
 
-/* Commits, and rewrites the backing file as one plain frame, in place. It needs free space for
- * that frame, and is safe to cut at any point. Damaged content makes it fail, and is left alone.
+/* Commits, and rewrites the backing file as one plain frame, in place, and syncs. It needs free
+ * space for that frame, and is safe to cut at any point. Damaged content makes it fail, and is left
+ * alone.
  *
  * pwrite and sync do this by themselves when waste passes twice the live data plus 4 MiB. */
 size_t BWZ_File_compact(BWZ_File *file);

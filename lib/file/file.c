@@ -110,7 +110,7 @@ static bwz_status compact(BWZ_File *file)
 {
     TRY(commit(file));
     if (file->appender.state.end == 0)
-        return BWZ_OK;
+        return bwz_io_sync(&file->view.io);
     if (file->view.map.lost_count > 0)
         return BWZ_CORRUPT;
     if (file->appender.state.move_size == 0)
@@ -376,8 +376,12 @@ static bwz_status commit_and_sync(BWZ_File *file)
 static bwz_status commit_unless_streaming(BWZ_File *file)
 {
     const uint64_t end = file->appender.state.end;
+    const struct dirty *dirty = &file->dirty;
+    const bool is_in_order =
+        dirty->open_count == 0 ||
+        (dirty->open_count == 1 && dirty->open[0]->offset >= file->appender.ledger.content_size);
     const bool is_streaming =
-        !appender_is_logging(&file->appender) && end != file->end_at_checkpoint;
+        !appender_is_logging(&file->appender) && is_in_order && end != file->end_at_checkpoint;
     file->end_at_checkpoint = end;
     return is_streaming ? BWZ_OK : commit(file);
 }

@@ -96,7 +96,9 @@ def test_kill_under_load_loses_nothing_that_was_closed(mounts):
     write("mnt/pages", page(0) * 40)
     for _ in range(12):
         load.run_until_killed(mount, rng.uniform(0.02, 0.3))
-        run("bwzfs", "--check", "store")
+        # The first writing of a file may be killed inside a block.
+        findings = run("bwzfs", "--check", "store", status=None).stdout.splitlines()
+        assert all(b"stream: damaged: truncated" in line for line in findings if b"damaged" in line)
         mount.start()
         load.verify()
 
@@ -112,7 +114,7 @@ def test_a_full_disk(small_disk, mounts):
         with pytest.raises(OSError) as raised:
             write(f"mnt/new{size}", noise(size, 1))
         assert raised.value.errno == errno.ENOSPC
-    assert b"No space left" in shell("head -c 99999 /dev/urandom >>mnt/old", status=1).stderr
+    assert b"No space left" in shell("head -c 999999 /dev/urandom >>mnt/old", status=1).stderr
     mount.remount()
     assert read("mnt/old").startswith(old) and noise(5 * MIB, 1).startswith(read(f"mnt/new{5 * MIB}"))
     shell("rm mnt/*")
@@ -130,6 +132,19 @@ def test_a_small_write_to_a_full_disk_fails_itself(small_disk, mounts):
     mounts(store="disk/store")
     fill(small_disk)
     assert b"No space left" in shell("echo precious >mnt/new", status=1).stderr
+
+
+def test_a_write_that_fails_changes_nothing(small_disk, mounts):
+    mounts(store="disk/store")
+    with open("mnt/log", "ab", buffering=0) as log:
+        log.write(b"first\n")
+        os.fsync(log.fileno())
+        fill(small_disk)
+        with pytest.raises(OSError):
+            log.write(noise(20000))
+        os.unlink("disk/filler")
+        log.write(noise(20000))
+    assert read("mnt/log") == b"first\n" + noise(20000)
 
 
 def test_an_append_after_lost_data_leaves_no_gap(small_disk, mounts):
@@ -192,6 +207,13 @@ def test_damage_costs_its_block_and_is_named(mount):
         assert os.pread(file.fileno(), MIB, 2 * MIB) == data[2 * MIB:]
     assert "store/victim: cannot read at offset" in mount.log()
     os.unlink("mnt/victim")
+
+
+def test_check_finds_a_cut_file(mount):
+    write("mnt/cut", noise(3 * MIB))
+    mount.stop()
+    os.truncate("store/cut", 2500000)
+    assert b"cut: damaged: truncated" in run("bwzfs", "--check", "store", status=1).stdout
 
 
 def test_a_file_beyond_repair_can_be_listed_and_replaced(mount):

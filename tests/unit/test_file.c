@@ -226,9 +226,36 @@ TEST(a_lost_stretch_never_gives_a_wrong_byte)
     }
 }
 
+TEST(checkpoints_spare_a_stream_but_not_a_chunk_that_it_left_behind)
+{
+    struct buffer text = make_content(&(struct rng){1}, CONTENT_TEXT, 3 * TEST_BLOCK);
+    for (size_t gap = 0; gap < 2; gap++) {
+        struct disk disk = {0}, image = {0};
+        BWZ_File *file = open_on(&disk, NULL);
+        assert_int_equal(BWZ_File_pwrite(file, "head", 4, 0), 4);
+        for (size_t i = 0; i < 3; i++) {
+            assert_int_equal(BWZ_File_pwrite(file, text.data, text.size, 4 + gap + i * text.size),
+                             text.size);
+            assert_ok(BWZ_File_checkpoint(file));
+        }
+        append(&image.bytes, buffer_span(&disk.bytes));
+        struct buffer content = content_of(&image);
+        assert_true(content.size > text.size && memcmp(content.data, "head", 4) == 0);
+        assert_int_equal(BWZ_File_unwritten(file) > 0, gap == 0);
+        assert_ok(BWZ_File_checkpoint(file));
+        assert_int_equal(BWZ_File_unwritten(file), 0);
+        assert_ok(BWZ_File_close(file));
+        bwz_buffer_free(&content);
+        bwz_buffer_free(&image.bytes);
+        disk_free(&disk);
+    }
+    bwz_buffer_free(&text);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(checkpoints_spare_a_stream_but_not_a_chunk_that_it_left_behind),
         cmocka_unit_test(files_that_share_a_small_cache_match_their_models),
         cmocka_unit_test(a_new_or_compacted_file_is_a_plain_frame_and_an_update_is_small),
         cmocka_unit_test(rewrites_and_appends_stay_bounded),
