@@ -12,7 +12,7 @@
 #include "search.h"
 #include "selection.h"
 
-struct session {
+struct run {
     struct selection selection;
     struct strings literals;
     bool has_matched;
@@ -20,24 +20,33 @@ struct session {
     bool is_hopeless; /* grep itself failed, as it would for every file */
 };
 
-static void run_matcher(struct session *session, struct matcher *matcher)
+/* Only grep can tell whether the pattern and its options are valid. */
+static bool is_accepted(const struct options *options, bool is_mute)
 {
-    const enum verdict verdict = matcher_finish(matcher);
-    session->has_run_grep = true;
-    session->has_matched |= verdict == MATCHED;
-    session->is_hopeless |= verdict == TROUBLE;
+    struct matcher trial = {
+        .options = options, .label = options->label, .is_trial = true, .is_mute = is_mute};
+    return matcher_finish(&trial) != TROUBLE;
 }
 
-static bool grep_source(struct session *session, struct search *search, bool is_open)
+static void run_matcher(struct run *run, struct matcher *matcher)
+{
+    const enum verdict verdict = matcher_finish(matcher);
+    run->has_run_grep = true;
+    run->has_matched |= verdict == MATCHED;
+    run->selection.has_failed |= verdict == TROUBLE;
+    run->is_hopeless |= verdict == TROUBLE && !is_accepted(matcher->options, true);
+}
+
+static bool grep_source(struct run *run, struct search *search, bool is_open)
 {
     struct matcher matcher = {.options = search->options,
                               .label = search->name,
                               .shows_name = search->shows_name,
-                              .follows_match = session->has_matched};
-    const bool done = is_open && feed_matcher(search, &session->literals, &matcher);
+                              .follows_match = run->has_matched};
+    const bool done = is_open && feed_matcher(search, &run->literals, &matcher);
     /* With nothing to show it, grep is needed only to say so. For damage that would be untrue. */
     if (matcher.child || (search->options->reports_no_match && (done || !is_open)))
-        run_matcher(session, &matcher);
+        run_matcher(run, &matcher);
     return done;
 }
 
@@ -54,7 +63,7 @@ static void print_stats(const struct search *search)
                                    : "read as a stream: decoded all blocks and pages");
 }
 
-static bool search_descriptor(struct session *session, struct search *search, int fd)
+static bool search_descriptor(struct run *run, struct search *search, int fd)
 {
     const struct options *options = search->options;
     struct stat input, output;
@@ -77,10 +86,10 @@ static bool search_descriptor(struct session *session, struct search *search, in
 
     bool is_found = false;
     if (options->task == TASK_GREP && (done || is_unreadable))
-        done = grep_source(session, search, done);
+        done = grep_source(run, search, done);
     else if (done && !(is_cut && options->task == TASK_OCCURRENCES))
         done = print_occurrences(search, &is_found);
-    session->has_matched |= is_found;
+    run->has_matched |= is_found;
     if (options->shows_stats && done)
         print_stats(search);
     source_close(&search->source);
@@ -89,8 +98,8 @@ static bool search_descriptor(struct session *session, struct search *search, in
 
 static bool search_path(void *context, const char *path, bool is_one_of_many)
 {
-    struct session *session = context;
-    const struct options *options = session->selection.options;
+    struct run *run = context;
+    const struct options *options = run->selection.options;
     struct search search = {
         .options = options,
         .name = path ? path : options->label,
@@ -98,12 +107,12 @@ static bool search_path(void *context, const char *path, bool is_one_of_many)
     };
     const int fd = path ? open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC) : STDIN_FILENO;
     if (fd < 0)
-        selection_fail(&session->selection, path);
-    else if (!search_descriptor(session, &search, fd))
-        session->selection.has_failed = true;
+        selection_fail(&run->selection, path);
+    else if (!search_descriptor(run, &search, fd))
+        run->selection.has_failed = true;
     if (path && fd >= 0)
         close(fd);
-    return !session->is_hopeless && !(options->is_quiet && session->has_matched);
+    return !run->is_hopeless && !(options->is_quiet && run->has_matched);
 }
 
 int main(int argc, char **argv)
@@ -111,24 +120,21 @@ int main(int argc, char **argv)
     guard_standard_descriptors();
     setlocale(LC_CTYPE, "");
     struct options options = parse_options(argc, argv);
-    struct session session = {.selection = {&options, search_path, &session, false}};
+    struct run run = {.selection = {&options, search_path, &run, false}};
     if (options.task == TASK_GREP) {
-        session.literals = required_literals(&options);
+        run.literals = required_literals(&options);
         /* grep stops reading when it has seen enough; and we must be able to wait for it. */
         signal(SIGPIPE, SIG_IGN);
         signal(SIGCHLD, SIG_DFL);
     }
-    visit_operands(&session.selection);
+    visit_operands(&run.selection);
 
-    /* Only grep can tell whether the pattern and its options are valid. */
-    if (options.task == TASK_GREP && !session.has_run_grep) {
-        add_prefixed(&options.passed, "-", "q");
-        run_matcher(&session, &(struct matcher){.options = &options, .label = options.label});
-    }
-    const bool has_failed = !close_stdout() || session.selection.has_failed || session.is_hopeless;
-    free_strings(&session.literals);
+    if (options.task == TASK_GREP && !run.has_run_grep)
+        run.is_hopeless = !is_accepted(&options, false);
+    const bool has_failed = !close_stdout() || run.selection.has_failed || run.is_hopeless;
+    free_strings(&run.literals);
     free_options(&options);
-    if (session.has_matched && (options.is_quiet || !has_failed))
+    if (run.has_matched && (options.is_quiet || !has_failed))
         return MATCHED;
     return has_failed ? TROUBLE : UNMATCHED;
 }

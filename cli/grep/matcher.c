@@ -61,11 +61,13 @@ static void *relay_output(void *argument)
 static void spawn(struct matcher *matcher, int input, int output)
 {
     const struct strings *passed = &matcher->options->passed;
-    char **arguments = or_exit(calloc(passed->count + 6, sizeof *arguments)), **next = arguments;
+    char **arguments = or_exit(calloc(passed->count + 7, sizeof *arguments)), **next = arguments;
     *next++ = "grep";
     for (size_t i = 0; i < passed->count; i++)
         *next++ = passed->items[i].bytes;
     *next++ = matcher->shows_name ? "-H" : "-h";
+    if (matcher->is_trial)
+        *next++ = "-q";
     *next++ = "--label";
     *next++ = (char *)matcher->label;
     if (output != STDOUT_FILENO && isatty(STDOUT_FILENO))
@@ -78,7 +80,9 @@ static void spawn(struct matcher *matcher, int input, int output)
     sigaddset(&defaults, SIGPIPE);
     if (posix_spawn_file_actions_init(&actions) || posix_spawnattr_init(&attributes) ||
         posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO) ||
-        posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO))
+        posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO) ||
+        (matcher->is_mute &&
+         posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0)))
         or_exit(NULL);
     posix_spawnattr_setsigdefault(&attributes, &defaults);
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGDEF);

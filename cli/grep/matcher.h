@@ -7,12 +7,14 @@
 
 #include "options.h"
 
-/* The caller sets the first four, and zeroes the rest. */
+/* The caller sets the fields before `child`, and zeroes the rest. */
 struct matcher {
     const struct options *options;
     const char *label;
     bool shows_name;
     bool follows_match; /* an earlier file matched, so context needs a separator first */
+    bool is_trial;      /* grep prints only its errors */
+    bool is_mute;       /* and not those either */
     pid_t child;        /* 0 until it starts */
     int input, output;
     pthread_t relay;

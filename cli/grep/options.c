@@ -1,6 +1,7 @@
 #include "options.h"
 
 #include <bwz.h>
+#include <ctype.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -155,9 +156,12 @@ static void add_excludes_from(struct options *options, const char *path)
 {
     const struct contents contents = read_file(path);
     char *rest = contents.bytes;
-    for (const char *line; (line = strsep(&rest, "\n"));)
+    for (char *line; (line = strsep(&rest, "\n"));) {
+        for (size_t size = strlen(line); size > 0 && isspace((unsigned char)line[size - 1]);)
+            line[--size] = '\0';
         if (*line)
             add_prefixed(&options->globs, "-", line);
+    }
     free(contents.bytes);
 }
 
@@ -172,7 +176,9 @@ static bool apply_selecting(struct options *options, int option, const char *val
         if (!recurses && !skips && strcmp(value, "read") != 0)
             usage_error("--%s: unknown action '%s'", long_name(option), value);
         if (option == 'd')
-            options->directories = recurses ? 'r' : skips ? 's' : 0;
+            options->directories = recurses ? (options->directories == 'R' ? 'R' : 'r')
+                                   : skips  ? 's'
+                                            : 0;
         else
             options->skips_devices = skips;
     } else if (option == OPTION_INCLUDE || option == OPTION_EXCLUDE) {

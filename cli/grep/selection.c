@@ -32,16 +32,25 @@ static char *without_suffix(const char *text, const char *suffix)
     return or_exit(strndup(text, size - (has_suffix ? suffix_size : 0)));
 }
 
+static char *without_last_slashes(const char *text)
+{
+    size_t size = strlen(text);
+    while (size > 1 && text[size - 1] == '/')
+        size--;
+    return or_exit(strndup(text, size));
+}
+
 /* The last glob that matches decides. A file also goes by its name without .bwz. */
 static bool is_wanted(const struct strings *globs, const char *name, bool is_directory)
 {
-    char *stem = without_suffix(name, is_directory ? "/" : ".bwz");
+    char *stem = is_directory ? without_last_slashes(name) : without_suffix(name, ".bwz");
     int decision = 0;
     for (size_t i = 0; i < globs->count; i++) {
         const char kind = globs->items[i].bytes[0];
         if ((kind == '/') != is_directory)
             continue;
-        char *glob = without_suffix(globs->items[i].bytes + 1, is_directory ? "/" : "");
+        const char *given = globs->items[i].bytes + 1;
+        char *glob = is_directory ? without_last_slashes(given) : or_exit(strdup(given));
         if (glob_matches(glob, name) || glob_matches(glob, stem))
             decision = kind == '+' ? 1 : -1;
         else if (decision == 0)

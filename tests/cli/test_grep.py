@@ -133,6 +133,16 @@ def test_good_truncated_damaged_and_unreadable_files_together():
     run("bwzgrep", "-q", "hit", "missing", "good")
 
 
+def test_a_read_error_in_a_plain_file_spares_the_next(mount):
+    write("mnt/a", text(1500 * KIB))
+    write("mnt/z", b"a Needle\n")
+    mount.stop()
+    flip("store/a", os.stat("store/a").st_size - 999)
+    mount.start()
+    assert run("bwzgrep", "Needle", "mnt/a", "mnt/z", status=2).stdout == b"mnt/z:a Needle\n"
+    assert run("bwzgrep", "[", "mnt/z", "mnt/z", status=2).stderr.count(b"\n") == 1
+
+
 def decoded_blocks(*arguments, status=0):
     report = run("bwzgrep", "--stats", *arguments, status=status).stderr
     return int(re.search(rb"decoded (\d+) of 16 blocks and \d+ of \d+ pages", report)[1])
