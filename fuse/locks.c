@@ -19,6 +19,7 @@ enum {
     POLL_MICROSECONDS = 2000,
     /* A daemon outlives its mount while it syncs the files that were updated. */
     DAEMON_PATIENCE_SECONDS = 5,
+    UNMOUNT_PATIENCE_SECONDS = 60,
 };
 
 static void set_mark(int directory, enum mark mark)
@@ -91,12 +92,16 @@ void mark_mountpoint(const char *path)
     set_mark(open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC), MARK_MOUNTPOINT);
 }
 
-void wait_for_daemon(const char *mountpoint)
+bool wait_for_daemon(const char *mountpoint)
 {
     const int directory = open(mountpoint, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (directory < 0)
-        return;
-    while (others_have_mark(directory, MARK_MOUNTPOINT))
+        return true;
+    int32_t polls_left = UNMOUNT_PATIENCE_SECONDS * (1000000 / POLL_MICROSECONDS);
+    for (; polls_left > 0 && others_have_mark(directory, MARK_MOUNTPOINT); polls_left--)
         usleep(POLL_MICROSECONDS);
     close(directory);
+    return polls_left > 0 ||
+           complain(mountpoint, "unmounted, but the daemon still runs: another mount namespace, or "
+                                "a bind mount, may still have it");
 }

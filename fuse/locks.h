@@ -15,6 +15,6 @@ bool is_inside(const char *path, int store);
 void mark_mountpoint(const char *path);
 
 /* After unmounting: returns when that mark is gone. */
-void wait_for_daemon(const char *mountpoint);
+bool wait_for_daemon(const char *mountpoint);
 
 #endif

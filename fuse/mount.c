@@ -181,8 +181,7 @@ bool unmount_store(const char *mountpoint)
     bool done = is_bwzfs_mountpoint(path) || complain(mountpoint, "no store is mounted here");
     if (done && umount2(path, UMOUNT_NOFOLLOW) != 0)
         done = errno == EPERM ? run_fusermount(path) : complain_errno(mountpoint, "cannot unmount");
-    if (done)
-        wait_for_daemon(path);
+    done = done && wait_for_daemon(path);
     free(path);
     return done;
 }

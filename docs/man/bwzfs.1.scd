@@ -31,7 +31,8 @@ concerned, and a line in the log.
 	The same, and log every request.
 
 *-u*, *--unmount*
-	Unmount, and wait for the daemon to end.
+	Unmount, and wait for the daemon to end. It is an error if that takes over a minute,
+	as when a container or a bind mount still has the filesystem.
 
 *--pack*
 	Compress the plain files of an unmounted store, and compact the updated ones. With *level* (or

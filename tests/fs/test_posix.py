@@ -224,6 +224,9 @@ def own_mount(shared_directory, mounts, tmp_path):
     """Mounted by an ordinary user, who is given the device in a namespace of its own."""
     shell(f"mkdir store mnt; chown {NOBODY}:{NOBODY} store mnt")
     return f"""mkdir -p dev; mount -t tmpfs tmpfs dev; mknod -m 666 dev/fuse c 10 229
+               if [ ! -e /etc/mtab ]; then  # fusermount3 needs it, and only booting makes it
+                   cp -a /etc dev; ln -s /proc/self/mounts dev/etc/mtab; mount --bind dev/etc /etc
+               fi
                mount --bind dev/fuse /dev/fuse; exec {" ".join(as_user())} bash -euc "$0" """
 
 
