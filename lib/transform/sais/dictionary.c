@@ -169,8 +169,7 @@ static bool look_up_batch(struct dictionary *dictionary, const uint32_t *positio
         other_count += (homes[i]->key != keys[i]) | (keys[i] >= IS_LONG);
     }
     for (size_t next = 0; next < other_count; next++) {
-        /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): each was set before it counted.
-         */
+        /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): it was set above. */
         const size_t i = others[next];
         if (!find_or_add(dictionary, keys[i], positions + i, ids + i))
             return false;
