@@ -130,7 +130,7 @@ static void apply_option(struct options *options, int option, char *value)
     /* mount(8) gives its helpers -f for "fake", and -n, -s and -v. */
     const bool is_helper = strncmp(program_invocation_short_name, "mount.", 6) == 0;
     if (option == 'f' && is_helper)
-        exit(EXIT_SUCCESS);
+        _Exit(EXIT_SUCCESS);
     options->foreground |= option == 'f' || option == 'd';
     options->quiet |= option == 'q';
     if (option == 'o')

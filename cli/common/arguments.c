@@ -31,7 +31,7 @@ BWZ_Transform transform_argument(const char *name)
 void print_help(const char *text)
 {
     fputs(text, stdout);
-    exit(close_stdout() ? EXIT_SUCCESS : EXIT_FAILURE);
+    _Exit(close_stdout() ? EXIT_SUCCESS : EXIT_FAILURE);
 }
 
 void print_version(const char *tool)

@@ -78,7 +78,7 @@ void usage_error(const char *format, ...)
     say(NULL, format, arguments);
     va_end(arguments);
     fprintf(stderr, "Try '%s --help'.\n", program_invocation_short_name);
-    exit(EXIT_USAGE);
+    _Exit(EXIT_USAGE);
 }
 
 const char *describe_result(size_t result)

@@ -128,7 +128,7 @@ static struct contents read_file(const char *path)
     struct contents contents;
     if (fd < 0 || !read_all(fd, SIZE_MAX, &contents)) {
         complain_errno(path, NULL);
-        exit(TROUBLE);
+        _Exit(TROUBLE);
     }
     close(fd);
     return contents;
@@ -141,7 +141,7 @@ static void add_pattern_file(struct options *options, const char *path)
     const int copy = memfd_create("patterns", 0);
     if (copy < 0 || !write_all(copy, contents.bytes, contents.size)) {
         complain_errno(path, "cannot keep a copy");
-        exit(TROUBLE);
+        _Exit(TROUBLE);
     }
     char copy_path[32];
     snprintf(copy_path, sizeof copy_path, "/proc/self/fd/%d", copy);
