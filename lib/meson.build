@@ -73,6 +73,7 @@ lib_sources = files(
   'transform/cycles.c',
   'transform/links.c',
   'transform/sais/column.c',
+  'transform/sais/comparison.c',
   'transform/sais/dictionary.c',
   'transform/sais/induce.c',
   'transform/sais/lms_map.c',

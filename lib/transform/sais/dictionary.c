@@ -177,12 +177,19 @@ static bool look_up_batch(struct dictionary *dictionary, const uint32_t *positio
     return true;
 }
 
+/* In noise nearly every substring is new, and the table would fill up in vain. */
+static bool is_futile(const struct dictionary *dictionary, size_t looked_up)
+{
+    const size_t fair_sample = MAX(dictionary->text.size / 128, 64 * KIB);
+    return looked_up > fair_sample && dictionary->count > looked_up - looked_up / 8;
+}
+
 /* Writes the ids of all substrings but the last. */
 static bool look_up_text(struct dictionary *dictionary, uint32_t *ids, uint32_t lms_counts[SYMBOLS])
 {
     const size_t word_count = lms_map_words(dictionary->text.size);
     uint32_t positions[1 + 32 * BATCH_WORDS + 8], *fresh = positions;
-    for (size_t word = 0; word < word_count; word += BATCH_WORDS) {
+    for (size_t word = 0, done = 0; word < word_count; word += BATCH_WORDS) {
         const uint32_t *end = bwz_sais_unpack_lms(
             dictionary->map, word, MIN((size_t)BATCH_WORDS, word_count - word), fresh);
         if (end == fresh)
@@ -190,9 +197,11 @@ static bool look_up_text(struct dictionary *dictionary, uint32_t *ids, uint32_t 
         for (const uint32_t *position = fresh; position < end; position++)
             lms_counts[dictionary->text.data[*position]]++;
         const size_t count = (size_t)(end - positions) - 1;
-        if (!look_up_batch(dictionary, positions, count, ids))
+        if (!look_up_batch(dictionary, positions, count, ids + done))
             return false;
-        ids += count;
+        done += count;
+        if (is_futile(dictionary, done))
+            return false;
         dictionary->last_position = positions[0] = end[-1];
         fresh = positions + 1;
     }

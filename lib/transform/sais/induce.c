@@ -38,7 +38,7 @@ static void find_bucket_starts(const struct level *level, uint32_t *starts)
     starts[0] = 0;
 }
 
-/* These three put the LMS positions at the ends of their buckets, and empty all other rows. */
+/* These two put the LMS positions at the ends of their buckets, and empty all other rows. */
 static void seed_by_counts(const struct level *level)
 {
     uint32_t *rows = level->rows, from = level->lms_count;
@@ -67,20 +67,6 @@ static void seed_by_text(const struct level *level, uint32_t *next)
     }
 }
 
-static void seed_unsorted(const struct level *level, uint32_t *next)
-{
-    const uint32_t *text = level->text;
-    memset(level->rows, 0, level->size * sizeof *level->rows);
-    find_bucket_ends(level, next);
-    for (uint32_t position = level->size - 1, is_s = 0; position > 0; position--) {
-        __builtin_prefetch(next + text[position - MIN(position, AHEAD)], 1);
-        const uint32_t follows_s = text[position - 1] < text[position] + is_s;
-        if (is_s > follows_s)
-            level->rows[--next[text[position]]] = position;
-        is_s = follows_s;
-    }
-}
-
 ALWAYS_INLINE void look_ahead(const uint32_t *text, const uint32_t *next, uint32_t far,
                               uint32_t near)
 {
@@ -93,8 +79,7 @@ ALWAYS_INLINE uint32_t l_entry(const uint32_t *text, uint32_t position)
     return position | (uint32_t)(text[position - (position > 0)] < text[position]) << 31;
 }
 
-/* `kept` masks what stays of an entry that has been acted on. */
-static void pass_from_left(const struct level *level, uint32_t *restrict next, uint32_t kept)
+static void pass_from_left(const struct level *level, uint32_t *restrict next)
 {
     const uint32_t *text = level->text, size = level->size;
     uint32_t *rows = level->rows;
@@ -103,20 +88,20 @@ static void pass_from_left(const struct level *level, uint32_t *restrict next, u
         look_ahead(text, next, rows[MIN(row + AHEAD, size - 1)],
                    rows[MIN(row + AHEAD / 2, size - 1)]);
         const uint32_t entry = rows[row];
-        rows[row] = entry & FLAG ? entry ^ FLAG : (entry | FLAG) & kept;
+        rows[row] = entry ^ FLAG;
         if (is_active(entry))
             rows[next[text[entry - 1]]++] = l_entry(text, entry - 1);
     }
 }
 
-static void pass_from_right(const struct level *level, uint32_t *restrict next, uint32_t kept)
+static void pass_from_right(const struct level *level, uint32_t *restrict next)
 {
     const uint32_t *text = level->text;
     uint32_t *rows = level->rows;
     for (uint32_t row = level->size; row-- > 0;) {
         look_ahead(text, next, rows[row - MIN(row, AHEAD)], rows[row - MIN(row, AHEAD / 2)]);
         const uint32_t entry = rows[row];
-        rows[row] = entry & kept;
+        rows[row] = entry & ~FLAG;
         if (is_active(entry)) {
             const uint32_t position = entry - 1, symbol = text[position];
             rows[--next[symbol]] = position | (uint32_t)(text[position - (position > 0)] > symbol)
@@ -125,18 +110,19 @@ static void pass_from_right(const struct level *level, uint32_t *restrict next, 
     }
 }
 
-void bwz_sais_induce(const struct level *level, enum induction induction)
+void bwz_sais_induce(struct level level)
 {
-    uint32_t *next = level->rows + level->size;
-    const bool is_final = induction == INDUCE_SUFFIXES;
-    if (!is_final)
-        seed_unsorted(level, next);
-    else if (level->lms_ends)
-        seed_by_counts(level);
+    uint32_t *next = level.rows + level.size;
+    if (!level.bucket_ends && level.room - level.size >= 2 * (size_t)level.alphabet) {
+        find_bucket_ends(&level, next + level.alphabet);
+        level.bucket_ends = next + level.alphabet;
+    }
+    if (level.lms_ends)
+        seed_by_counts(&level);
     else
-        seed_by_text(level, next);
-    find_bucket_starts(level, next);
-    pass_from_left(level, next, is_final ? UINT32_MAX : 0);
-    find_bucket_ends(level, next);
-    pass_from_right(level, next, is_final ? ~FLAG : UINT32_MAX);
+        seed_by_text(&level, next);
+    find_bucket_starts(&level, next);
+    pass_from_left(&level, next);
+    find_bucket_ends(&level, next);
+    pass_from_right(&level, next);
 }

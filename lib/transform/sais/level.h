@@ -36,24 +36,34 @@ ALWAYS_INLINE void prefetch_symbol(const void *text, bool wide, size_t position)
     __builtin_prefetch((const uint8_t *)text + (wide ? 4 * position : position), 0, 3);
 }
 
+/* Writes the LMS positions, ascending, before `end`, and a word of junk before them. Returns their
+ * start. */
+static inline const uint32_t *list_wide_lms(const struct level *level, uint32_t *end)
+{
+    const uint32_t *text = level->text;
+    for (uint32_t position = level->size - 1, is_s = 0; position > 0; position--) {
+        const uint32_t follows_s = text[position - 1] < text[position] + is_s;
+        end[-1] = position;
+        end -= is_s > follows_s;
+        is_s = follows_s;
+    }
+    return end;
+}
+
 /* Both leave the LMS positions at the start of the rows, sorted by their substrings, with FLAG on
  * the last of each group of equals; and set lms_count. The first fills in the level's two tables,
  * and needs four more words of room for each symbol. The second does without all that, and is
- * slower. */
+ * for wide symbols of which few are the same. */
 void bwz_sais_sort_substrings(struct level *level);
-void bwz_sais_sort_substrings_leanly(struct level *level);
+void bwz_sais_compare_substrings(struct level *level);
 
 /* For bytes, with lms_count set. Leaves the reduced text at the end of the room, fills in the two
  * tables, and gives the number of names. Returns false if there are too many different substrings.
  */
 bool bwz_sais_name_by_dictionary(struct level *level, uint32_t *name_count);
 
-enum induction { INDUCE_SUFFIXES, INDUCE_SUBSTRINGS };
-
-/* For wide symbols, from LMS positions at the start of the rows. For suffixes they are sorted, and
- * the rows become the suffix array. For substrings, the rows with FLAG become the sorted positions.
- */
-void bwz_sais_induce(const struct level *level, enum induction induction);
+/* For wide symbols: makes the suffix array from the sorted LMS positions. */
+void bwz_sais_induce(struct level level);
 
 /* For bytes, from the sorted LMS positions. */
 void bwz_sais_induce_column(const struct level *level, struct cursors *cursors);

@@ -12,18 +12,10 @@ static bwz_status sort_suffixes(struct level level);
 static const uint32_t *list_lms(const struct level *level)
 {
     uint32_t *list = level->rows + level->room;
-    if (!level->wide) {
-        list -= level->lms_count + 8;
-        bwz_sais_unpack_lms(level->lms_map, 0, lms_map_words(level->size), list);
-        return list;
-    }
-    const uint32_t *text = level->text;
-    for (uint32_t position = level->size - 1, is_s = 0; position > 0; position--) {
-        const uint32_t follows_s = text[position - 1] < text[position] + is_s;
-        list[-1] = position;
-        list -= is_s > follows_s;
-        is_s = follows_s;
-    }
+    if (level->wide)
+        return list_wide_lms(level, list);
+    list -= level->lms_count + 8;
+    bwz_sais_unpack_lms(level->lms_map, 0, lms_map_words(level->size), list);
     return list;
 }
 
@@ -195,10 +187,10 @@ static bwz_status sort_suffixes(struct level level)
         keep_tables(&level);
         bwz_sais_sort_substrings(&level);
     } else {
-        bwz_sais_sort_substrings_leanly(&level);
+        bwz_sais_compare_substrings(&level);
     }
     TRY(sort_lms_suffixes(&level));
-    bwz_sais_induce(&level, INDUCE_SUFFIXES);
+    bwz_sais_induce(level);
     return BWZ_OK;
 }
 

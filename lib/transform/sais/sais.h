@@ -13,6 +13,7 @@
  *   sais.c        the recursion, and naming
  *   dictionary.c  names for the substrings of bytes, by hashing
  *   substrings.c  sorting substrings by induction, where that does not serve
+ *   comparison.c  sorting them by comparison, where most symbols differ
  *   induce.c      the two final passes, for names
  *   column.c      the same for bytes, where they yield the last column and the cursors */
 #ifndef BWZ_TRANSFORM_SAIS_H
