@@ -90,15 +90,20 @@ bwz_status bwz_block_encode(struct buffer *block, const struct block_method *met
                             struct block_info *info, struct worker *worker)
 {
     bwz_block_store(buffer_span(block), info);
-    bool is_hopeless = info->kind == BLOCK_ZEROS;
-    if (!is_hopeless)
-        TRY(bwz_detect_noise(buffer_span(block), &worker->scratch, &is_hopeless));
-    if (is_hopeless)
+    if (info->kind == BLOCK_ZEROS)
         return BWZ_OK;
+    enum noise noise;
+    TRY(bwz_detect_noise(buffer_span(block), &worker->scratch, &noise));
+    if (noise == NOISE_PURE)
+        return BWZ_OK;
+    /* Low levels leave repeats in for the sake of search, which noise has no use for. */
+    struct block_method chosen = *method;
+    if (noise == NOISE_REPEATED)
+        chosen.filters |= FILTER_REPEATS;
 
     /* The content's check is from before any filter, so that it covers their work too. */
     struct buffer head = {0};
-    bwz_status status = encode_payload(block, method, &head, worker);
+    bwz_status status = encode_payload(block, &chosen, &head, worker);
     if (status == BWZ_OK)
         *info = (struct block_info){BLOCK_CODED, info->content_size, block->size,
                                     check_of(buffer_span(block), 0), info->payload_check};

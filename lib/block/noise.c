@@ -58,13 +58,14 @@ static bool has_repeats(struct span content, uint32_t *seen)
     return repeats > anchors / 64;
 }
 
-bwz_status bwz_detect_noise(struct span content, struct buffer *scratch, bool *is_noise)
+bwz_status bwz_detect_noise(struct span content, struct buffer *scratch, enum noise *noise)
 {
-    *is_noise = false;
+    *noise = NOISE_NONE;
     if (content.size < SMALLEST_TESTED || !sample_is_even(content))
         return BWZ_OK;
     TRY(bwz_buffer_renew(scratch, sizeof(uint32_t) << ANCHOR_TABLE_BITS));
     uint32_t *table = (void *)scratch->data;
-    *is_noise = pairs_are_even(content, table) && !has_repeats(content, table);
+    if (pairs_are_even(content, table))
+        *noise = has_repeats(content, table) ? NOISE_REPEATED : NOISE_PURE;
     return BWZ_OK;
 }

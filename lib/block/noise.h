@@ -4,8 +4,12 @@
 
 #include "base/buffer.h"
 
-/* Sets `*is_noise` if coding would gain nothing. When in doubt it says no: the sort then decides.
- */
-bwz_status bwz_detect_noise(struct span content, struct buffer *scratch, bool *is_noise);
+enum noise {
+    NOISE_NONE,     /* or in doubt: the sort then decides */
+    NOISE_REPEATED, /* only its repeats can be saved */
+    NOISE_PURE,     /* coding would gain nothing */
+};
+
+bwz_status bwz_detect_noise(struct span content, struct buffer *scratch, enum noise *noise);
 
 #endif

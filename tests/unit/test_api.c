@@ -73,7 +73,7 @@ TEST(repeated_noise_is_not_taken_for_noise)
         for (size_t copy = 0; copy < cases[i][1]; copy++)
             append(&all, buffer_span(&piece));
         assert_true(round_trip(buffer_span(&all), (struct settings){0}) <
-                    piece.size * 7 / 4 + 3000);
+                    piece.size * 21 / 20 + 3000);
         bwz_buffer_free(&piece);
         bwz_buffer_free(&all);
     }
