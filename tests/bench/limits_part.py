@@ -47,7 +47,9 @@ def hard_inputs(size: int) -> Iterator[tuple[str, bytes]]:
     yield "a random MiB repeated", noise[:MIB] * (size // MIB)
     yield "random data twice", noise[:size // 2] * 2
     yield "2 random symbols", noise.translate(bytes(i % 2 for i in range(256)))
-    yield "128 random symbols", noise.translate(bytes(i % 128 for i in range(256)))
+    seven_bits = noise.translate(bytes(i % 128 for i in range(256)))
+    yield "128 random symbols", seven_bits
+    yield "128 random symbols twice", seven_bits[:size // 2] * 2
     zigzag = bytearray(noise.translate(bytes(i % 96 for i in range(256))))
     zigzag[::2] = noise[::2].translate(bytes(128 + i % 96 for i in range(256)))
     yield "random, high and low in turn", bytes(zigzag)
