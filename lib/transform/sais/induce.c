@@ -113,14 +113,16 @@ static void pass_from_right(const struct level *level, uint32_t *restrict next)
 void bwz_sais_induce(struct level level)
 {
     uint32_t *next = level.rows + level.size;
-    if (!level.bucket_ends && level.room - level.size >= 2 * (size_t)level.alphabet) {
-        find_bucket_ends(&level, next + level.alphabet);
-        level.bucket_ends = next + level.alphabet;
-    }
-    if (level.lms_ends)
+    if (level.bucket_ends) {
         seed_by_counts(&level);
-    else
+    } else {
+        /* The buckets are wanted three times, and counted once if they can be kept meanwhile. */
+        if (level.room - level.size >= 2 * (size_t)level.alphabet) {
+            find_bucket_ends(&level, next + level.alphabet);
+            level.bucket_ends = next + level.alphabet;
+        }
         seed_by_text(&level, next);
+    }
     find_bucket_starts(&level, next);
     pass_from_left(&level, next);
     find_bucket_ends(&level, next);
