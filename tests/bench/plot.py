@@ -36,7 +36,9 @@ def panel(points: Points, column: int, title: str) -> list[str]:
         colour = 'fill="#06c"' if name.startswith("bwz") else 'fill="#555"'
         x, y = x_of(point[column]), y_of(point[0])
         parts.append(f'<circle cx="{x:.0f}" cy="{y:.0f}" r="3.5" {colour}/>')
-        if name not in ("bwz -3", "bwz -5", "bwz -8"):
+        if name == "bwz -9":
+            parts.append(label(x, y - 9, name, f'{colour} text-anchor="middle"'))
+        elif name not in ("bwz -3", "bwz -5", "bwz -8"):
             parts.append(label(x + 7, y + 4, name, colour))
     return parts
 
