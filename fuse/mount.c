@@ -1,5 +1,6 @@
 /* Mounting, serving and unmounting. */
 #include <errno.h>
+#include <fcntl.h>
 #include <libgen.h>
 #include <linux/securebits.h>
 #include <spawn.h>
@@ -80,10 +81,21 @@ static size_t prepare_process(void)
     return (size_t)(setrlimit(RLIMIT_NOFILE, &raised) == 0 ? limit.rlim_max : limit.rlim_cur);
 }
 
+/* Once there are threads, each doubling of the kernel's table of descriptors stalls a request for
+ * ten milliseconds or more. */
+static void grow_descriptor_table(int any_fd, size_t size)
+{
+    const int highest = fcntl(any_fd, F_DUPFD_CLOEXEC, (int)size - 1);
+    if (highest >= 0)
+        close(highest);
+}
+
 /* Threads start here, after the fork that made the daemon. */
 static bool serve(struct fuse_session *session, const struct options *options, int store)
 {
     const size_t descriptors = prepare_process();
+    grow_descriptor_table(fuse_session_fd(session),
+                          MIN(descriptors, 2 * (size_t)PATH_DESCRIPTORS_MAX));
     const BWZ_FileOptions file_options = make_file_options(options);
     nodes_init(store, MIN(descriptors / 8 + 4, PATH_DESCRIPTORS_MAX));
     contents_init(session, &file_options, MIN(descriptors / 16, IDLE_FILES_MAX));
