@@ -26,6 +26,7 @@ struct pool {
     struct task *first, *last;
     struct loop *loops;
     unsigned seats, seats_taken;
+    unsigned narrowings;
     unsigned claims; /* waiters who want a seat; they go before the pool's threads */
     unsigned thread_limit, thread_count, idle_count;
     bool stopping;
@@ -58,9 +59,14 @@ static bool start_thread(struct pool *pool)
     return true;
 }
 
+static unsigned open_seats(const struct pool *pool)
+{
+    return pool->narrowings > 0 && pool->thread_limit > 0 ? pool->thread_limit : pool->seats;
+}
+
 static bool has_free_seat(const struct pool *pool)
 {
-    return pool->seats_taken + pool->claims < pool->seats;
+    return pool->seats_taken + pool->claims < open_seats(pool);
 }
 
 static struct loop *open_loop(const struct pool *pool)
@@ -198,6 +204,22 @@ void bwz_pool_free(struct pool *pool)
     free(pool);
 }
 
+void bwz_pool_narrow(struct pool *pool)
+{
+    pthread_mutex_lock(&pool->lock);
+    pool->narrowings++;
+    pthread_mutex_unlock(&pool->lock);
+}
+
+void bwz_pool_widen(struct pool *pool)
+{
+    pthread_mutex_lock(&pool->lock);
+    pool->narrowings--;
+    pthread_cond_broadcast(&pool->progress);
+    recruit(pool);
+    pthread_mutex_unlock(&pool->lock);
+}
+
 void bwz_pool_submit(struct pool *pool, struct task *task, bool wake)
 {
     pthread_mutex_lock(&pool->lock);
@@ -222,7 +244,7 @@ void bwz_pool_wait(struct pool *pool, struct task *task)
 {
     pthread_mutex_lock(&pool->lock);
     pool->claims++;
-    while (task->state == TASK_QUEUED && pool->seats_taken == pool->seats)
+    while (task->state == TASK_QUEUED && pool->seats_taken >= open_seats(pool))
         pthread_cond_wait(&pool->progress, &pool->lock);
     pool->claims--;
     if (task->state == TASK_QUEUED)

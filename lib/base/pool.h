@@ -32,6 +32,11 @@ struct pool *bwz_pool_create(unsigned threads, unsigned seats);
 /* Every task must be idle. Accepts NULL. */
 void bwz_pool_free(struct pool *pool);
 
+/* Between these two, a pool with threads has only as many seats as threads. That is for a caller
+ * who keeps them all busy: one more task would only compete with them, and need a workspace. */
+void bwz_pool_narrow(struct pool *pool);
+void bwz_pool_widen(struct pool *pool);
+
 /* Queues the task. With `wake` false no thread is woken for it: the caller will soon wait. */
 void bwz_pool_submit(struct pool *pool, struct task *task, bool wake);
 

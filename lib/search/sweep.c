@@ -111,12 +111,14 @@ bwz_status bwz_sweep(struct sweep *sweep, bwz_status (*visit)(void *context, str
     if (zeros && ring && findings) {
         for (size_t i = 0; i < depth; i++)
             ring[i].findings = findings + i * sweep->needle_count;
+        bwz_pool_narrow(cache->pool);
         status = run(sweep, ring, depth, visit, context);
         const int error = errno;
         for (size_t i = 0; i < depth; i++) {
             bwz_pool_cancel(cache->pool, &ring[i].task);
             bwz_fm_close(&ring[i].index);
         }
+        bwz_pool_widen(cache->pool);
         errno = error;
     }
     free(zeros);
