@@ -59,3 +59,11 @@ char *join_path(const char *directory, const char *name)
         path = NULL;
     return or_exit(path);
 }
+
+char *without_last_slashes(const char *text)
+{
+    size_t size = strlen(text);
+    while (size > 1 && text[size - 1] == '/')
+        size--;
+    return or_exit(strndup(text, size));
+}

@@ -18,6 +18,9 @@ void free_name_list(struct name_list *list);
 /* "directory/name" in new memory. Exits if there is none. */
 char *join_path(const char *directory, const char *name);
 
+/* A copy, to be freed. A lone slash stays. */
+char *without_last_slashes(const char *text);
+
 /* Exits with a message if `memory` is NULL. For small allocations, before any file is at stake. */
 void *or_exit(void *memory);
 

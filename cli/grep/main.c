@@ -130,8 +130,8 @@ int main(int argc, char **argv)
     visit_operands(&run.selection);
 
     if (options.task == TASK_GREP && !run.has_run_grep)
-        run.is_hopeless = !is_accepted(&options, false);
-    const bool has_failed = !close_stdout() || run.selection.has_failed || run.is_hopeless;
+        run.selection.has_failed |= !is_accepted(&options, false);
+    const bool has_failed = !close_stdout() || run.selection.has_failed;
     free_strings(&run.literals);
     free_options(&options);
     if (run.has_matched && (options.is_quiet || !has_failed))

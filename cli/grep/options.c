@@ -12,6 +12,7 @@
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/numbers.h"
+#include "common/tree.h"
 
 static const char help[] =
     "Usage: bwzgrep [grep's options] PATTERN [FILE]...\n"
@@ -168,23 +169,24 @@ static void add_excludes_from(struct options *options, const char *path)
 /* Returns false for an option that is not about choosing files. */
 static bool apply_selecting(struct options *options, int option, const char *value)
 {
+    if (option == 'd' && strcmp(value, "recurse") == 0)
+        option = 'r';
     if (option == 'r' || option == 'R') {
         options->directories = options->directories == 'R' ? 'R' : option;
     } else if (option == 'd' || option == 'D') {
-        const bool recurses = option == 'd' && strcmp(value, "recurse") == 0;
         const bool skips = strcmp(value, "skip") == 0;
-        if (!recurses && !skips && strcmp(value, "read") != 0)
+        if (!skips && strcmp(value, "read") != 0)
             usage_error("--%s: unknown action '%s'", long_name(option), value);
         if (option == 'd')
-            options->directories = recurses ? (options->directories == 'R' ? 'R' : 'r')
-                                   : skips  ? 's'
-                                            : 0;
+            options->directories = skips ? 's' : 0;
         else
             options->skips_devices = skips;
     } else if (option == OPTION_INCLUDE || option == OPTION_EXCLUDE) {
         add_prefixed(&options->globs, option == OPTION_INCLUDE ? "+" : "-", value);
     } else if (option == OPTION_EXCLUDE_DIR) {
-        add_prefixed(&options->globs, "/", value);
+        char *glob = without_last_slashes(value);
+        add_prefixed(&options->globs, "/", glob);
+        free(glob);
     } else if (option == OPTION_EXCLUDE_FROM) {
         add_excludes_from(options, value);
     } else {

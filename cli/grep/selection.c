@@ -32,14 +32,6 @@ static char *without_suffix(const char *text, const char *suffix)
     return or_exit(strndup(text, size - (has_suffix ? suffix_size : 0)));
 }
 
-static char *without_last_slashes(const char *text)
-{
-    size_t size = strlen(text);
-    while (size > 1 && text[size - 1] == '/')
-        size--;
-    return or_exit(strndup(text, size));
-}
-
 /* The last glob that matches decides. A file also goes by its name without .bwz. */
 static bool is_wanted(const struct strings *globs, const char *name, bool is_directory)
 {
@@ -49,13 +41,11 @@ static bool is_wanted(const struct strings *globs, const char *name, bool is_dir
         const char kind = globs->items[i].bytes[0];
         if ((kind == '/') != is_directory)
             continue;
-        const char *given = globs->items[i].bytes + 1;
-        char *glob = is_directory ? without_last_slashes(given) : or_exit(strdup(given));
+        const char *glob = globs->items[i].bytes + 1;
         if (glob_matches(glob, name) || glob_matches(glob, stem))
             decision = kind == '+' ? 1 : -1;
         else if (decision == 0)
             decision = kind == '+' ? -1 : 1;
-        free(glob);
     }
     free(stem);
     return decision >= 0;
