@@ -95,7 +95,7 @@ static void close_content(struct node *node, bool is_outdated)
     disguise_stop(content);
     set_idle(node, false);
     if (close(atomic_exchange(&content->fd, -1)) != 0)
-        log_failure(node, "closing", (size_t)-BWZ_error_io);
+        log_failure(node, "closing", BWZ_ERROR_RESULT(BWZ_error_io));
 }
 
 static int open_descriptor(struct node *node, bool writable)
@@ -285,7 +285,7 @@ static size_t probe(const struct node *node, int path_fd, uint64_t *size)
 {
     const int fd = open_backing(path_fd, O_RDONLY);
     if (fd < 0)
-        return (size_t)-BWZ_error_io;
+        return BWZ_ERROR_RESULT(BWZ_error_io);
     const BWZ_IO io = BWZ_fdIO(fd);
     size_t result;
     if (node->is_expanded) {

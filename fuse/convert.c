@@ -15,7 +15,7 @@
 #include "locks.h"
 #include "replace.h"
 
-#define IO_ERROR ((size_t)-BWZ_error_io)
+#define IO_ERROR BWZ_ERROR_RESULT(BWZ_error_io)
 
 static volatile sig_atomic_t stop_signal;
 

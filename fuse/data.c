@@ -73,7 +73,7 @@ static size_t read_plain(int fd, char *to, size_t size, off_t offset)
         if (got > 0)
             done += (size_t)got;
         else if (errno != EINTR)
-            return (size_t)-BWZ_error_io;
+            return BWZ_ERROR_RESULT(BWZ_error_io);
     }
     return done;
 }
@@ -147,7 +147,7 @@ static size_t write_once(struct content *content, const char *bytes, size_t size
         return BWZ_File_pwrite(content->file, bytes, size, (uint64_t)offset);
     errno = ENOSPC;
     const ssize_t put = pwrite(content->fd, bytes, size, offset);
-    return put > 0 ? (size_t)put : (size_t)-BWZ_error_io;
+    return put > 0 ? (size_t)put : BWZ_ERROR_RESULT(BWZ_error_io);
 }
 
 static uint64_t free_space(const struct content *content, bool with_reserve)
@@ -169,7 +169,7 @@ static size_t check_room(struct content *content, size_t size, bool *is_short)
         free_space(content, geteuid() == 0) >= size + RECORD_SPACE)
         return committed;
     errno = ENOSPC;
-    return (size_t)-BWZ_error_io;
+    return BWZ_ERROR_RESULT(BWZ_error_io);
 }
 
 static size_t write_content(struct content *content, const char *bytes, size_t size, off_t offset,

@@ -1,11 +1,21 @@
-/* libbwz: Burrows-Wheeler compression. This header has the one-shot and stream calls.
+/* libbwz: Burrows-Wheeler compression. This header has the one-shot and the stream calls.
  *
- * The calls mirror zstd's: a program that uses zstd's ordinary API ports by replacing ZSTD_ with
- * BWZ_. Test every size_t result with BWZ_isError().
+ * They mirror zstd's, so a program that uses zstd without dictionaries ports by replacing ZSTD_
+ * with BWZ_. libbwz(3) lists what is absent, or means something else.
  *
- * A context serves one thread at a time; separate contexts are independent. The library keeps no
- * pointer to the caller's buffers after a call returns, and never prints or exits. A context that
- * has started worker threads does not survive fork(). */
+ * Compressed data is a sequence of *frames*. A frame holds *blocks*, each of which is compressed,
+ * checked and decoded on its own. These rules hold for every call:
+ *
+ * Results    A size_t result is a value or an error: test it with BWZ_isError(), from
+ *            bwz/errors.h. Each call lists its errors, except BWZ_error_memory_allocation, which
+ *            any call that works on data can give.
+ * Ownership  Buffers stay the caller's, and the library keeps no pointer to them after a call
+ *            returns. A buffer may be NULL if its size is 0. Input and output must not overlap.
+ * Threads    A context serves one thread at a time. Separate contexts are independent, and calls
+ *            without one are safe from any thread. A context that has started worker threads does
+ *            not survive fork(): the child must neither use nor free it.
+ *
+ * The library never prints or exits. */
 #ifndef BWZ_H
 #define BWZ_H
 
@@ -17,85 +27,152 @@
 extern "C" {
 #endif
 
+/* ---- Versions and limits ---- */
+
 #define BWZ_VERSION_MAJOR 1
 #define BWZ_VERSION_MINOR 0
 #define BWZ_VERSION_RELEASE 0
 #define BWZ_VERSION_NUMBER                                                                         \
     (BWZ_VERSION_MAJOR * 10000 + BWZ_VERSION_MINOR * 100 + BWZ_VERSION_RELEASE)
-#define BWZ_VERSION_STRING "1.0.0"
+/* clang-format off */
+#define BWZ_LIB_VERSION BWZ_VERSION_MAJOR.BWZ_VERSION_MINOR.BWZ_VERSION_RELEASE
+/* clang-format on */
+#define BWZ_QUOTE(text) #text
+#define BWZ_EXPAND_AND_QUOTE(text) BWZ_QUOTE(text)
+#define BWZ_VERSION_STRING BWZ_EXPAND_AND_QUOTE(BWZ_LIB_VERSION)
 
-/* The version of the library that is running, in the two forms above. */
+/* The version of the library that is running, as a number and as a static string. */
 unsigned BWZ_versionNumber(void);
 const char *BWZ_versionString(void);
 
 #define BWZ_MAGICNUMBER 0x5A5742B7u /* the first four bytes of a frame, little-endian */
 #define BWZ_CLEVEL_DEFAULT 6
 #define BWZ_BLOCKSIZE_MIN (1 << 12)
-#define BWZ_BLOCKSIZE_MAX (1 << 30)
+#define BWZ_BLOCKSIZELOG_MAX 30
+#define BWZ_BLOCKSIZE_MAX (1 << BWZ_BLOCKSIZELOG_MAX)
 #define BWZ_BLOCKSIZE_LIMIT_DEFAULT (1 << 28) /* decoders refuse larger blocks unless told */
 #define BWZ_NBWORKERS_MAX 256
 
+/* 1, the fastest; 9, the smallest; and BWZ_CLEVEL_DEFAULT. Wherever a level is taken, 0 stands for
+ * the default, and other values outside the range for the nearest level. */
 int BWZ_minCLevel(void);
 int BWZ_maxCLevel(void);
 int BWZ_defaultCLevel(void);
 
-/* The block size that `level` uses unless BWZ_c_blockSize says otherwise. Each thread needs at
- * most seven times the block size plus 16 MiB, in either direction. */
+/* The block size that `level` uses unless a parameter says otherwise. Each thread needs at most
+ * seven times the block size plus 16 MiB, in either direction. */
 size_t BWZ_levelBlockSize(int level);
 
-/* ---- One-shot calls ---- */
+/* ---- One-shot calls ----
+ *
+ *     size_t capacity = BWZ_compressBound(size);
+ *     void *frame = malloc(capacity);
+ *     size_t frameSize = BWZ_compress(frame, capacity, data, size, BWZ_CLEVEL_DEFAULT);
+ *     if (BWZ_isError(frameSize))
+ *         fail(BWZ_getErrorName(frameSize));
+ */
 
-/* A capacity that holds the frame for any `srcSize` bytes, with any parameters and no flushes. */
+/* A capacity that holds the frame for any `srcSize` bytes, with any parameters and no flushes. From
+ * BWZ_MAX_INPUT_SIZE on, the function gives BWZ_error_srcSize_wrong, and the macro, which is a
+ * constant expression, gives 0. */
+#define BWZ_MAX_INPUT_SIZE ((size_t)-1 / 2 + 1)
+#define BWZ_COMPRESSBOUND(srcSize)                                                                 \
+    ((size_t)(srcSize) >= BWZ_MAX_INPUT_SIZE ? 0 : (size_t)(srcSize) + (size_t)(srcSize) / 64 + 192)
 size_t BWZ_compressBound(size_t srcSize);
 
-/* Writes one frame, which records its content size. Returns the frame's size. */
+/* Writes one frame, which records its content size. Returns the frame's size, or
+ * BWZ_error_dstSize_tooSmall. */
 size_t BWZ_compress(void *dst, size_t dstCapacity, const void *src, size_t srcSize, int level);
 
-/* Decodes `src`, which must be a whole number of frames. Returns the size of their content. */
+/* Decodes `src`, which must be a whole number of frames. Returns the size of their content,
+ * BWZ_error_dstSize_tooSmall, or one of the errors in the data that bwz/errors.h lists. After an
+ * error, `dst` may hold the start of the content. */
 size_t BWZ_decompress(void *dst, size_t dstCapacity, const void *src, size_t srcSize);
 
 #define BWZ_CONTENTSIZE_UNKNOWN (0ULL - 1)
 #define BWZ_CONTENTSIZE_ERROR (0ULL - 2)
 
 /* The content size that the frame at `src` announces; _UNKNOWN if it has none; _ERROR if `src`
- * does not start with a whole frame header. Only decoding proves the figure: put your own limit on
- * it before you allocate for untrusted data. */
+ * does not start with a whole frame header, which is at most 14 bytes. Only decoding proves the
+ * figure: put your own limit on it before you allocate for untrusted data. */
 unsigned long long BWZ_getFrameContentSize(const void *src, size_t srcSize);
+
+/* The same, but 0 for both _UNKNOWN and _ERROR, so that an empty frame cannot be told from them. */
+unsigned long long BWZ_getDecompressedSize(const void *src, size_t srcSize);
+
+/* The size of the frame at `src`, after which anything may follow. It verifies the headers in the
+ * frame, and reads no payload. Returns BWZ_error_truncated if the frame is not all there, or
+ * another error in the data. */
+size_t BWZ_findFrameCompressedSize(const void *src, size_t srcSize);
+
+/* Always 0: no frame needs a dictionary. */
+unsigned BWZ_getDictID_fromFrame(const void *src, size_t srcSize);
 
 /* ---- Contexts: they hold parameters, and keep memory and threads between frames ---- */
 
 typedef struct BWZ_CCtx_s BWZ_CCtx;
 typedef struct BWZ_DCtx_s BWZ_DCtx;
 
-/* create returns NULL when memory is short. free accepts NULL, and returns 0. */
+/* create returns NULL when memory is short. free abandons a frame in progress, waits for the blocks
+ * that workers have begun, accepts NULL, and returns 0. */
 BWZ_CCtx *BWZ_createCCtx(void);
 size_t BWZ_freeCCtx(BWZ_CCtx *cctx);
 BWZ_DCtx *BWZ_createDCtx(void);
 size_t BWZ_freeDCtx(BWZ_DCtx *dctx);
 
+/* The memory that a context holds now, in bytes; 0 for NULL. They first wait for the blocks that
+ * are being worked on. */
+size_t BWZ_sizeof_CCtx(const BWZ_CCtx *cctx);
+size_t BWZ_sizeof_DCtx(const BWZ_DCtx *dctx);
+
 typedef enum {
-    BWZ_reset_session_only = 1, /* abandons the frame in progress, and clears an error */
+    BWZ_reset_session_only = 1, /* abandons the frame in progress and its pledge; clears an error */
     BWZ_reset_parameters = 2,   /* restores the defaults; only between frames */
     BWZ_reset_session_and_parameters = 3
 } BWZ_ResetDirective;
 
+/* Return 0; BWZ_error_stage_wrong for parameters alone inside a frame; or
+ * BWZ_error_parameter_outOfBound for another directive. */
 size_t BWZ_CCtx_reset(BWZ_CCtx *cctx, BWZ_ResetDirective reset);
 size_t BWZ_DCtx_reset(BWZ_DCtx *dctx, BWZ_ResetDirective reset);
 
 typedef enum {
-    /* 1 to 9; 0 is the default level. Other values are clamped. */
+    /* A level. It can be changed inside a frame too, and then holds from the next frame on. */
     BWZ_c_compressionLevel = 100,
-    /* Accepted and ignored: checks are always written. */
-    BWZ_c_checksumFlag = 201,
-    /* Threads that compress blocks; 0 (the default) works in the caller's thread. The output does
-     * not depend on it. */
+    /* Blocks are at most 2^value bytes, but no smaller than BWZ_BLOCKSIZE_MIN. From 10 to 31; 0
+     * (the default) sets no such limit. */
+    BWZ_c_windowLog = 101,
+    /* 1 (the default): the frame's header records the content size if that is known, from a pledge,
+     * a one-shot call, or a frame whose first call is BWZ_e_end. 0: it never does. */
+    BWZ_c_contentSizeFlag = 200,
+    /* Threads that compress blocks; 0 (the default) works in the caller's thread. More than
+     * BWZ_NBWORKERS_MAX count as that many. The output does not depend on it. */
     BWZ_c_nbWorkers = 400,
     /* BWZ_BLOCKSIZE_MIN to _MAX bytes; 0 (the default) takes the level's. */
     BWZ_c_blockSize = 2000,
     /* A BWZ_Transform from bwz/transform.h; the default is 0, the Burrows-Wheeler transform. */
     BWZ_c_transform = 2001,
     /* A BWZ_Sorter. The output does not depend on it. */
-    BWZ_c_sorter = 2002
+    BWZ_c_sorter = 2002,
+
+    /* The rest take zstd's values, and have no effect. Checks are always written, and the others
+     * tune a search for matches, which block sorting does not make. */
+    BWZ_c_hashLog = 102,
+    BWZ_c_chainLog = 103,
+    BWZ_c_searchLog = 104,
+    BWZ_c_minMatch = 105,
+    BWZ_c_targetLength = 106,
+    BWZ_c_strategy = 107,
+    BWZ_c_targetCBlockSize = 130,
+    BWZ_c_enableLongDistanceMatching = 160,
+    BWZ_c_ldmHashLog = 161,
+    BWZ_c_ldmMinMatch = 162,
+    BWZ_c_ldmBucketSizeLog = 163,
+    BWZ_c_ldmHashRateLog = 164,
+    BWZ_c_checksumFlag = 201,
+    BWZ_c_dictIDFlag = 202,
+    BWZ_c_jobSize = 401,
+    BWZ_c_overlapLog = 402
 } BWZ_cParameter;
 
 typedef enum {
@@ -105,25 +182,55 @@ typedef enum {
     BWZ_sorter_divsufsort = 1
 } BWZ_Sorter;
 
+/* The values of BWZ_c_strategy. */
 typedef enum {
+    BWZ_fast = 1,
+    BWZ_dfast = 2,
+    BWZ_greedy = 3,
+    BWZ_lazy = 4,
+    BWZ_lazy2 = 5,
+    BWZ_btlazy2 = 6,
+    BWZ_btopt = 7,
+    BWZ_btultra = 8,
+    BWZ_btultra2 = 9
+} BWZ_strategy;
+
+typedef enum {
+    /* BWZ_d_blockSizeMax as a power of two, from 10 to 31, or 0. The one that is set last holds. */
+    BWZ_d_windowLogMax = 100,
     /* Threads that decode, across blocks and within each; 0 (the default) uses the caller's. */
     BWZ_d_nbWorkers = 2000,
-    /* Larger blocks are refused. BWZ_BLOCKSIZE_MIN to _MAX; 0 is BWZ_BLOCKSIZE_LIMIT_DEFAULT. */
+    /* Larger blocks give BWZ_error_frameParameter_windowTooLarge. BWZ_BLOCKSIZE_MIN to _MAX; 0 is
+     * BWZ_BLOCKSIZE_LIMIT_DEFAULT. */
     BWZ_d_blockSizeMax = 2001,
     /* Decodes fewer blocks at once, but at least one, to stay within this many MiB. 0 (the
      * default) sets no limit. */
     BWZ_d_memoryTargetMiB = 2002
 } BWZ_dParameter;
 
-/* Parameters are set between frames, and stay until they are reset. */
+/* A parameter's range, with both ends included. Every parameter takes 0 as well. */
+typedef struct {
+    size_t error; /* 0, or BWZ_error_parameter_unsupported as a result */
+    int lowerBound;
+    int upperBound;
+} BWZ_bounds;
+
+BWZ_bounds BWZ_cParam_getBounds(BWZ_cParameter parameter);
+BWZ_bounds BWZ_dParam_getBounds(BWZ_dParameter parameter);
+
+/* Parameters are set between frames, and stay until they are reset. These return 0,
+ * BWZ_error_parameter_unsupported, BWZ_error_parameter_outOfBound or BWZ_error_stage_wrong. */
 size_t BWZ_CCtx_setParameter(BWZ_CCtx *cctx, BWZ_cParameter parameter, int value);
 size_t BWZ_DCtx_setParameter(BWZ_DCtx *dctx, BWZ_dParameter parameter, int value);
 
-/* Records the content size in the next frame's header. Input of another size is then an error. */
+/* Promises the content size of the next frame, or withdraws that with BWZ_CONTENTSIZE_UNKNOWN.
+ * Input of another size then gives BWZ_error_srcSize_wrong. Returns 0; BWZ_error_stage_wrong inside
+ * a frame; or BWZ_error_parameter_outOfBound from 2^63 on. */
 size_t BWZ_CCtx_setPledgedSrcSize(BWZ_CCtx *cctx, unsigned long long pledgedSrcSize);
 
-/* The one-shot calls on a context; each abandons a frame in progress. compress2 and decompressDCtx
- * use the context's parameters. compressCCtx uses `level` and the defaults. */
+/* The one-shot calls on a context, with the same results; each abandons a frame in progress.
+ * compress2 and decompressDCtx use the context's parameters. compressCCtx uses `level` and the
+ * defaults, and leaves the context's as they were. */
 size_t BWZ_compress2(BWZ_CCtx *cctx, void *dst, size_t dstCapacity, const void *src,
                      size_t srcSize);
 size_t BWZ_compressCCtx(BWZ_CCtx *cctx, void *dst, size_t dstCapacity, const void *src,
@@ -131,9 +238,24 @@ size_t BWZ_compressCCtx(BWZ_CCtx *cctx, void *dst, size_t dstCapacity, const voi
 size_t BWZ_decompressDCtx(BWZ_DCtx *dctx, void *dst, size_t dstCapacity, const void *src,
                           size_t srcSize);
 
-/* ---- Streams ---- */
+/* ---- Streams ----
+ *
+ * For each piece of the input, with `directive` BWZ_e_end for the last and BWZ_e_continue before:
+ *
+ *     BWZ_inBuffer in = {piece, pieceSize, 0};
+ *     size_t left;
+ *     do {
+ *         BWZ_outBuffer out = {buffer, sizeof buffer, 0};
+ *         left = BWZ_compressStream2(cctx, &out, &in, directive);
+ *         if (BWZ_isError(left))
+ *             fail(BWZ_getErrorName(left));
+ *         send(buffer, out.pos);
+ *     } while (left > 0);
+ *
+ * Decompressing is the same loop around BWZ_decompressStream, while in.pos < in.size. */
 
-/* Calls work on the bytes from `pos` to `size`, and advance `pos`. Any size will do, even 0. */
+/* Calls work on the bytes from `pos` to `size`, and advance `pos`. Any size will do, even 0. A
+ * `pos` beyond `size` gives BWZ_error_srcBuffer_wrong or _dstBuffer_wrong, and changes nothing. */
 typedef struct BWZ_inBuffer_s {
     const void *src;
     size_t size;
@@ -146,7 +268,8 @@ typedef struct BWZ_outBuffer_s {
     size_t pos;
 } BWZ_outBuffer;
 
-/* Buffer sizes that make the cost of a call negligible. */
+/* Buffer sizes that make the cost of a call negligible. A block can be far larger, so one call may
+ * not empty it into a buffer of this size: always loop. */
 size_t BWZ_CStreamInSize(void);
 size_t BWZ_CStreamOutSize(void);
 size_t BWZ_DStreamInSize(void);
@@ -159,24 +282,56 @@ typedef enum {
 } BWZ_EndDirective;
 
 /* Takes input until it is used up or the output is full. Returns 0 when nothing is left to do for
- * `directive`: repeat a flush or an end until then. After an error, reset the session.
+ * `directive`, and otherwise a lower bound on the output that waits: repeat a flush or an end until
+ * 0. An error, such as BWZ_error_srcSize_wrong, is repeated until the session is reset.
  *
- * The output depends only on the content, the parameters and the flush points. A flush ends a
- * block, so frequent flushes cost compression. */
+ * The output depends only on the content, the parameters, the flush points, and whether the size
+ * was known at the frame's start. A flush ends a block, so frequent flushes cost compression. */
 size_t BWZ_compressStream2(BWZ_CCtx *cctx, BWZ_outBuffer *output, BWZ_inBuffer *input,
                            BWZ_EndDirective directive);
 
 /* Returns 0 exactly when a frame has been decoded and delivered, and consumes nothing beyond that
  * frame; the next call starts another. Any other value that is no error asks for more input or more
- * room. If the input ends and the last result was not 0, the data is truncated.
+ * room, and that much more input never passes the frame's end. If the input ends and the last
+ * result was not 0, the data is truncated.
  *
  * No byte is delivered before its block has passed its check, and all blocks before a damaged one
- * are delivered before the error is returned. After an error, reset the session.
+ * are delivered before the error is returned. It is one of the errors in the data that bwz/errors.h
+ * lists, and is repeated until the session is reset.
  *
  * While output is owed at a flush point or a frame's end, some input stays unconsumed, so a
  * `while (input.pos < input.size)` loop loses nothing. A call with no input waits for the blocks
  * that workers hold and delivers them: that saves what can be saved of a truncated stream. */
 size_t BWZ_decompressStream(BWZ_DCtx *dctx, BWZ_outBuffer *output, BWZ_inBuffer *input);
+
+/* ---- zstd's older names for streams: the same contexts, which may be mixed with those above ----
+ */
+
+typedef BWZ_CCtx BWZ_CStream;
+typedef BWZ_DCtx BWZ_DStream;
+
+/* As the calls on contexts. */
+BWZ_CStream *BWZ_createCStream(void);
+size_t BWZ_freeCStream(BWZ_CStream *stream);
+size_t BWZ_sizeof_CStream(const BWZ_CStream *stream);
+BWZ_DStream *BWZ_createDStream(void);
+size_t BWZ_freeDStream(BWZ_DStream *stream);
+size_t BWZ_sizeof_DStream(const BWZ_DStream *stream);
+
+/* Resets the session and sets the level; other parameters stay. Returns 0. */
+size_t BWZ_initCStream(BWZ_CStream *stream, int level);
+
+/* Resets the session. Returns a size for the first input, which does not pass a frame's end. */
+size_t BWZ_initDStream(BWZ_DStream *stream);
+
+/* BWZ_compressStream2 with BWZ_e_continue. Returns its error, or a good size for the next input,
+ * which is never 0. */
+size_t BWZ_compressStream(BWZ_CStream *stream, BWZ_outBuffer *output, BWZ_inBuffer *input);
+
+/* BWZ_compressStream2 with no input, and BWZ_e_flush or BWZ_e_end: repeat them until they give 0.
+ */
+size_t BWZ_flushStream(BWZ_CStream *stream, BWZ_outBuffer *output);
+size_t BWZ_endStream(BWZ_CStream *stream, BWZ_outBuffer *output);
 
 #ifdef __cplusplus
 }

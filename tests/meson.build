@@ -17,6 +17,7 @@ unit_tests = {
   'power_cut': [],
   'reader': ['threads'],
   'recover': [],
+  'room': [],
   'search': ['threads'],
   'stream': ['threads', 'kernels'],
   'transforms': [],

@@ -105,7 +105,7 @@ size_t seekable_open(struct seekable *seekable, int fd, const struct decode_sett
     options.cache = seekable->cache =
         BWZ_createCache((size_t)((2 * workers + 1) * block_size + MIB), workers);
     if (!seekable->cache)
-        return (size_t)-BWZ_error_memory_allocation;
+        return BWZ_ERROR_RESULT(BWZ_error_memory_allocation);
     return BWZ_Reader_open(&seekable->reader, &io, &options);
 }
 

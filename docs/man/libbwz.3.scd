@@ -17,8 +17,7 @@ cc program.c $(pkg-config --cflags --libs bwz)
 The headers are the reference: they give each function's results, ownership and thread safety.
 
 *bwz.h*
-	One-shot and stream calls. They mirror zstd's: a program that uses its ordinary API ports by replacing
-	*ZSTD\_* with *BWZ\_*.
+	One-shot and stream calls. They mirror zstd's; see *PORTING FROM ZSTD*.
 
 *bwz/errors.h*
 	Error codes. Test each *size_t* result with *BWZ_isError*(), and describe it with *BWZ_getErrorName*().
@@ -43,6 +42,67 @@ The headers are the reference: they give each function's results, ownership and 
 
 The library never prints or exits. Its threads block all signals. A program written for one release works with
 every later one, and every later release reads its files.
+
+# PORTING FROM ZSTD
+
+Replace *ZSTD\_* with *BWZ\_*, and both _zstd.h_ and _zstd\_errors.h_ with _bwz.h_. The stable API of zstd 1.5.4 is
+then there, except as follows. The experimental API, behind *ZSTD\_STATIC\_LINKING\_ONLY*, is not. Neither library
+reads the other's frames.
+
+## Absent
+
+Dictionaries and prefixes
+	*ZSTD_CDict*, *ZSTD_createCDict*, *ZSTD_freeCDict*, *ZSTD_sizeof_CDict*, *ZSTD_DDict*, *ZSTD_createDDict*,
+	*ZSTD_freeDDict*, *ZSTD_sizeof_DDict*, *ZSTD_compress_usingDict*, *ZSTD_compress_usingCDict*,
+	*ZSTD_decompress_usingDict*, *ZSTD_decompress_usingDDict*, *ZSTD_CCtx_loadDictionary*, *ZSTD_CCtx_refCDict*,
+	*ZSTD_CCtx_refPrefix*, *ZSTD_DCtx_loadDictionary*, *ZSTD_DCtx_refDDict*, *ZSTD_DCtx_refPrefix*,
+	*ZSTD_getDictID_fromDict*, *ZSTD_getDictID_fromCDict*, *ZSTD_getDictID_fromDDict* and *ZSTD_MAGIC_DICTIONARY*.
+
+Skippable frames
+	*ZSTD_MAGIC_SKIPPABLE_START* and *ZSTD_MAGIC_SKIPPABLE_MASK*. The format has no such frames.
+
+## Different
+
+Levels
+	They go from 1 to 9, and the default is 6. Higher ones count as 9, and negative ones as 1. A level that is set
+	inside a frame holds from the next frame on, with workers too.
+
+*BWZ_BLOCKSIZE_MAX*, *BWZ_BLOCKSIZELOG_MAX*
+	1 GiB and 30, not 128 KiB and 17. Size buffers by *BWZ_CStreamInSize*() and its kin.
+
+*BWZ_CStreamOutSize*(), *BWZ_DStreamOutSize*()
+	A buffer of this size does not hold a whole block. One call to flush or end may therefore not be enough: repeat
+	it until it returns 0. Without a flush, no output comes until a block is full.
+
+*BWZ_c_windowLog*, *BWZ_d_windowLogMax*
+	They bound the block size, at 4 KiB or more. The default level writes blocks of 2^25 bytes, and a decoder takes up
+	to 2^28. The decoder's bound holds for one-shot calls on its context too.
+
+*BWZ_c_checksumFlag*
+	It has no effect: checks are always written.
+
+*BWZ_c_strategy*, *hashLog*, *chainLog*, *searchLog*, *minMatch*, *targetLength*, *targetCBlockSize*, *dictIDFlag*, *jobSize*, *overlapLog*, and those for long distance matching
+	They take zstd's values and have no effect. Like all but the level, they cannot be set inside a frame.
+
+*BWZ_CCtx_setParameter*()
+	It returns 0 on success, not the value. A negative *BWZ_c_nbWorkers* is an error.
+
+*BWZ_CCtx_setPledgedSrcSize*()
+	A wrong pledge is an error even if the first call ends the frame.
+
+*BWZ_compressStream2*()
+	With workers, it waits for them rather than return with room left in the output.
+
+*BWZ_sizeof_CCtx*() and its kin
+	They wait for the workers' blocks.
+
+*BWZ_getDictID_fromFrame*()
+	It always returns 0.
+
+Error codes
+	Data that is cut short gives *BWZ_error_truncated*, and garbage after a frame *BWZ_error_trailing_data*, where zstd
+	gives _srcSize\_wrong_ or _prefix\_unknown_. Calls that make no progress never become an error. The codes that zstd
+	calls unstable, from 100 on, are absent, except those for wrong buffers. *BWZ_error_maxCode* is 255.
 
 # ENVIRONMENT
 

@@ -1,13 +1,28 @@
 /* The updatable file, in which bwzfs keeps each of its files. It reads and writes like an ordinary
  * file, and its backing file is compressed. bwz/reader.h and the tools read it too.
  *
- * Changes gather in memory, are compressed by the cache's threads, and are appended to the backing
- * file; a commit makes them the file's content. After a crash the file opens at its last whole
- * commit, which is no older than its last sync.
+ *     BWZ_IO io = BWZ_fdIO(fd);
+ *     BWZ_File *file;
+ *     check(BWZ_File_open(&file, &io, NULL));
+ *     check(BWZ_File_pwrite(file, data, size, offset));
+ *     check(BWZ_File_sync(file));
+ *     check(BWZ_File_close(file));
  *
- * All functions but close may be called on one file from several threads at once. Nobody else may
- * change the backing file while it is open. Results are 0, or a count, or an error. When a write to
- * the backing file fails, the changes stay in memory, and the next call tries again. */
+ * A change passes three stages:
+ *
+ *     written     in memory, where the cache's threads compress it. Reads of this file see it.
+ *     committed   appended to the backing file, and its content from then on. It survives the end
+ *                 of this process.
+ *     synced      on disk. After a power cut the file opens at its last whole commit, which is no
+ *                 older than its last sync.
+ *
+ * Results    0, or a count, or an error. Any call can give BWZ_error_io, with errno set;
+ *            BWZ_error_memory_allocation; or, if it has to read, an error in the data. When a write
+ *            to the backing file fails, the changes stay in memory, and the next call tries again.
+ * Ownership  The I/O's `opaque` and the cache must outlive the file. Nobody else may change the
+ *            backing file while it is open.
+ * Threads    All calls but close may be made on one file from several threads at once. Reads run
+ *            side by side; the others take turns. */
 #ifndef BWZ_FILE_H
 #define BWZ_FILE_H
 
@@ -25,19 +40,38 @@ typedef struct BWZ_File_s BWZ_File;
 typedef struct {
     BWZ_Cache *cache;    /* as for a reader */
     size_t blockSizeMax; /* as for a reader, but never below blockSize */
-    size_t blockSize;
+    size_t blockSize;    /* BWZ_BLOCKSIZE_MIN to _MAX */
     int level;
 } BWZ_FileOptions;
 
 /* The backing file is empty, or a store file (see BWZ_isStoreFile); anything else gives
- * BWZ_error_prefix_unknown. Opening and reading write nothing. `io` is copied; `options` may be
- * NULL. On failure `*file` is NULL. */
+ * BWZ_error_prefix_unknown, and a wrong block size BWZ_error_parameter_outOfBound. Opening and
+ * reading write nothing. `io` is copied; `options` may be NULL. On failure `*file` is NULL. */
 size_t BWZ_File_open(BWZ_File **file, const BWZ_IO *io, const BWZ_FileOptions *options);
 
 /* Commits, and frees the file whatever the result; what could not be written is lost. If updates
  * were appended, it syncs them too: only then can later damage to them be told from a crash.
  * Accepts NULL. */
 size_t BWZ_File_close(BWZ_File *file);
+
+/* How a file gets hold of disk space before it needs it. Both calls get the I/O's `opaque`, and are
+ * never made while the file writes. */
+typedef struct {
+    /* Makes sure that no write below `size` can fail for lack of space, until the backing file is
+     * next truncated or `release` is called. Its size must stay. Returns 0, or -1 if it cannot. */
+    int (*reserve)(void *opaque, uint64_t size);
+    /* Nothing is uncommitted: what is reserved beyond the backing file's end can go back. */
+    void (*release)(void *opaque);
+} BWZ_Space;
+
+/* From now on, a pwrite, truncate or punch that succeeds can be committed however full the disk
+ * gets. Each first reserves the most that it can need. Where it cannot, it is committed at once, or
+ * fails and changes nothing.
+ *
+ * `space` is copied. With NULL, for a disk that cannot reserve, every change is committed at once.
+ * Small writes then stay uncompressed until a compaction, which BWZ_File_tidy makes for a new file.
+ */
+void BWZ_File_secureSpace(BWZ_File *file, const BWZ_Space *space);
 
 /* The content's size, and how much of it waits in memory. These two never block. */
 uint64_t BWZ_File_size(const BWZ_File *file);
@@ -47,25 +81,28 @@ uint64_t BWZ_File_unwritten(const BWZ_File *file);
 size_t BWZ_File_pread(BWZ_File *file, void *dst, size_t size, uint64_t offset);
 
 /* Returns `size`, or less if an error came after some bytes were taken. Writing beyond the end
- * leaves a hole. Sizes and offsets stay below 2^63. */
+ * leaves a hole. An end from 2^63 on gives BWZ_error_parameter_outOfBound. */
 size_t BWZ_File_pwrite(BWZ_File *file, const void *src, size_t size, uint64_t offset);
 
-/* Truncating to 0 empties the backing file at once, and needs no free space. */
+/* Cuts the content, or extends it by a hole; 2^63 or more gives BWZ_error_parameter_outOfBound.
+ * Truncating to 0 empties the backing file at once, and needs no free space. */
 size_t BWZ_File_truncate(BWZ_File *file, uint64_t size);
 
 /* Turns a range into a hole. The file's size stays. */
 size_t BWZ_File_punch(BWZ_File *file, uint64_t offset, uint64_t size);
 
 /* Moves `*offset` to the next hole, or to the next data if `toHole` is 0. The end of the content
- * counts as both. */
+ * counts as both, and an offset beyond it stays. */
 size_t BWZ_File_seek(BWZ_File *file, uint64_t *offset, unsigned toHole);
 
-/* Puts all changes in the backing file, where they survive the end of this process. */
+/* Puts all changes in the backing file. */
 size_t BWZ_File_commit(BWZ_File *file);
 
-/* For a timer: commits, unless the file is being written from start to end and has passed blocks to
- * the backing file since the call before. Those survive as they are, and a commit would keep the
- * file from becoming one plain frame. So data waits for two calls at most. */
+/* For a timer: all that was written before the previous call is in the backing file after this one.
+ * It commits, unless the file is being written from start to end, and that data has gone out as
+ * whole blocks. Those survive as they are, and a commit would keep the file from becoming one plain
+ * frame.
+ */
 size_t BWZ_File_checkpoint(BWZ_File *file);
 
 /* Commits, and returns when that is on disk. As with fsync, an error means that changes since the
@@ -83,11 +120,17 @@ size_t BWZ_File_compact(BWZ_File *file);
  * with the file. Only a failure of the commit is reported. */
 size_t BWZ_File_tidy(BWZ_File *file);
 
-/* The content's size, without opening the file: usually from its first and last bytes. */
+/* Sets `*size` to the content's size, without opening the file: usually from its first and last
+ * bytes. It gives the errors of BWZ_File_open, and needs only `read` and `size`. */
 size_t BWZ_File_probe(const BWZ_IO *io, uint64_t *size);
 
-/* Turns any file into a store file with the same bytes as its content, in place. A crash can leave
- * it unconverted, with extra bytes at its end. */
+/* Turns any file into a store file with the same bytes as its content, in place. It appends the
+ * compressed form, and then writes the header, which makes the change. After an error the file is
+ * as before, or converted.
+ *
+ * A crash before the header leaves the old bytes with part of that form behind them, and nothing in
+ * the file tells where they ended. So note the size somewhere durable first; if the file is no
+ * store file after a crash, truncate it to that size. bwzfs does so. */
 size_t BWZ_File_convert(const BWZ_IO *io, const BWZ_FileOptions *options);
 
 #ifdef __cplusplus

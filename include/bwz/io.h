@@ -1,4 +1,12 @@
 /* How the random-access parts of libbwz reach their bytes, and the memory and threads they share.
+ * Many files under one budget:
+ *
+ *     BWZ_Cache *cache = BWZ_createCache(256 << 20, 4);
+ *     for each file:
+ *         BWZ_IO io = BWZ_fdIO(fd);
+ *         check(BWZ_Reader_open(&reader, &io, &(BWZ_ReaderOptions){.cache = cache}));
+ *     ...
+ *     close the readers, and then BWZ_freeCache(cache);
  */
 #ifndef BWZ_IO_H
 #define BWZ_IO_H
@@ -13,9 +21,10 @@ extern "C" {
 
 /* Each function acts like its POSIX namesake: on failure it returns -1 and sets errno, which the
  * library passes on with BWZ_error_io. Short transfers and EINTR are retried. `read` may be called
- * from several threads at once. A reader needs only `read` and `size`. */
+ * from several threads at once, the cache's among them; the others are called one at a time for a
+ * file. A reader needs only `read` and `size`. */
 typedef struct {
-    void *opaque;
+    void *opaque; /* the caller's; passed to each function */
     int64_t (*read)(void *opaque, void *dst, size_t size, uint64_t offset);
     int64_t (*size)(void *opaque);
     int64_t (*write)(void *opaque, const void *src, size_t size, uint64_t offset);
@@ -26,7 +35,8 @@ typedef struct {
 /* I/O on a seekable descriptor, which stays the caller's to close. It must not have O_APPEND. */
 BWZ_IO BWZ_fdIO(int fd);
 
-/* A bound on memory, and a pool of threads, for any number of readers and files. Thread-safe. */
+/* A bound on memory, and a pool of threads, for any number of readers and files. Thread-safe. Once
+ * it has started threads, it does not survive fork(). */
 typedef struct BWZ_Cache_s BWZ_Cache;
 
 /* Decoded blocks and unwritten data stay within `capacity` bytes; only blocks that are in use at

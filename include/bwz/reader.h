@@ -1,8 +1,17 @@
 /* Random access to the content of a compressed file: one frame, several, or a file of a bwzfs
  * store. A read decodes only the blocks that it touches.
  *
- * All functions but close may be called on one reader from several threads at once. The compressed
- * file must not change while it is open. */
+ *     BWZ_IO io = BWZ_fdIO(fd);
+ *     BWZ_Reader *reader;
+ *     check(BWZ_Reader_open(&reader, &io, NULL));
+ *     size_t got = check(BWZ_Reader_pread(reader, buffer, sizeof buffer, offset));
+ *     BWZ_Reader_close(reader);
+ *
+ * Results    Opening and reading can give BWZ_error_io, with errno set;
+ * BWZ_error_memory_allocation; or one of the errors in the data that bwz/errors.h lists. The other
+ * calls cannot fail. Ownership  The I/O's `opaque` and the cache must outlive the reader. The
+ * compressed file must not change while it is open; if it does, reads fail or give the old content.
+ * Threads    All calls but close may be made on one reader from several threads at once. */
 #ifndef BWZ_READER_H
 #define BWZ_READER_H
 
@@ -24,14 +33,15 @@ typedef struct {
  * sets `*reader` to NULL. */
 size_t BWZ_Reader_open(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options);
 
-/* Accepts NULL. */
+/* Waits for the blocks that are being read ahead, and frees the reader. Accepts NULL. */
 void BWZ_Reader_close(BWZ_Reader *reader);
 
 /* The size of the content. */
 uint64_t BWZ_Reader_size(const BWZ_Reader *reader);
 
 /* Returns the number of bytes read, which is below `size` only at the end of the content. A read
- * that touches damage fails as a whole; other ranges stay readable. */
+ * that touches damage fails as a whole, and leaves anything in `dst`; other ranges stay readable.
+ */
 size_t BWZ_Reader_pread(BWZ_Reader *reader, void *dst, size_t size, uint64_t offset);
 
 /* The content is a sequence of extents. Each is part of one block, or a hole that reads as zeros,
@@ -39,7 +49,7 @@ size_t BWZ_Reader_pread(BWZ_Reader *reader, void *dst, size_t size, uint64_t off
 typedef enum { BWZ_extent_data = 0, BWZ_extent_hole = 1, BWZ_extent_lost = 2 } BWZ_ExtentKind;
 
 typedef struct {
-    uint64_t end;
+    uint64_t end; /* the offset after it */
     BWZ_ExtentKind kind;
 } BWZ_Extent;
 
@@ -51,7 +61,7 @@ typedef struct {
     uint64_t compressedSize;
     uint64_t frameCount;
     uint64_t blockCount;
-    uint64_t largestBlock;
+    uint64_t largestBlock; /* its content size, which decides the memory that a read needs */
     /* The rest is about files of a store. */
     uint64_t updateCount;  /* records appended since the file was last a plain frame */
     uint64_t ignoredSize;  /* bytes at the end, left by an update that was cut short */
@@ -60,6 +70,7 @@ typedef struct {
     unsigned isDamaged;    /* a header or index failed its check; the content may still be whole */
 } BWZ_Info;
 
+/* What opening has found out. */
 BWZ_Info BWZ_Reader_info(const BWZ_Reader *reader);
 
 /* Whether a file that starts with these bytes belongs to a store, and so may hold updates that only

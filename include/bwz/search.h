@@ -1,10 +1,16 @@
 /* Searching a compressed file. A block's directory is an FM-index, so most blocks answer by
  * decoding a page or two for each byte of the pattern. The others are decoded and scanned: answers
- * are always exact, and matches across blocks and frames count. Damage is an error.
+ * are always exact, and matches across blocks and frames count.
  *
- * Blocks are searched on the threads of the reader's cache; callbacks run in the calling thread. A
- * callback that returns nonzero ends the search, with success. Results are 0 or an error. `stats`
- * may be NULL; it is added to. */
+ *     uint64_t count;
+ *     check(BWZ_Search_count(reader, (BWZ_Pattern){"GATTACA", 7}, &count, NULL));
+ *
+ * Results    0 or an error: those of BWZ_Reader_pread, for damage is never "no match"; and
+ *            BWZ_error_parameter_outOfBound for an empty pattern. What was reported before an error
+ *            is right, but not all. A callback that returns nonzero ends the search, with success.
+ * Ownership  Patterns are used only during the call. `stats` may be NULL; it is added to.
+ * Threads    Any number of searches and reads may share a reader. Blocks are searched on the
+ * threads of its cache; callbacks run in the calling thread. */
 #ifndef BWZ_SEARCH_H
 #define BWZ_SEARCH_H
 
@@ -21,11 +27,15 @@ typedef struct {
 } BWZ_Pattern;
 
 typedef struct {
-    uint64_t blocks, blocksDecoded;
-    uint64_t pages, pagesDecoded; /* those of decoded blocks included */
+    uint64_t blocks, blocksDecoded; /* that the search came to, and that it had to invert */
+    uint64_t pages, pagesDecoded;   /* those of decoded blocks included */
 } BWZ_SearchStats;
 
-/* The number of occurrences, which may overlap. */
+/* Returns the index of the first of the patterns that the content starts with, or `count` if there
+ * is none. It asks the first block's index, which the reader then keeps for the next search. */
+size_t BWZ_Search_startsWith(BWZ_Reader *reader, const BWZ_Pattern *patterns, size_t count);
+
+/* Sets `*count` to the number of occurrences, which may overlap. */
 size_t BWZ_Search_count(BWZ_Reader *reader, BWZ_Pattern pattern, uint64_t *count,
                         BWZ_SearchStats *stats);
 
@@ -39,8 +49,8 @@ size_t BWZ_Search_locate(BWZ_Reader *reader, BWZ_Pattern pattern,
 typedef struct {
     const BWZ_Pattern *patterns; /* without newlines */
     size_t patternCount;
-    unsigned ignoreCase; /* of ASCII letters */
-    uint64_t linesBefore, linesAfter;
+    unsigned ignoreCase;              /* of ASCII letters */
+    uint64_t linesBefore, linesAfter; /* as for grep -B and -A */
 } BWZ_LineFilter;
 
 /* The next stretch of the content: its bytes, valid during the callback; or, if `bytes` is NULL,

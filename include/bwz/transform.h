@@ -1,5 +1,13 @@
 /* The Burrows-Wheeler transform and its relatives, by themselves. Each permutes its input; most
- * also give an index, which the inverse needs. docs/transforms.md defines them. Thread-safe. */
+ * also give an index, which the inverse needs. docs/transforms.md defines them.
+ *
+ *     size_t index = check(BWZ_transformForward(BWZ_transform_bwt, text, text, size));
+ *     check(BWZ_transformInverse(BWZ_transform_bwt, text, text, size, index));
+ *
+ * The calls work in the calling thread, keep nothing after they return, and are thread-safe. They
+ * allocate a few times `size`. Their errors are BWZ_error_memory_allocation; _parameter_unsupported
+ * for another transform; _parameter_outOfBound for more than 1 GiB; and _srcBuffer_wrong or
+ * _dstBuffer_wrong for NULL. */
 #ifndef BWZ_TRANSFORM_H
 #define BWZ_TRANSFORM_H
 
@@ -28,7 +36,8 @@ typedef enum {
     BWZ_transform_twist4 = 36
 } BWZ_Transform;
 
-/* The transform called "bwt", "rotation", "bijective", "st:K" or "twist:K"; or an error. */
+/* The transform called "bwt", "rotation", "bijective", "st:K" or "twist:K"; otherwise
+ * BWZ_error_parameter_unsupported. */
 size_t BWZ_transformFromName(const char *name);
 
 /* Writes `size` bytes, at most 1 GiB, to `dst`, which may be `src`. Returns the index: 0 for an

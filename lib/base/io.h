@@ -21,6 +21,12 @@ struct window {
     struct buffer bytes;
 };
 
+/* A window that holds all its bytes from the start, and so never reads. It is not freed. */
+static inline struct window window_on(struct span bytes)
+{
+    return (struct window){.end = bytes.size, .bytes = {(uint8_t *)bytes.data, bytes.size, 0}};
+}
+
 /* The `size` bytes at `offset`, or those before `end`. Valid until the next call. */
 bwz_status bwz_window_read(struct window *window, uint64_t offset, size_t size, struct span *bytes);
 

@@ -204,6 +204,16 @@ void bwz_pool_free(struct pool *pool)
     free(pool);
 }
 
+size_t bwz_pool_memory(struct pool *pool)
+{
+    pthread_mutex_lock(&pool->lock);
+    size_t total = sizeof *pool + pool->seats * (sizeof *pool->threads + sizeof *pool->workers);
+    for (unsigned i = 0; i < pool->free_workers; i++)
+        total += pool->workers[i].workspace.capacity + pool->workers[i].scratch.capacity;
+    pthread_mutex_unlock(&pool->lock);
+    return total;
+}
+
 void bwz_pool_narrow(struct pool *pool)
 {
     pthread_mutex_lock(&pool->lock);

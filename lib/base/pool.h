@@ -32,6 +32,9 @@ struct pool *bwz_pool_create(unsigned threads, unsigned seats);
 /* Every task must be idle. Accepts NULL. */
 void bwz_pool_free(struct pool *pool);
 
+/* The bytes that the pool holds, with the workspaces that no task is using. */
+size_t bwz_pool_memory(struct pool *pool);
+
 /* Between these two, a pool with threads has only as many seats as threads. That is for a caller
  * who keeps them all busy: one more task would only compete with them, and need a workspace. */
 void bwz_pool_narrow(struct pool *pool);

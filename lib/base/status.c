@@ -58,9 +58,7 @@ const char *BWZ_getErrorString(BWZ_ErrorCode code)
         return "an updated store file cannot be read as a stream: give it as a seekable file";
     case BWZ_error_io:
         return "input/output error";
-    case BWZ_error_GENERIC:
-    case BWZ_error_maxCode:
-        break;
+    default:
+        return "unspecified error";
     }
-    return "unspecified error";
 }

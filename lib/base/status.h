@@ -22,7 +22,7 @@ typedef BWZ_ErrorCode bwz_status;
 /* The public form of a status: 0, or a value for which BWZ_isError holds. */
 static inline size_t to_result(bwz_status status)
 {
-    return (size_t)0 - (size_t)status;
+    return BWZ_ERROR_RESULT(status);
 }
 
 #endif

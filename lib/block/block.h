@@ -28,6 +28,8 @@ struct block_method {
     BWZ_Sorter sorter;
 };
 
+enum { MIN_LEVEL = 1, MAX_LEVEL = 9 };
+
 /* Level 0 is the default, and levels out of range are clamped. */
 struct block_method bwz_level_method(int level);
 

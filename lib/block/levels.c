@@ -4,8 +4,6 @@
 #include "block/block.h"
 #include "block/filters/chain.h"
 
-enum { MIN_LEVEL = 1, MAX_LEVEL = 9 };
-
 static const struct level {
     size_t block_size;
     struct block_method method;

@@ -224,6 +224,18 @@ bwz_status bwz_append_sync(struct appender *appender)
     return BWZ_OK;
 }
 
+void bwz_append_undo(struct appender *appender, const struct appender *before)
+{
+    const int error = errno;
+    const bool has_tail = appender->has_tail || appender->state.end != before->state.end;
+    const struct ledger ledger = appender->ledger; /* its memory may have moved */
+    *appender = *before;
+    appender->ledger = ledger;
+    appender->has_tail = has_tail;
+    bwz_append_cut_tail(appender);
+    errno = error;
+}
+
 void bwz_append_abandon(struct appender *appender)
 {
     struct store_state *state = &appender->state;

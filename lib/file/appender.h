@@ -49,6 +49,10 @@ bwz_status bwz_append_commit(struct appender *appender, uint64_t content_size);
 /* Syncs what has been committed, and notes that in the log. */
 bwz_status bwz_append_sync(struct appender *appender);
 
+/* Takes back all that was appended since `before`, a copy from when no base was open. Keeps errno.
+ */
+void bwz_append_undo(struct appender *appender, const struct appender *before);
+
 /* Gives up the blocks that no commit covers, as far as that frees space. */
 void bwz_append_abandon(struct appender *appender);
 

@@ -126,6 +126,11 @@ void bwz_dirty_overlay(const struct dirty *dirty, uint8_t *to, size_t size, uint
         overlay_chunk(dirty->open[i], to, size, offset);
 }
 
+bwz_status bwz_dirty_append_sealed(struct dirty *dirty)
+{
+    return append_jobs(dirty, 0);
+}
+
 bwz_status bwz_dirty_drain(struct dirty *dirty)
 {
     /* In the order of their offsets, which keeps a base frame going. */

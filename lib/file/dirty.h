@@ -38,6 +38,9 @@ bwz_status bwz_dirty_write(struct dirty *dirty, struct span piece, uint64_t offs
 /* Lays the unwritten data over a range that was read from the view. */
 void bwz_dirty_overlay(const struct dirty *dirty, uint8_t *to, size_t size, uint64_t offset);
 
+/* Appends the sealed chunks, and leaves the open ones. */
+bwz_status bwz_dirty_append_sealed(struct dirty *dirty);
+
 /* Appends everything. */
 bwz_status bwz_dirty_drain(struct dirty *dirty);
 

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "file/compact.h"
+#include "file/room.h"
 #include "file/store.h"
 #include "file/sync_watch.h"
 
@@ -21,6 +22,7 @@ struct waste_bound {
 };
 
 static const struct waste_bound while_in_use = {200, 4 * MIB}, when_at_rest = {30, 48 * KIB};
+static const struct waste_bound when_written_through = {0, 0};
 
 /* `lock` guards all but the atomics. Reads share it, even while they decode. It is taken before the
  * cache's lock, and a thread never holds two files' locks. */
@@ -34,8 +36,13 @@ struct BWZ_File_s {
     _Atomic uint64_t size, unwritten;
     /* The view does not match the backing file. Nothing is uncommitted then. */
     bool is_stale;
-    uint64_t compact_from;      /* after a failure, the backing size at which to try again */
-    uint64_t end_at_checkpoint; /* of the backing file; UINT64_MAX before the first */
+    uint64_t compact_from; /* after a failure, the backing size at which to try again */
+    uint64_t size_at_checkpoint;
+    /* It has been empty since the last sync, tidy or checkpoint: no promise covers its content. */
+    bool is_new;
+    bool secures_space;
+    bool has_written_through; /* since it was empty */
+    BWZ_Space space;          /* with no `reserve`, every change is written through */
 };
 
 static bwz_status load(BWZ_File *file)
@@ -106,9 +113,56 @@ static bwz_status commit(BWZ_File *file)
     return bwz_append_commit(&file->appender, file->size);
 }
 
+static void release_space(BWZ_File *file)
+{
+    const int error = errno;
+    if (file->space.release)
+        file->space.release(file->watch.inner.opaque);
+    errno = error;
+}
+
+static bwz_status commit_and_release(BWZ_File *file)
+{
+    TRY(commit(file));
+    release_space(file);
+    return BWZ_OK;
+}
+
+static bool reserve(BWZ_File *file, size_t more)
+{
+    return file->space.reserve(file->watch.inner.opaque, bwz_room_needed(&file->dirty, more)) == 0;
+}
+
+/* Tells whether a change of `more` bytes may wait in memory. If not, all else has been committed.
+ */
+static bwz_status make_room(BWZ_File *file, size_t more, bool *may_wait)
+{
+    *may_wait = !file->secures_space;
+    if (file->space.reserve) {
+        /* Cutting it later would take the reserved space with it. */
+        TRY(bwz_append_cut_tail(&file->appender));
+        *may_wait = reserve(file, more);
+        if (!*may_wait && file->unwritten > 0) {
+            /* Compressed, what waits takes less than was reserved for it. */
+            TRY(bwz_dirty_drain(&file->dirty));
+            *may_wait = reserve(file, more);
+        }
+    }
+    return *may_wait ? BWZ_OK : commit(file);
+}
+
+static bwz_status write_through(BWZ_File *file, const struct edit_through *edit)
+{
+    const bwz_status status = bwz_write_through(&file->dirty, edit);
+    file->has_written_through |= status == BWZ_OK && edit->bytes.size > 0;
+    release_space(file);
+    return status;
+}
+
 static bwz_status compact(BWZ_File *file)
 {
     TRY(commit(file));
+    file->is_new &= file->watch.skips_syncs;
     if (file->appender.state.end == 0)
         return bwz_io_sync(&file->view.io);
     if (file->view.map.lost_count > 0)
@@ -137,7 +191,10 @@ static void compact_if_wasteful(BWZ_File *file, struct waste_bound bound)
     if (!is_wasteful(file, bound))
         return;
     const uint64_t used = file->appender.state.end;
+    /* Writing through makes this routine for new files. Its order alone guards against a kill. */
+    file->watch.skips_syncs = file->is_new && file->has_written_through;
     file->compact_from = compact(file) == BWZ_OK ? 0 : used + used / 2;
+    file->watch.skips_syncs = false;
 }
 
 /* Gives `status`, unless all went well but a sync has failed before, with `missed_errno`. */
@@ -152,9 +209,8 @@ static bwz_status or_missed_error(bwz_status status, int missed_errno)
 static bwz_status init(BWZ_File *file, const BWZ_IO *io, const BWZ_FileOptions *options)
 {
     const BWZ_FileOptions given = options ? *options : (BWZ_FileOptions){0};
-    *file = (BWZ_File){.lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
-                       .owner.spill = spill,
-                       .end_at_checkpoint = UINT64_MAX};
+    *file =
+        (BWZ_File){.lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP, .owner.spill = spill};
     const BWZ_IO watched = bwz_watch_syncs(&file->watch, io);
     TRY(bwz_view_init(&file->view, &watched,
                       &(BWZ_ReaderOptions){given.cache, given.blockSizeMax}));
@@ -192,8 +248,17 @@ size_t BWZ_File_open(BWZ_File **file, const BWZ_IO *io, const BWZ_FileOptions *o
         status = load(opened);
     if (status != BWZ_OK)
         return destroy(opened, status);
+    opened->is_new = opened->view.info.compressedSize == 0;
     *file = opened;
     return 0;
+}
+
+void BWZ_File_secureSpace(BWZ_File *file, const BWZ_Space *space)
+{
+    pthread_rwlock_wrlock(&file->lock);
+    file->secures_space = true;
+    file->space = space ? *space : (BWZ_Space){0};
+    pthread_rwlock_unlock(&file->lock);
 }
 
 size_t BWZ_File_convert(const BWZ_IO *io, const BWZ_FileOptions *options)
@@ -221,6 +286,7 @@ size_t BWZ_File_close(BWZ_File *file)
                state->last_commit > state->durable) {
         status = bwz_append_sync(&file->appender);
     }
+    release_space(file);
     status = or_missed_error(status, file->watch.error_number);
     bwz_jobs_free_spares(&file->dirty.queue);
     unlock(file, 0, status);
@@ -260,19 +326,31 @@ size_t BWZ_File_pread(BWZ_File *file, void *dst, size_t size, uint64_t offset)
     return status == BWZ_OK ? size : to_result(status);
 }
 
+static bwz_status take_piece(BWZ_File *file, struct span piece, uint64_t offset)
+{
+    const uint64_t size = MAX(file->size, offset + piece.size);
+    bool may_wait;
+    TRY(make_room(file, piece.size, &may_wait));
+    /* Where space is not short, what a compaction will take up again need not be compressed twice.
+     */
+    const bool is_raw = !file->space.reserve && appender_is_logging(&file->appender) &&
+                        !is_tidy_update(piece.size, file->dirty.block_size);
+    TRY(may_wait ? bwz_dirty_write(&file->dirty, piece, offset)
+                 : write_through(file, &(struct edit_through){.offset = offset,
+                                                              .bytes = piece,
+                                                              .content_size = size,
+                                                              .is_raw = is_raw}));
+    file->size = size;
+    compact_if_wasteful(file, while_in_use);
+    return BWZ_OK;
+}
+
 static bwz_status write_piece(BWZ_File *file, struct span piece, uint64_t offset)
 {
     const size_t charge = charge_for(piece.size, 1);
     TRY(bwz_cache_reserve(file->view.map.cache, &file->owner, charge));
-    bwz_status status = lock_to_change(file);
-    if (status == BWZ_OK)
-        status = bwz_dirty_write(&file->dirty, piece, offset);
-    if (status == BWZ_OK) {
-        if (offset + piece.size > file->size)
-            file->size = offset + piece.size;
-        compact_if_wasteful(file, while_in_use);
-    }
-    return unlock(file, charge, status);
+    const bwz_status status = lock_to_change(file);
+    return unlock(file, charge, status == BWZ_OK ? take_piece(file, piece, offset) : status);
 }
 
 size_t BWZ_File_pwrite(BWZ_File *file, const void *src, size_t size, uint64_t offset)
@@ -290,20 +368,35 @@ size_t BWZ_File_pwrite(BWZ_File *file, const void *src, size_t size, uint64_t of
     return size;
 }
 
-static bwz_status punch(BWZ_File *file, uint64_t start, uint64_t end)
+/* A range with no data needs no record, but an open base frame cannot end below its zeros. */
+static bool needs_hole_record(const BWZ_File *file, uint64_t start, uint64_t end)
 {
-    TRY(bwz_dirty_drain(&file->dirty));
     const struct extent *first = bwz_extents_find(&file->view.map, start);
-    /* A range with no data needs no record, but an open base frame cannot end below its zeros. */
     const bool cuts_base =
         file->appender.base_is_open && start < file->appender.ledger.content_size;
-    if (start >= end || (!cuts_base && (!first || first->start >= end)))
-        return BWZ_OK;
-    TRY(bwz_extents_prepare(&file->view.map));
-    const struct block_info hole = {.kind = BLOCK_ZEROS, .content_size = end - start};
-    struct block_place place;
-    TRY(bwz_append_block(&file->appender, start, &hole, (struct span){0}, &place));
-    bwz_extents_erase(&file->view.map, start, end);
+    return start < end && (cuts_base || (first && first->start < end));
+}
+
+/* Makes [start, end) a hole, and then gives the content this size. */
+static bwz_status reshape(BWZ_File *file, uint64_t start, uint64_t end, uint64_t size)
+{
+    bool may_wait;
+    TRY(make_room(file, 0, &may_wait));
+    if (start < end)
+        TRY(bwz_dirty_drain(&file->dirty));
+    const uint64_t hole_size = needs_hole_record(file, start, end) ? end - start : 0;
+    if (!may_wait) {
+        TRY(write_through(
+            file,
+            &(struct edit_through){.offset = start, .hole_size = hole_size, .content_size = size}));
+    } else if (hole_size > 0) {
+        TRY(bwz_extents_prepare(&file->view.map));
+        const struct block_info hole = {.kind = BLOCK_ZEROS, .content_size = hole_size};
+        struct block_place place;
+        TRY(bwz_append_block(&file->appender, start, &hole, (struct span){0}, &place));
+        bwz_extents_erase(&file->view.map, start, end);
+    }
+    file->size = size;
     return BWZ_OK;
 }
 
@@ -311,8 +404,9 @@ static bwz_status empty(BWZ_File *file)
 {
     TRY(bwz_io_truncate(&file->view.io, 0));
     bwz_dirty_discard(&file->dirty);
-    file->size = file->compact_from = 0;
-    file->end_at_checkpoint = UINT64_MAX;
+    file->size = file->compact_from = file->size_at_checkpoint = 0;
+    file->is_new = true;
+    file->has_written_through = false;
     return load(file);
 }
 
@@ -325,10 +419,8 @@ size_t BWZ_File_truncate(BWZ_File *file, uint64_t size)
         return to_result(unlock(file, 0, empty(file)));
     }
     bwz_status status = lock_to_change(file);
-    if (status == BWZ_OK && size < file->size)
-        status = punch(file, size, file->size);
-    if (status == BWZ_OK)
-        file->size = size;
+    if (status == BWZ_OK && size != file->size)
+        status = reshape(file, size, file->size, size);
     return to_result(unlock(file, 0, status));
 }
 
@@ -337,7 +429,7 @@ size_t BWZ_File_punch(BWZ_File *file, uint64_t offset, uint64_t size)
     bwz_status status = lock_to_change(file);
     const uint64_t content_size = file->size;
     if (status == BWZ_OK && offset < content_size)
-        status = punch(file, offset, offset + MIN(size, content_size - offset));
+        status = reshape(file, offset, offset + MIN(size, content_size - offset), content_size);
     return to_result(unlock(file, 0, status));
 }
 
@@ -364,6 +456,7 @@ static size_t run_locked(BWZ_File *file, bwz_status (*action)(BWZ_File *))
 static bwz_status commit_and_sync(BWZ_File *file)
 {
     const int missed_errno = file->watch.error_number;
+    file->is_new = false;
     bwz_status status = commit(file);
     if (status == BWZ_OK)
         status = bwz_append_sync(&file->appender);
@@ -373,29 +466,38 @@ static bwz_status commit_and_sync(BWZ_File *file)
     return or_missed_error(status, missed_errno);
 }
 
+/* Whether the file is being written from start to end, and its first `size` bytes are out. */
+static bool has_streamed(const BWZ_File *file, uint64_t size)
+{
+    const struct appender *appender = &file->appender;
+    const struct dirty *dirty = &file->dirty;
+    const uint64_t out = appender->base_is_open ? appender->ledger.content_size : 0;
+    const bool is_in_order =
+        dirty->open_count == 0 || (dirty->open_count == 1 && dirty->open[0]->offset >= out);
+    return !appender_is_logging(appender) && is_in_order && out >= size;
+}
+
 static bwz_status commit_unless_streaming(BWZ_File *file)
 {
-    const uint64_t end = file->appender.state.end;
-    const struct dirty *dirty = &file->dirty;
-    const bool is_in_order =
-        dirty->open_count == 0 ||
-        (dirty->open_count == 1 && dirty->open[0]->offset >= file->appender.ledger.content_size);
-    const bool is_streaming =
-        !appender_is_logging(&file->appender) && is_in_order && end != file->end_at_checkpoint;
-    file->end_at_checkpoint = end;
-    return is_streaming ? BWZ_OK : commit(file);
+    const uint64_t due = file->size_at_checkpoint;
+    file->size_at_checkpoint = file->size;
+    file->is_new &= due == 0;
+    TRY(bwz_dirty_append_sealed(&file->dirty));
+    return has_streamed(file, due) ? BWZ_OK : commit_and_release(file);
 }
 
 static bwz_status commit_and_tidy(BWZ_File *file)
 {
-    TRY(commit(file));
-    compact_if_wasteful(file, when_at_rest);
+    TRY(commit_and_release(file));
+    const bool is_pieced = file->is_new && file->has_written_through;
+    compact_if_wasteful(file, is_pieced ? when_written_through : when_at_rest);
+    file->is_new &= file->size == 0;
     return BWZ_OK;
 }
 
 size_t BWZ_File_commit(BWZ_File *file)
 {
-    return run_locked(file, commit);
+    return run_locked(file, commit_and_release);
 }
 
 size_t BWZ_File_checkpoint(BWZ_File *file)

@@ -9,9 +9,14 @@
 bwz_status bwz_store_load(struct view *view, struct store_state *state, size_t block_size);
 
 /* Whether a block is worth its space, as opposed to a patch that compaction would merge. */
+static inline bool is_tidy_update(uint64_t content_size, size_t block_size)
+{
+    return content_size >= block_size / 4;
+}
+
 static inline bool is_tidy_block(const struct block_place *place, bool is_update, size_t block_size)
 {
-    return !is_update || place->content_size >= block_size / 4;
+    return !is_update || is_tidy_update(place->content_size, block_size);
 }
 
 #endif

@@ -29,7 +29,7 @@ static int pass_truncate(void *opaque, uint64_t size)
 static int watched_sync(void *opaque)
 {
     struct sync_watch *watch = opaque;
-    if (bwz_io_sync(&watch->inner) == BWZ_OK)
+    if (watch->skips_syncs || bwz_io_sync(&watch->inner) == BWZ_OK)
         return 0;
     watch->error_number = errno;
     return -1;

@@ -8,6 +8,7 @@
 struct sync_watch {
     BWZ_IO inner;
     int error_number; /* of a failed sync, or 0 */
+    bool skips_syncs; /* while the file has nothing that a power cut must spare */
 };
 
 /* The I/O that it returns points to `watch`. */

@@ -24,8 +24,16 @@ bwz_status bwz_view_init(struct view *view, const BWZ_IO *io, const BWZ_ReaderOp
     return view->map.cache ? BWZ_OK : BWZ_NO_MEMORY;
 }
 
+void bwz_view_keep(struct view *view, struct keepsake *keepsake)
+{
+    struct keepsake *old = atomic_exchange(&view->keepsake, keepsake);
+    if (old)
+        old->free(old);
+}
+
 void bwz_view_close(struct view *view)
 {
+    bwz_view_keep(view, NULL);
     bwz_extents_clear(&view->map);
     if (view->owns_cache)
         BWZ_freeCache(view->map.cache);

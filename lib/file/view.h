@@ -9,6 +9,11 @@
 #include "file/extents.h"
 #include "frame/walk.h"
 
+/* Work that a higher layer has done on a view, and leaves there for its next call. */
+struct keepsake {
+    void (*free)(struct keepsake *keepsake);
+};
+
 struct view {
     BWZ_IO io;
     struct extent_map map;
@@ -17,6 +22,7 @@ struct view {
     BWZ_Info info;
     /* Hints for reading ahead: how much a streak of reads has covered, and where it ends. */
     _Atomic uint64_t streak_size, streak_end;
+    struct keepsake *_Atomic keepsake;
 };
 
 struct BWZ_Reader_s {
@@ -26,6 +32,9 @@ struct BWZ_Reader_s {
 /* Makes an empty view. Close it whatever the result. */
 bwz_status bwz_view_init(struct view *view, const BWZ_IO *io, const BWZ_ReaderOptions *options);
 void bwz_view_close(struct view *view);
+
+/* Leaves a keepsake, or NULL, and frees the one before. */
+void bwz_view_keep(struct view *view, struct keepsake *keepsake);
 
 /* Shows a block at `offset`, over whatever was there. */
 bwz_status bwz_view_add(struct view *view, uint64_t offset, const struct block_place *place,

@@ -104,3 +104,10 @@ unsigned long long BWZ_getFrameContentSize(const void *src, size_t srcSize)
         return BWZ_CONTENTSIZE_ERROR;
     return header.has_content_size ? header.content_size : BWZ_CONTENTSIZE_UNKNOWN;
 }
+
+unsigned BWZ_getDictID_fromFrame(const void *src, size_t srcSize)
+{
+    (void)src;
+    (void)srcSize;
+    return 0;
+}

@@ -167,7 +167,7 @@ static bwz_status close_frame(struct salvager *salvager, uint64_t offset, const 
 {
     const struct frame_header *header = &salvager->header;
     salvager->is_open = false;
-    if (next->kind == FOUND_END && next->offset - offset < RECORD_HEADER_MIN)
+    if (next->kind == FOUND_END && next->offset < offset + RECORD_HEADER_MIN)
         return BWZ_OK;
     if (next->kind == FOUND_END && next->trailer.type == TRAILER_END_INDEXED &&
         bwz_trailer_verify(&next->trailer, bwz_end_seed(header, TRAILER_END_INDEXED, 0)))
@@ -298,7 +298,13 @@ static bwz_status resume(struct salvager *salvager, uint64_t offset, struct find
     if (!was_open)
         open_frame(salvager, offset);
     TRY(find_same_origin(salvager, offset, find));
-    if (find->kind != FOUND_NOTHING)
+    /* A first record states no position, and without its header only the next ones tell whose it
+     * is.
+     */
+    struct chain chain = {.origin = NO_ORIGIN};
+    if (!was_open && find->kind == FOUND_RECORD && find->origin == NO_ORIGIN)
+        TRY(follow(salvager->window, *find, &chain));
+    if (find->kind != FOUND_NOTHING && (chain.origin == NO_ORIGIN || chain.origin == offset))
         return BWZ_OK;
     TRY(find_other_origin(salvager, offset, find));
     const bool is_shifted = find->kind == FOUND_RECORD && find->record.position != 0 &&

@@ -120,20 +120,37 @@ bwz_status bwz_scan_check_payload(struct window *window, const struct item *item
     return bwz_block_check_payload(block, payload);
 }
 
+/* Moves `*offset` from a frame's start to its end. */
+static bwz_status pass_frame(struct window *window, uint64_t *offset)
+{
+    struct scanner scanner = {.window = window, .origin = *offset};
+    const bwz_status status = bwz_read_header(window, *offset, &scanner.header);
+    TRY(status == BWZ_error_prefix_unknown && *offset > 0 ? BWZ_error_trailing_data : status);
+    *offset += scanner.header.encoded.size;
+    struct item item;
+    do {
+        TRY(bwz_scan_item(&scanner, *offset, &item));
+        *offset += item.size;
+    } while (!item.is_trailer);
+    return BWZ_OK;
+}
+
 bwz_status bwz_diagnose(struct window *window)
 {
     uint64_t offset = 0;
     do {
-        struct scanner scanner = {.window = window, .origin = offset};
-        const bwz_status status = bwz_read_header(window, offset, &scanner.header);
-        TRY(status == BWZ_error_prefix_unknown && offset > 0 ? BWZ_error_trailing_data : status);
-        offset += scanner.header.encoded.size;
-        struct item item;
-        do {
-            TRY(bwz_scan_item(&scanner, offset, &item));
-            offset += item.size;
-        } while (!item.is_trailer);
+        TRY(pass_frame(window, &offset));
         TRY(bwz_skip_zeros(window, &offset));
     } while (offset < window->end);
     return BWZ_CORRUPT;
+}
+
+size_t BWZ_findFrameCompressedSize(const void *src, size_t srcSize)
+{
+    if (!src && srcSize > 0)
+        return to_result(BWZ_error_srcBuffer_wrong);
+    struct window window = window_on((struct span){src, srcSize});
+    uint64_t end = 0;
+    const bwz_status status = pass_frame(&window, &end);
+    return status == BWZ_OK ? (size_t)end : to_result(status);
 }

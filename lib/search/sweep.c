@@ -5,17 +5,22 @@
 
 #define ZEROS_AT_ONCE (64 * KIB)
 
-static bool is_whole_coded_block(const struct piece *piece)
+static bwz_status open_index(struct view *view, const struct piece *piece, struct fm_index *index)
 {
-    return piece->block && piece->block->place.kind == BLOCK_CODED &&
-           piece->size == piece->block->place.content_size;
+    struct kept_index *kept =
+        piece->start == 0 ? (struct kept_index *)atomic_exchange(&view->keepsake, NULL) : NULL;
+    if (!kept)
+        return bwz_fm_open(index, &view->io, &piece->block->place);
+    *index = kept->index;
+    free(kept);
+    return BWZ_OK;
 }
 
 static bwz_status ask_index(struct probe *probe, struct worker *worker)
 {
     const struct sweep *sweep = probe->sweep;
     struct fm_index *index = &probe->index;
-    TRY(bwz_fm_open(index, &sweep->view->io, &probe->piece.block->place));
+    TRY(open_index(sweep->view, &probe->piece, index));
     if (!index->is_searchable || sweep->needle_count == 0)
         return BWZ_OK;
     for (size_t i = 0; i < sweep->needle_count; i++) {

@@ -25,6 +25,18 @@ struct piece {
     size_t page_count, pages_decoded;
 };
 
+static inline bool is_whole_coded_block(const struct piece *piece)
+{
+    return piece->block && piece->block->place.kind == BLOCK_CODED &&
+           piece->size == piece->block->place.content_size;
+}
+
+/* A view's keepsake: the open index of its first block, which the next sweep takes over. */
+struct kept_index {
+    struct keepsake keepsake;
+    struct fm_index index;
+};
+
 struct probe {
     struct task task;
     const struct sweep *sweep;

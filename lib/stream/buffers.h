@@ -43,10 +43,4 @@ static inline bool is_reset_directive(BWZ_ResetDirective reset)
     return reset >= BWZ_reset_session_only && reset <= BWZ_reset_session_and_parameters;
 }
 
-/* For a parameter that is 0 or a block size. */
-static inline bool is_block_size_or_zero(int64_t value)
-{
-    return value == 0 || (value >= BWZ_BLOCKSIZE_MIN && value <= BWZ_BLOCKSIZE_MAX);
-}
-
 #endif

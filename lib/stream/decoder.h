@@ -4,14 +4,8 @@
 
 #include "frame/ledger.h"
 #include "stream/buffers.h"
+#include "stream/parameters.h"
 #include "stream/pipeline.h"
-
-/* All zeros are the defaults. */
-struct decoder_parameters {
-    unsigned workers;
-    size_t block_size_max;
-    uint64_t memory_target;
-};
 
 enum decoder_state {
     /* These take input. */

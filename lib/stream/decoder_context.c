@@ -39,32 +39,18 @@ size_t BWZ_DCtx_reset(BWZ_DCtx *dctx, BWZ_ResetDirective reset)
     return 0;
 }
 
-static bwz_status set_parameter(struct decoder_parameters *parameters, BWZ_dParameter parameter,
-                                int value)
+size_t BWZ_sizeof_DCtx(const BWZ_DCtx *dctx)
 {
-    if (value < 0)
-        return BWZ_error_parameter_outOfBound;
-    switch (parameter) {
-    case BWZ_d_nbWorkers:
-        parameters->workers = (unsigned)MIN(value, BWZ_NBWORKERS_MAX);
-        return BWZ_OK;
-    case BWZ_d_blockSizeMax:
-        if (!is_block_size_or_zero(value))
-            return BWZ_error_parameter_outOfBound;
-        parameters->block_size_max = (size_t)value;
-        return BWZ_OK;
-    case BWZ_d_memoryTargetMiB:
-        parameters->memory_target = (uint64_t)value * MIB;
-        return BWZ_OK;
-    }
-    return BWZ_error_parameter_unsupported;
+    return dctx
+               ? sizeof *dctx + dctx->ledger.entries.capacity + bwz_pipeline_memory(&dctx->pipeline)
+               : 0;
 }
 
 size_t BWZ_DCtx_setParameter(BWZ_DCtx *dctx, BWZ_dParameter parameter, int value)
 {
     if (!is_between_frames(dctx))
         return to_result(BWZ_error_stage_wrong);
-    return to_result(set_parameter(&dctx->parameters, parameter, value));
+    return to_result(bwz_set_decoder_parameter(&dctx->parameters, parameter, value));
 }
 
 size_t BWZ_DStreamInSize(void)

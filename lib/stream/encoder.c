@@ -1,16 +1,18 @@
 /* The state machine behind BWZ_compressStream2. */
 #include "stream/encoder.h"
 
-static size_t block_size(const BWZ_CCtx *cctx)
+static bwz_status open_frame(BWZ_CCtx *cctx, const BWZ_inBuffer *in, BWZ_EndDirective directive)
 {
     const struct encoder_parameters *parameters = &cctx->parameters;
-    return parameters->block_size ? parameters->block_size : BWZ_levelBlockSize(parameters->level);
-}
-
-static bwz_status open_frame(BWZ_CCtx *cctx)
-{
-    TRY(bwz_pipeline_start(&cctx->pipeline, cctx->parameters.workers));
-    struct frame_header header = {.has_content_size = cctx->is_pledged,
+    TRY(bwz_pipeline_start(&cctx->pipeline, parameters->workers));
+    cctx->frame_level = parameters->level;
+    cctx->frame_block_size = bwz_encoder_block_size(parameters);
+    if (cctx->pledge == PLEDGE_NONE && directive == BWZ_e_end) {
+        cctx->pledge = PLEDGE_INFERRED;
+        cctx->pledged_size = in->size - in->pos;
+    }
+    struct frame_header header = {.has_content_size = cctx->pledge != PLEDGE_NONE &&
+                                                      !parameters->hides_content_size,
                                   .content_size = cctx->pledged_size};
     bwz_header_encode(&header);
     bwz_ledger_start(&cctx->ledger, &header);
@@ -82,7 +84,7 @@ static void submit(BWZ_CCtx *cctx, bool flush, bool wake)
     struct job *job = cctx->pipeline.filling;
     cctx->pipeline.filling = NULL;
     job->flush = flush;
-    job->method = bwz_level_method(cctx->parameters.level);
+    job->method = bwz_level_method(cctx->frame_level);
     job->method.transform = cctx->parameters.transform;
     job->method.sorter = cctx->parameters.sorter;
     bwz_job_encode(&cctx->pipeline.jobs, job, wake);
@@ -93,7 +95,7 @@ static void submit(BWZ_CCtx *cctx, bool flush, bool wake)
 static bwz_status take_input(BWZ_CCtx *cctx, BWZ_inBuffer *in)
 {
     struct pipeline *pipeline = &cctx->pipeline;
-    const size_t full = block_size(cctx);
+    const size_t full = cctx->frame_block_size;
     if (pipeline->filling && pipeline->filling->content.size == full)
         submit(cctx, false, true);
     if (!pipeline->filling) {
@@ -106,9 +108,11 @@ static bwz_status take_input(BWZ_CCtx *cctx, BWZ_inBuffer *in)
             return BWZ_NO_MEMORY;
     }
     struct buffer *content = &pipeline->filling->content;
-    const struct span bytes = input_span(in, full - content->size);
-    if (cctx->is_pledged && bytes.size > cctx->pledged_size - cctx->taken_size)
+    const uint64_t allowed =
+        cctx->pledge == PLEDGE_NONE ? UINT64_MAX : cctx->pledged_size - cctx->taken_size;
+    if (cctx->pledge == PLEDGE_GIVEN && in->size - in->pos > allowed)
         return BWZ_error_srcSize_wrong;
+    const struct span bytes = input_span(in, MIN(full - content->size, allowed));
     TRY(bwz_buffer_append(content, bytes, full));
     in->pos += bytes.size;
     cctx->taken_size += bytes.size;
@@ -121,19 +125,22 @@ static bwz_status advance(BWZ_CCtx *cctx, BWZ_inBuffer *in, BWZ_EndDirective dir
     struct pipeline *pipeline = &cctx->pipeline;
     if (cctx->state == ENCODER_ENDING) {
         cctx->state = ENCODER_IDLE;
-        cctx->is_pledged = false;
+        cctx->pledge = PLEDGE_NONE;
         *done = in->pos == in->size;
         return BWZ_OK;
     }
     if (cctx->state == ENCODER_IDLE)
-        TRY(open_frame(cctx));
+        TRY(open_frame(cctx, in, directive));
     const struct job *finished = bwz_job_oldest(&pipeline->jobs, false);
     if (finished)
         return stage_job(cctx, finished);
-    if (in->pos < in->size)
+    if (cctx->pledge == PLEDGE_INFERRED && cctx->taken_size == cctx->pledged_size)
+        directive = BWZ_e_end;
+    else if (in->pos < in->size)
         return take_input(cctx, in);
 
-    if (directive == BWZ_e_end && cctx->is_pledged && cctx->taken_size != cctx->pledged_size)
+    if (directive == BWZ_e_end && cctx->pledge != PLEDGE_NONE &&
+        cctx->taken_size != cctx->pledged_size)
         return BWZ_error_srcSize_wrong;
     if (directive != BWZ_e_continue && pipeline->filling)
         submit(cctx, directive == BWZ_e_flush, pipeline->jobs.count > 0);

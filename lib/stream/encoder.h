@@ -4,16 +4,8 @@
 
 #include "frame/ledger.h"
 #include "stream/buffers.h"
+#include "stream/parameters.h"
 #include "stream/pipeline.h"
-
-/* All zeros are the defaults. */
-struct encoder_parameters {
-    int level;
-    unsigned workers;
-    size_t block_size;
-    BWZ_Transform transform;
-    BWZ_Sorter sorter;
-};
 
 enum encoder_state {
     ENCODER_IDLE,    /* between frames */
@@ -23,11 +15,20 @@ enum encoder_state {
     ENCODER_FAILED,
 };
 
+/* What is known of a frame's content size before it starts. */
+enum pledge {
+    PLEDGE_NONE,
+    PLEDGE_GIVEN,    /* by the caller: other input is an error */
+    PLEDGE_INFERRED, /* from a first call that ends the frame: more input starts another frame */
+};
+
 struct BWZ_CCtx_s {
     struct encoder_parameters parameters;
+    int frame_level; /* the level at the frame's start */
+    size_t frame_block_size;
     enum encoder_state state;
     bwz_status error;
-    bool is_pledged;
+    enum pledge pledge;
     uint64_t pledged_size;
     uint64_t taken_size;
     struct pipeline pipeline;

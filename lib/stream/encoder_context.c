@@ -1,7 +1,6 @@
 /* A compression context's life and parameters, and the one-shot calls on top of the stream. */
 #include <stdlib.h>
 
-#include "block/transforms.h"
 #include "stream/encoder.h"
 
 BWZ_CCtx *BWZ_createCCtx(void)
@@ -35,44 +34,18 @@ size_t BWZ_CCtx_reset(BWZ_CCtx *cctx, BWZ_ResetDirective reset)
     return 0;
 }
 
-static bwz_status set_parameter(struct encoder_parameters *parameters, BWZ_cParameter parameter,
-                                int value)
+size_t BWZ_sizeof_CCtx(const BWZ_CCtx *cctx)
 {
-    switch (parameter) {
-    case BWZ_c_compressionLevel:
-        parameters->level = value;
-        return BWZ_OK;
-    case BWZ_c_checksumFlag:
-        return BWZ_OK;
-    case BWZ_c_nbWorkers:
-        if (value < 0)
-            return BWZ_error_parameter_outOfBound;
-        parameters->workers = (unsigned)MIN(value, BWZ_NBWORKERS_MAX);
-        return BWZ_OK;
-    case BWZ_c_blockSize:
-        if (!is_block_size_or_zero(value))
-            return BWZ_error_parameter_outOfBound;
-        parameters->block_size = (size_t)value;
-        return BWZ_OK;
-    case BWZ_c_sorter:
-        if (value != BWZ_sorter_sais && value != BWZ_sorter_divsufsort)
-            return BWZ_error_parameter_outOfBound;
-        parameters->sorter = (BWZ_Sorter)value;
-        return BWZ_OK;
-    case BWZ_c_transform:
-        if (!bwz_is_transform(value))
-            return BWZ_error_parameter_outOfBound;
-        parameters->transform = (BWZ_Transform)value;
-        return BWZ_OK;
-    }
-    return BWZ_error_parameter_unsupported;
+    return cctx
+               ? sizeof *cctx + cctx->ledger.entries.capacity + bwz_pipeline_memory(&cctx->pipeline)
+               : 0;
 }
 
 size_t BWZ_CCtx_setParameter(BWZ_CCtx *cctx, BWZ_cParameter parameter, int value)
 {
-    if (cctx->state != ENCODER_IDLE)
+    if (cctx->state != ENCODER_IDLE && parameter != BWZ_c_compressionLevel)
         return to_result(BWZ_error_stage_wrong);
-    return to_result(set_parameter(&cctx->parameters, parameter, value));
+    return to_result(bwz_set_encoder_parameter(&cctx->parameters, parameter, value));
 }
 
 size_t BWZ_CCtx_setPledgedSrcSize(BWZ_CCtx *cctx, unsigned long long pledgedSrcSize)
@@ -81,7 +54,7 @@ size_t BWZ_CCtx_setPledgedSrcSize(BWZ_CCtx *cctx, unsigned long long pledgedSrcS
         return to_result(BWZ_error_stage_wrong);
     if (pledgedSrcSize > INT64_MAX && pledgedSrcSize != BWZ_CONTENTSIZE_UNKNOWN)
         return to_result(BWZ_error_parameter_outOfBound);
-    cctx->is_pledged = pledgedSrcSize != BWZ_CONTENTSIZE_UNKNOWN;
+    cctx->pledge = pledgedSrcSize == BWZ_CONTENTSIZE_UNKNOWN ? PLEDGE_NONE : PLEDGE_GIVEN;
     cctx->pledged_size = pledgedSrcSize;
     return 0;
 }
@@ -100,9 +73,8 @@ size_t BWZ_compressBound(size_t srcSize)
 {
     /* No payload is larger than its content. A header and an index entry take under 64 bytes, and
      * the smallest block has 64 times that. */
-    if (srcSize > SIZE_MAX / 2)
-        return to_result(BWZ_error_srcSize_wrong);
-    return srcSize + srcSize / 64 + 192;
+    const size_t bound = BWZ_COMPRESSBOUND(srcSize);
+    return bound > 0 ? bound : to_result(BWZ_error_srcSize_wrong);
 }
 
 size_t BWZ_compress2(BWZ_CCtx *cctx, void *dst, size_t dstCapacity, const void *src, size_t srcSize)

@@ -24,3 +24,24 @@ void bwz_pipeline_free(struct pipeline *pipeline)
     bwz_pool_free(pipeline->jobs.pool);
     *pipeline = (struct pipeline){0};
 }
+
+static size_t job_memory(const struct job *job)
+{
+    return sizeof *job + job->content.capacity + job->payload.capacity;
+}
+
+size_t bwz_pipeline_memory(const struct pipeline *pipeline)
+{
+    struct pool *pool = pipeline->jobs.pool;
+    if (!pool)
+        return 0;
+    size_t total = pipeline->filling ? job_memory(pipeline->filling) : 0;
+    for (struct job *job = pipeline->jobs.first; job; job = job->next) {
+        /* Until then, its buffers are the worker's to change. */
+        bwz_pool_wait(pool, &job->task);
+        total += job_memory(job);
+    }
+    for (const struct job *job = pipeline->jobs.spares; job; job = job->next)
+        total += job_memory(job);
+    return total + bwz_pool_memory(pool);
+}

@@ -18,6 +18,9 @@ bwz_status bwz_pipeline_start(struct pipeline *pipeline, unsigned workers);
 void bwz_pipeline_cancel(struct pipeline *pipeline);
 void bwz_pipeline_free(struct pipeline *pipeline);
 
+/* The bytes that the jobs and the pool hold, once the jobs are done. */
+size_t bwz_pipeline_memory(const struct pipeline *pipeline);
+
 /* The most jobs at a time: one for each worker, and one for the caller to fill or to empty. */
 static inline size_t pipeline_depth(const struct pipeline *pipeline)
 {

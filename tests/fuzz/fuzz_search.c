@@ -32,6 +32,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                            {"0#\177", 3},
                                            {"\376\377\376\376\377\377\376", 7}};
     const size_t first = below(&rng, COUNT_OF(patterns) - 1);
+    if (size % 2 == 0)
+        BWZ_Search_startsWith(reader, patterns, COUNT_OF(patterns));
     if (size % 3 == 0)
         BWZ_Search_count(reader, patterns[first], &(uint64_t){0}, NULL);
     else if (size % 3 == 1)

@@ -8,6 +8,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     BWZ_DCtx *dctx = make_decoder(below(&rng, 16) == 0 ? 2 : 0);
     BWZ_DCtx_setParameter(dctx, BWZ_d_blockSizeMax, BLOCK_LIMIT);
     BWZ_getFrameContentSize(data, size);
+    const size_t frame_size = BWZ_findFrameCompressedSize(data, size);
+    REQUIRE(BWZ_isError(frame_size) || frame_size <= size);
     BWZ_inBuffer in = {data, 0, 0};
     for (size_t total = 0; total < OUTPUT_LIMIT;) {
         const size_t step = 1 + skewed(&rng, size), taken = in.pos;

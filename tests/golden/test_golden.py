@@ -66,6 +66,8 @@ def listed(name):
 def test_the_exported_symbols_are_the_listed_ones():
     table = run("nm", "-D", "--defined-only", BUILD / "lib/libbwz.so").stdout.decode()
     assert sorted(re.findall(r" T (\w+)@@BWZ_1", table)) == sorted(listed("symbols.txt"))
+    first_release = (GOLDEN / "symbols.txt").read_text().split("# 1.1.0")[0]
+    assert set(re.findall(r" T (\w+)@@BWZ_1$", table, re.M)) == set(re.findall(r"^BWZ_\w+", first_release, re.M))
     headers = "".join(path.read_text() for path in (ROOT / "include").rglob("*.h"))
     assert set(re.findall(r"^\w.*\b(BWZ_\w+)\(", headers, re.M)) == set(listed("symbols.txt"))
 

@@ -158,6 +158,26 @@ TEST(a_pledge_must_be_kept_and_lasts_one_frame)
     BWZ_freeCCtx(cctx);
 }
 
+TEST(input_that_comes_while_a_frame_of_known_size_ends_starts_another)
+{
+    BWZ_CCtx *cctx = BWZ_createCCtx();
+    uint8_t frames[200], decoded[6];
+    BWZ_outBuffer out = {frames, 3, 0};
+    BWZ_inBuffer in = {"abcdef", 2, 0};
+    assert_in_range(BWZ_compressStream2(cctx, &out, &in, BWZ_e_end), 1, sizeof frames);
+    out.size = sizeof frames;
+    in.size = 6;
+    assert_ok(BWZ_compressStream2(cctx, &out, &in, BWZ_e_end));
+    const size_t first = BWZ_findFrameCompressedSize(frames, out.pos);
+    assert_int_equal(BWZ_getFrameContentSize(frames, first), 2);
+    assert_int_equal(BWZ_getFrameContentSize(frames + first, out.pos - first), 4);
+    assert_int_equal(BWZ_decompress(decoded, 6, frames, out.pos), 6);
+    assert_memory_equal(decoded, "abcdef", 6);
+    for (size_t size = 0; size < first; size++)
+        assert_error(BWZ_findFrameCompressedSize(frames, size), BWZ_error_truncated);
+    BWZ_freeCCtx(cctx);
+}
+
 TEST(the_decoder_limits_the_block_size)
 {
     struct buffer content = make_content(&(struct rng){1}, CONTENT_TEXT, 9000), decoded = {0};
@@ -195,6 +215,7 @@ int main(void)
         cmocka_unit_test(null_buffers_of_no_size_are_allowed),
         cmocka_unit_test(parameters_are_checked_and_fixed_within_a_frame),
         cmocka_unit_test(a_pledge_must_be_kept_and_lasts_one_frame),
+        cmocka_unit_test(input_that_comes_while_a_frame_of_known_size_ends_starts_another),
         cmocka_unit_test(the_decoder_limits_the_block_size),
         cmocka_unit_test(versions_levels_and_error_names_agree),
     };

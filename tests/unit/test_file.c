@@ -252,10 +252,33 @@ TEST(checkpoints_spare_a_stream_but_not_a_chunk_that_it_left_behind)
     bwz_buffer_free(&text);
 }
 
+TEST(no_byte_waits_for_more_than_two_checkpoints)
+{
+    struct rng rng = {3};
+    struct buffer text = make_content(&rng, CONTENT_TEXT, 40 * TEST_BLOCK);
+    for (int round = 0; round < ROUNDS(60); round++) {
+        struct disk disk = {0};
+        BWZ_File *file = open_on(&disk, NULL);
+        for (size_t size = 0, due = 0; size < 20 * TEST_BLOCK; due = size) {
+            const size_t step = below(&rng, 2) ? skewed(&rng, 9) : below(&rng, 2 * TEST_BLOCK);
+            assert_int_equal(BWZ_File_pwrite(file, text.data + size, step, size), step);
+            size += step;
+            assert_ok(BWZ_File_checkpoint(file));
+            struct buffer content = content_of(&disk);
+            assert_in_range(content.size, due, size);
+            bwz_buffer_free(&content);
+        }
+        assert_ok(BWZ_File_close(file));
+        disk_free(&disk);
+    }
+    bwz_buffer_free(&text);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(checkpoints_spare_a_stream_but_not_a_chunk_that_it_left_behind),
+        cmocka_unit_test(no_byte_waits_for_more_than_two_checkpoints),
         cmocka_unit_test(files_that_share_a_small_cache_match_their_models),
         cmocka_unit_test(a_new_or_compacted_file_is_a_plain_frame_and_an_update_is_small),
         cmocka_unit_test(rewrites_and_appends_stay_bounded),

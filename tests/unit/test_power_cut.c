@@ -10,19 +10,28 @@ struct history {
     bool is_synced[STEPS + 1];
 };
 
-static void run_workload(struct disk *disk, struct history *history, struct rng *rng)
+static BWZ_File *open_writer(struct disk *disk, bool writes_through)
+{
+    BWZ_File *file = open_on(disk, NULL);
+    if (writes_through)
+        BWZ_File_secureSpace(file, NULL);
+    return file;
+}
+
+static void run_workload(struct disk *disk, struct history *history, struct rng *rng,
+                         bool writes_through)
 {
     static struct operation operation;
     *disk = (struct disk){.remembers = true};
     memset(history, 0, sizeof *history);
-    BWZ_File *file = open_on(disk, NULL);
+    BWZ_File *file = open_writer(disk, writes_through);
     for (size_t step = 1; step <= STEPS; step++) {
         history->states[step] = history->states[step - 1];
         choose_operation(&operation, &history->states[step], rng);
         assert_ok(perform(&operation, file, &history->states[step]));
         if (below(rng, 10) == 0) {
             assert_ok(BWZ_File_close(file));
-            file = open_on(disk, NULL);
+            file = open_writer(disk, writes_through);
         }
         history->change_counts[step] = disk->change_count;
         history->is_synced[step] = operation.kind >= OPERATION_SYNC;
@@ -99,9 +108,9 @@ TEST(the_file_opens_with_all_that_was_synced_and_nothing_foreign)
 {
     static struct history history;
     struct rng rng = {1};
-    for (int round = 0; round < ROUNDS(30); round++) {
+    for (int round = 0; round < ROUNDS(45); round++) {
         struct disk disk, image;
-        run_workload(&disk, &history, &rng);
+        run_workload(&disk, &history, &rng, round % 3 == 2);
         for (size_t cut = 0; cut <= 3 * disk.change_count; cut++) {
             image_after_power_cut(&disk, cut / 3, &rng, &image);
             BWZ_File *file = open_on(&image, NULL);

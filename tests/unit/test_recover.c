@@ -51,11 +51,14 @@ static struct outcome recover(struct span file, struct span content)
     return recover_from(&io, content);
 }
 
-/* Without a content size in its header, as the filter writes it. */
+/* Whether headers have a content size: the filter writes one for a file, and none for a pipe. */
+static int records_sizes;
+
 static void add_frame(struct buffer *file, struct buffer *content, struct span bytes)
 {
     assert_ok(bwz_buffer_reserve(file, file->size + BWZ_compressBound(bytes.size)));
     BWZ_CCtx *cctx = make_encoder((struct settings){.block_size = TEST_BLOCK});
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_contentSizeFlag, records_sizes));
     BWZ_outBuffer out = {file->data, file->capacity, file->size};
     assert_ok(
         BWZ_compressStream2(cctx, &out, &(BWZ_inBuffer){bytes.data, bytes.size, 0}, BWZ_e_end));
@@ -180,5 +183,8 @@ int main(void)
         cmocka_unit_test(an_unreadable_sector_costs_its_block),
         cmocka_unit_test(a_store_file_without_its_header_keeps_its_updates),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    int failures = 0;
+    for (records_sizes = 0; records_sizes <= 1; records_sizes++)
+        failures += cmocka_run_group_tests(tests, NULL, NULL);
+    return failures;
 }

@@ -45,6 +45,9 @@ static void check_random_patterns(struct span file, struct span content, struct 
         memcpy(pattern, content.data + MIN(start, content.size - size), size);
         if (i % 3 == 0)
             pattern[below(rng, size)] ^= 1;
+        const BWZ_Pattern starts[] = {{pattern, size}, {content.data, size}};
+        assert_int_equal(BWZ_Search_startsWith(reader, starts, 2),
+                         memcmp(pattern, content.data, size) != 0);
         check_pattern(reader, content, (struct span){pattern, size});
     }
     BWZ_Reader_close(reader);

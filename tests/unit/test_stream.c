@@ -38,6 +38,8 @@ static struct buffer encode(struct plan *plan, struct rng *rng, int workers)
     static uint8_t chunk[MAX_BUFFER];
     plan->settings.workers = workers;
     BWZ_CCtx *cctx = make_encoder(plan->settings);
+    /* Whether a frame's first call ends it is left to chance, and that decides on this field. */
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_contentSizeFlag, 0));
     const size_t limit = 1 + skewed(rng, MAX_BUFFER - 1);
     struct buffer compressed = {0};
     BWZ_inBuffer in = {plan->content.data, 0, 0};

@@ -1,0 +1,36 @@
+/* The parameters of the two contexts: their ranges, and what each value means. */
+#ifndef BWZ_STREAM_PARAMETERS_H
+#define BWZ_STREAM_PARAMETERS_H
+
+#include <bwz.h>
+#include <bwz/transform.h>
+
+#include "base/status.h"
+#include "base/util.h"
+
+/* In both, all zeros are the defaults. */
+struct encoder_parameters {
+    int level;
+    unsigned workers;
+    size_t block_size;
+    size_t block_size_max;
+    bool hides_content_size;
+    BWZ_Transform transform;
+    BWZ_Sorter sorter;
+};
+
+struct decoder_parameters {
+    unsigned workers;
+    size_t block_size_max;
+    uint64_t memory_target;
+};
+
+/* After a failure the parameters are as they were. */
+bwz_status bwz_set_encoder_parameter(struct encoder_parameters *parameters,
+                                     BWZ_cParameter parameter, int value);
+bwz_status bwz_set_decoder_parameter(struct decoder_parameters *parameters,
+                                     BWZ_dParameter parameter, int value);
+
+size_t bwz_encoder_block_size(const struct encoder_parameters *parameters);
+
+#endif
