@@ -2,14 +2,14 @@
 
 import os
 import shutil
-import subprocess
 
 import pytest
 
-from helpers import BUILD, unavailable
+from disks import Disks
+from helpers import BUILD, MIB, unavailable
 from mounting import Mount
 
-os.environ["PATH"] = f"{BUILD}/cli:{BUILD}/fuse:{os.environ['PATH']}"
+os.environ["PATH"] = f"{BUILD}/cli:{BUILD}/fuse:{os.environ['PATH']}:/usr/sbin:/sbin"
 os.environ["LC_ALL"] = "C"
 
 
@@ -19,14 +19,17 @@ def working_directory(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def small_disk(tmp_path):
+def disks(tmp_path):
+    """Mounts small filesystems. Ask for it before `mounts`, so that it outlives them."""
+    made = Disks(tmp_path)
+    yield made.make
+    made.finish()
+
+
+@pytest.fixture
+def small_disk(disks):
     """A directory on a filesystem of 4 MiB."""
-    path = tmp_path / "disk"
-    path.mkdir()
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", path]).returncode != 0:
-        unavailable("cannot mount a tmpfs")
-    yield path
-    subprocess.run(["umount", "--lazy", path], check=True)
+    return disks("tmpfs", size=4 * MIB)
 
 
 @pytest.fixture
@@ -59,6 +62,6 @@ def shared_directory(tmp_path, monkeypatch):
         if "pytest" in str(directory):
             directory.chmod(0o755)
     (tmp_path / "bin").mkdir()
-    for tool in (BUILD / "fuse/bwzfs", BUILD / "cli/bwz"):
+    for tool in (BUILD / "fuse/bwzfs", BUILD / "cli/bwz", BUILD / "cli/bwzcat"):
         shutil.copy(tool, tmp_path / "bin")
     monkeypatch.setenv("PATH", f"{tmp_path}/bin:/usr/sbin:/usr/bin:/sbin:/bin")

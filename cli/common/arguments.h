@@ -4,11 +4,25 @@
 
 #include <bwz/transform.h>
 #include <getopt.h>
+#include <stdbool.h>
+#include <stdint.h>
 
-/* getopt_long, with a usage error for an unknown option or a missing value. `short_options` must
- * start with "-:". optarg is NULL for an option without a value. */
+/* getopt_long, with a usage error for an unknown or ambiguous option, or a missing value.
+ * `short_options` must start with "-:". optarg is NULL for an option without a value. */
 int next_option(int argc, char **argv, const char *short_options,
                 const struct option *long_options);
+
+/* The number in an option such as -12, whose digits getopt gives one by one. */
+struct digits {
+    uint64_t value; /* it stops growing once it is absurd */
+    bool is_open;
+};
+
+/* Call it for every option. Returns whether that is a digit, and so has changed the value. */
+bool take_digit(struct digits *digits, int option, bool ends_word);
+
+/* The level that -NUMBER stands for. Others' levels go higher than ours, which gets a note. */
+int level_of_digits(uint64_t number, bool is_quiet);
 
 /* An unknown name is a usage error. */
 BWZ_Transform transform_argument(const char *name);

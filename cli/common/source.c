@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -9,6 +10,7 @@
 #include <unistd.h>
 
 #include "descriptors.h"
+#include "formats.h"
 #include "messages.h"
 #include "numbers.h"
 #include "resources.h"
@@ -20,38 +22,26 @@ enum {
     PAUSE_MILLISECONDS = 100,
 };
 
-static const uint8_t magic[] = {BWZ_MAGICNUMBER & 255, BWZ_MAGICNUMBER >> 8 & 255,
-                                BWZ_MAGICNUMBER >> 16 & 255, BWZ_MAGICNUMBER >> 24};
+const uint8_t bwz_magic[] = {BWZ_MAGICNUMBER & 255, BWZ_MAGICNUMBER >> 8 & 255,
+                             BWZ_MAGICNUMBER >> 16 & 255, BWZ_MAGICNUMBER >> 24};
 
 static const char *describe_foreign(const uint8_t *start, size_t size)
 {
-    static const struct {
-        const char *magic, *description;
-    } formats[] = {
-        {"\x1F\x8B", "not in bwz format: this is gzip (.gz) data"},
-        {"BZh", "not in bwz format: this is bzip2 (.bz2) data"},
-        {"BZ3v1", "not in bwz format: this is bzip3 (.bz3) data"},
-        {"\3757zXZ", "not in bwz format: this is xz (.xz) data"},
-        {"\x28\xB5\x2F\xFD", "not in bwz format: this is zstd (.zst) data"},
-        {"\x04\x22\x4D\x18", "not in bwz format: this is lz4 (.lz4) data"},
-        {"LZIP", "not in bwz format: this is lzip (.lz) data"},
-        {"PK\x03\x04", "not in bwz format: this is a zip archive"},
-    };
-    for (size_t i = 0; i < sizeof formats / sizeof formats[0]; i++) {
-        const size_t length = strlen(formats[i].magic);
-        if (size >= length && memcmp(start, formats[i].magic, length) == 0)
-            return formats[i].description;
-    }
-    return BWZ_getErrorString(BWZ_error_prefix_unknown);
+    static _Thread_local char text[SOURCE_ERROR_SIZE];
+    const struct foreign_format *format = find_foreign_format(start, size, NULL);
+    snprintf(text, sizeof text, "%s%s%s", BWZ_getErrorString(BWZ_error_prefix_unknown),
+             format ? ": this is " : "", format ? format->name : "");
+    return text;
 }
 
 const char *describe_input_error(size_t result, int fd)
 {
     const BWZ_ErrorCode code = BWZ_getErrorCode(result);
     if (code == BWZ_error_frameParameter_windowTooLarge)
-        return "a block is larger than the memory limit allows; raise it with bwz -M, to six times "
-               "the block size";
-    uint8_t start[8];
+        return "a block is larger than the memory limit allows; raise it with --memory (bwz -M), "
+               "to "
+               "six times the block size";
+    uint8_t start[LONGEST_MAGIC];
     const ssize_t got = code == BWZ_error_prefix_unknown ? pread(fd, start, sizeof start, 0) : 0;
     return got > 0 ? describe_foreign(start, (size_t)got) : describe_result(result);
 }
@@ -86,10 +76,28 @@ static struct budget find_budget(const struct decode_settings *settings, int fd)
     return budget;
 }
 
-size_t seekable_open(struct seekable *seekable, int fd, const struct decode_settings *settings)
+static int64_t read_content(void *reader, void *dst, size_t size, uint64_t offset)
 {
-    *seekable = (struct seekable){0};
-    const BWZ_IO io = BWZ_fdIO(fd);
+    const size_t result = BWZ_Reader_pread(reader, dst, size, offset);
+    if (BWZ_isError(result) && BWZ_getErrorCode(result) != BWZ_error_io)
+        errno = EIO;
+    return BWZ_isError(result) ? -1 : (int64_t)result;
+}
+
+static int64_t size_of_content(void *reader)
+{
+    return (int64_t)BWZ_Reader_size(reader);
+}
+
+/* Returns 0 or a library error. */
+static size_t open_seekable(struct source *source, const struct decode_settings *settings)
+{
+    struct seekable *seekable = &source->seekable;
+    const int fd = source->fd;
+    const BWZ_IO io = source->outer ? (BWZ_IO){.opaque = source->outer->seekable.reader,
+                                               .read = read_content,
+                                               .size = size_of_content}
+                                    : BWZ_fdIO(fd);
     BWZ_ReaderOptions options = {.blockSizeMax = block_size_limit(settings)};
     const size_t result = BWZ_Reader_open(&seekable->reader, &io, &options);
     if (BWZ_isError(result))
@@ -109,16 +117,38 @@ size_t seekable_open(struct seekable *seekable, int fd, const struct decode_sett
     return BWZ_Reader_open(&seekable->reader, &io, &options);
 }
 
-void seekable_close(struct seekable *seekable)
-{
-    BWZ_Reader_close(seekable->reader);
-    BWZ_freeCache(seekable->cache);
-}
-
 static bool fail(struct source *source, const char *cause)
 {
     snprintf(source->error, sizeof source->error, "%s", cause);
     return false;
+}
+
+/* Returns false if it is `stop_fd` that has ended the wait. */
+static bool await_input(const struct source *source)
+{
+    struct pollfd fds[] = {{.fd = source->fd, .events = POLLIN}, {.fd = source->stop_fd}};
+    while (source->stop_fd >= 0 && poll(fds, 2, -1) < 0 && errno == EINTR)
+        continue;
+    return fds[1].revents == 0;
+}
+
+/* As read(2), on the input. */
+static ssize_t read_input(struct source *source, void *to, size_t size)
+{
+    source->is_stopped = !source->outer && !await_input(source);
+    const ssize_t got = source->outer        ? source_read(source->outer, to, size)
+                        : source->is_stopped ? -1
+                                             : read_some(source->fd, to, size);
+    if (got < 0)
+        fail(source, source->outer ? source->outer->error : strerror(errno));
+    source->consumed += (uint64_t)MAX(got, 0);
+    source->at_end = got == 0;
+    return got;
+}
+
+bool source_was_stopped(const struct source *source)
+{
+    return source->outer ? source_was_stopped(source->outer) : source->is_stopped;
 }
 
 /* Reads more behind what is unconsumed. */
@@ -129,13 +159,9 @@ static bool fill(struct source *source)
         input->pos = input->size = 0;
     /* The first look is a short one: random access may follow. */
     const size_t limit = source->consumed == 0 && source->can_seek ? TINY_FILE : CHUNK_SIZE;
-    const ssize_t got = read_some(source->fd, source->chunk + input->size, limit - input->size);
-    if (got < 0)
-        return fail(source, strerror(errno));
-    input->size += (size_t)got;
-    source->consumed += (uint64_t)got;
-    source->at_end = got == 0;
-    return true;
+    const ssize_t got = read_input(source, source->chunk + input->size, limit - input->size);
+    input->size += (size_t)MAX(got, 0);
+    return got >= 0;
 }
 
 static bool open_stream(struct source *source, const struct decode_settings *settings)
@@ -153,22 +179,32 @@ static bool open_stream(struct source *source, const struct decode_settings *set
     return true;
 }
 
-bool source_open(struct source *source, int fd, const struct decode_settings *settings, bool seek)
+static bool agrees_with_magic(const struct source *source)
 {
-    *source = (struct source){.fd = fd, .chunk = malloc(CHUNK_SIZE)};
-    source->input.src = source->chunk;
+    return memcmp(source->chunk, bwz_magic, MIN(source->input.size, sizeof bwz_magic)) == 0;
+}
+
+/* A pipe's first line must not wait for bytes that could not change what the input is. */
+static bool is_undecided(const struct source *source)
+{
+    const size_t size = source->input.size;
+    return (size <= sizeof bwz_magic && agrees_with_magic(source)) ||
+           may_become_foreign(source->chunk, size);
+}
+
+static bool open_input(struct source *source, const struct decode_settings *settings, bool seek)
+{
+    source->input.src = source->chunk = malloc(CHUNK_SIZE);
     if (!source->chunk)
         return fail(source, strerror(ENOMEM));
-    source->can_seek = is_seekable(fd);
-    /* Five bytes tell every format that we name. */
-    while (source->input.size <= sizeof magic && !source->at_end)
+    while (is_undecided(source) && !source->at_end)
         if (!fill(source))
             return false;
 
     const size_t size = source->input.size;
     const bool is_store = BWZ_isStoreFile(source->chunk, size);
-    const bool magic_so_far = memcmp(source->chunk, magic, MIN(size, sizeof magic)) == 0;
-    const bool is_ours = is_store || (magic_so_far && size >= sizeof magic);
+    const bool magic_so_far = agrees_with_magic(source);
+    const bool is_ours = is_store || (magic_so_far && size >= sizeof bwz_magic);
     if (!is_ours && settings->pass_through)
         return true;
     if (!is_ours && !magic_so_far)
@@ -176,15 +212,30 @@ bool source_open(struct source *source, int fd, const struct decode_settings *se
     if (!source->can_seek || (!is_store && !seek))
         return open_stream(source, settings);
     source->kind = SOURCE_SEEKABLE;
-    const size_t result = seekable_open(&source->seekable, fd, settings);
+    const size_t result = open_seekable(source, settings);
     if (BWZ_isError(result) && !is_store && settings->salvages)
         return open_stream(source, settings);
-    return !BWZ_isError(result) || fail(source, describe_input_error(result, fd));
+    return !BWZ_isError(result) || fail(source, describe_input_error(result, source->fd));
+}
+
+bool source_open(struct source *source, int fd, const struct decode_settings *settings, bool seek)
+{
+    *source = (struct source){.fd = fd, .stop_fd = -1, .can_seek = is_seekable(fd)};
+    return open_input(source, settings, seek);
+}
+
+bool source_open_within(struct source *source, struct source *outer,
+                        const struct decode_settings *settings)
+{
+    *source = (struct source){
+        .fd = -1, .outer = outer, .stop_fd = -1, .can_seek = outer->kind == SOURCE_SEEKABLE};
+    return open_input(source, settings, true);
 }
 
 void source_close(struct source *source)
 {
-    seekable_close(&source->seekable);
+    BWZ_Reader_close(source->seekable.reader);
+    BWZ_freeCache(source->seekable.cache);
     BWZ_freeDCtx(source->dctx);
     free(source->chunk);
 }
@@ -192,8 +243,11 @@ void source_close(struct source *source)
 static bool read_plain(struct source *source, BWZ_outBuffer *out)
 {
     BWZ_inBuffer *input = &source->input;
-    if (input->pos == input->size && !source->at_end && !fill(source))
-        return false;
+    if (input->pos == input->size && !source->at_end) {
+        const ssize_t got = read_input(source, out->dst, out->size);
+        out->pos = (size_t)MAX(got, 0);
+        return got >= 0;
+    }
     out->pos = MIN(out->size, input->size - input->pos);
     memcpy(out->dst, source->chunk + input->pos, out->pos);
     input->pos += out->pos;
@@ -208,6 +262,11 @@ static bool decode(struct source *source, BWZ_outBuffer *out)
     return !BWZ_isError(result) || fail(source, describe_input_error(result, -1));
 }
 
+static bool is_pausing(const struct source *source)
+{
+    return source->outer ? !source->can_seek : !input_ready(source->fd, PAUSE_MILLISECONDS);
+}
+
 static bool read_stream(struct source *source, BWZ_outBuffer *out)
 {
     BWZ_inBuffer *input = &source->input;
@@ -216,8 +275,7 @@ static bool read_stream(struct source *source, BWZ_outBuffer *out)
         while (!source->in_frame && input->pos < input->size && source->chunk[input->pos] == 0)
             input->pos++;
         const bool has_input = input->pos < input->size;
-        if (has_input || (source->in_frame && !drained &&
-                          (source->at_end || !input_ready(source->fd, PAUSE_MILLISECONDS)))) {
+        if (has_input || (source->in_frame && !drained && (source->at_end || is_pausing(source)))) {
             drained = !has_input;
             if (!decode(source, out))
                 return false;

@@ -7,6 +7,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+extern const uint8_t bwz_magic[4];
+
 struct decode_settings {
     unsigned threads;      /* 0: as many as cores and memory allow */
     uint64_t memory_limit; /* 0: none was given */
@@ -24,18 +26,19 @@ struct seekable {
     unsigned threads;
 };
 
-/* Returns 0 or a library error. Close it either way. */
-size_t seekable_open(struct seekable *seekable, int fd, const struct decode_settings *settings);
-void seekable_close(struct seekable *seekable);
+enum { SOURCE_ERROR_SIZE = 160 };
 
 enum source_kind { SOURCE_PLAIN, SOURCE_STREAM, SOURCE_SEEKABLE };
 
 struct source {
-    int fd;
+    int fd;               /* the input, unless it is */
+    struct source *outer; /* another source's content */
+    int stop_fd;          /* a pipe, or -1: reading fails once that has no reader */
+    bool is_stopped;
     bool can_seek;
     enum source_kind kind;
-    uint64_t consumed; /* bytes of the input, for showing progress */
-    char error[160];   /* why the last call failed */
+    uint64_t consumed;             /* bytes of the input, for showing progress */
+    char error[SOURCE_ERROR_SIZE]; /* why the last call failed */
     uint8_t *chunk;
     BWZ_inBuffer input;
     bool at_end;
@@ -49,13 +52,21 @@ struct source {
 bool source_open(struct source *source, int fd, const struct decode_settings *settings, bool seek);
 void source_close(struct source *source);
 
+/* The same for the content of `outer`, of which nothing has been read. */
+bool source_open_within(struct source *source, struct source *outer,
+                        const struct decode_settings *settings);
+
+/* Whether the failure came from a `stop_fd`. */
+bool source_was_stopped(const struct source *source);
+
 /* As read(2). All content before a fault comes out before the failure. */
 ssize_t source_read(struct source *source, void *to, size_t size);
 
 /* Passes over content. Going beyond the end is no error. */
 bool source_skip(struct source *source, uint64_t size);
 
-/* A library error in the tools' words. `fd` is the input, if it can be read at its start. */
+/* A library error in the tools' words, valid until this thread's next call. `fd` is the input, if
+ * it can be read at its start. */
 const char *describe_input_error(size_t result, int fd);
 
 #endif

@@ -1,5 +1,6 @@
 #include <stdlib.h>
 #include <sys/param.h>
+#include <unistd.h>
 
 #include "common/descriptors.h"
 #include "common/messages.h"
@@ -15,6 +16,7 @@ struct compressor {
     BWZ_CCtx *cctx;
     uint8_t *in, *out;
     uint64_t input_limit; /* more input would make a block that -M does not allow */
+    uint64_t pledge_left; /* of the size that the frame announces; UINT64_MAX if it has none */
     double flush_due;     /* 0 while nothing is unflushed */
 };
 
@@ -60,6 +62,8 @@ static bool feed(struct compressor *compressor, size_t size, BWZ_EndDirective di
     do {
         BWZ_outBuffer out = {compressor->out, CHUNK_SIZE, 0};
         left = BWZ_compressStream2(compressor->cctx, &out, &in, directive);
+        if (BWZ_getErrorCode(left) == BWZ_error_srcSize_wrong)
+            return complain(transfer->name, "changed while it was read: it has become shorter");
         if (BWZ_isError(left))
             return complain(transfer->name, "%s", describe_result(left));
         if (!output_write(&transfer->output, out.dst, out.pos))
@@ -81,6 +85,44 @@ static bool is_flush_due(const struct compressor *compressor)
     return false;
 }
 
+/* A named file's frame announces its size. Files under /proc and /sys misstate theirs, so the byte
+ * before the stated end must be there, and the next one not. */
+static void pledge_size(struct compressor *compressor)
+{
+    const struct transfer *transfer = compressor->transfer;
+    const off_t size = transfer->status.st_size;
+    char last[2];
+    compressor->pledge_left = UINT64_MAX;
+    struct stat now;
+    if (transfer->is_stdin || !S_ISREG(transfer->status.st_mode))
+        return;
+    const ssize_t beyond = pread(transfer->fd, last, sizeof last, MAX(size, 1) - 1) - (size > 0);
+    if (beyond == 0 || (beyond > 0 && fstat(transfer->fd, &now) == 0 && now.st_size > size)) {
+        compressor->pledge_left = (uint64_t)size;
+        BWZ_CCtx_setPledgedSrcSize(compressor->cctx, compressor->pledge_left);
+    }
+}
+
+/* As read(2). What a file has grown by meanwhile goes into a frame of its own. */
+static ssize_t read_more(struct compressor *compressor)
+{
+    const uint64_t left = compressor->pledge_left;
+    return read_some(compressor->transfer->fd, compressor->in,
+                     left > 0 ? (size_t)MIN(left, CHUNK_SIZE) : CHUNK_SIZE);
+}
+
+static bool take_input(struct compressor *compressor, size_t size)
+{
+    if (compressor->pledge_left == 0) {
+        compressor->pledge_left = UINT64_MAX;
+        if (!feed(compressor, 0, BWZ_e_end))
+            return false;
+    } else if (compressor->pledge_left != UINT64_MAX) {
+        compressor->pledge_left -= size;
+    }
+    return feed(compressor, size, BWZ_e_continue);
+}
+
 static bool pump(struct compressor *compressor)
 {
     struct transfer *transfer = compressor->transfer;
@@ -91,7 +133,7 @@ static bool pump(struct compressor *compressor)
             if (!feed(compressor, 0, BWZ_e_flush))
                 return false;
         }
-        const ssize_t got = read_some(transfer->fd, compressor->in, CHUNK_SIZE);
+        const ssize_t got = read_more(compressor);
         if (got < 0)
             return complain_errno(transfer->name, NULL);
         if (got == 0)
@@ -104,7 +146,7 @@ static bool pump(struct compressor *compressor)
                             format_size(compressor->input_limit).text);
         if (interval >= 0 && compressor->flush_due == 0)
             compressor->flush_due = monotonic_seconds() + interval;
-        if (!feed(compressor, (size_t)got, BWZ_e_continue))
+        if (!take_input(compressor, (size_t)got))
             return false;
         progress_update(&transfer->progress, transfer->consumed);
     }
@@ -121,6 +163,7 @@ bool compress(struct transfer *transfer)
     bool done = compressor.cctx && compressor.in && compressor.out;
     if (done) {
         configure(&compressor);
+        pledge_size(&compressor);
         done = pump(&compressor);
     } else {
         complain(transfer->name, "out of memory");

@@ -4,7 +4,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/vfs.h>
 #include <unistd.h>
+
+#include <linux/magic.h>
 
 #include "common/descriptors.h"
 #include "common/messages.h"
@@ -91,18 +94,21 @@ static bool run_transfer(struct transfer *transfer, bool remove)
 {
     const struct options *options = transfer->options;
     const bool shares_terminal = transfer->output.fd >= 0 && isatty(transfer->output.fd);
-    transfer->progress = progress_start(
-        options->progress && options->verbosity >= 0 && !shares_terminal &&
-            (S_ISREG(transfer->status.st_mode) || options->verbosity > 0 || transfer->output.path),
-        S_ISREG(transfer->status.st_mode) ? (uint64_t)transfer->status.st_size : 0);
+    transfer->progress =
+        progress_start(options->progress && options->verbosity >= 0 && !shares_terminal &&
+                           (S_ISREG(transfer->status.st_mode) || options->verbosity > 0 ||
+                            transfer->output.kind != OUTPUT_STREAM),
+                       S_ISREG(transfer->status.st_mode) ? (uint64_t)transfer->status.st_size : 0);
+    if (options->mode == MODE_DECOMPRESS && options->makes_holes)
+        output_allow_holes(&transfer->output);
     const bool done = options->mode == MODE_COMPRESS ? compress(transfer)
                       : options->recovers            ? recover(transfer)
                                                      : decompress(transfer);
     progress_clear(&transfer->progress);
 
     /* A device or a pipe keeps nothing that we could rely on. */
-    remove = remove && transfer->output.path && !transfer->is_partial;
-    if (!done || !output_finish(&transfer->output, &transfer->status, remove))
+    remove = remove && transfer->output.kind != OUTPUT_STREAM && !transfer->is_partial;
+    if (!done || !output_finish(&transfer->output, remove))
         return false;
     if (transfer->has_losses)
         return false;
@@ -111,41 +117,62 @@ static bool run_transfer(struct transfer *transfer, bool remove)
     return !remove || remove_source(transfer);
 }
 
-static bool convert(struct transfer *transfer, bool is_stdin)
+static enum heritage heritage_of(const struct transfer *transfer)
+{
+    struct stat entry;
+    struct statfs filesystem;
+    /* /dev/stdin is standard input by another name. */
+    if (transfer->is_stdin ||
+        (is_same_descriptor(transfer->given_fd, STDIN_FILENO) &&
+         lstat(transfer->name, &entry) == 0 && S_ISLNK(entry.st_mode) &&
+         (strncmp(transfer->name, "/dev/", 5) == 0 || strncmp(transfer->name, "/proc/", 6) == 0)))
+        return HERITAGE_NONE;
+    if (S_ISREG(transfer->status.st_mode))
+        return HERITAGE_ALL;
+    return fstatfs(transfer->given_fd, &filesystem) == 0 && filesystem.f_type == PIPEFS_MAGIC
+               ? HERITAGE_NONE
+               : HERITAGE_LIMIT;
+}
+
+static bool convert(struct transfer *transfer)
 {
     const struct options *options = transfer->options;
     char *derived = NULL;
     bool done = true;
     if (options->mode == MODE_TEST) {
         transfer->output = output_to_nowhere();
-    } else if (options->to_stdout || (is_stdin && !options->output)) {
+    } else if (options->to_stdout || (transfer->is_stdin && !options->output)) {
         done = open_stdout(transfer);
     } else {
         if (!options->output)
             derived = options->mode == MODE_COMPRESS
                           ? compressed_name(transfer->name, options->suffix)
                           : decompressed_name(transfer->name, options->suffix);
-        const struct output_request request = {derived ? derived : options->output, !derived,
-                                               options->force, &transfer->status};
+        const struct output_request request = {.path = derived ? derived : options->output,
+                                               .named_by_user = !derived,
+                                               .replace = options->force,
+                                               .is_quiet = options->verbosity < 0,
+                                               .input = {transfer->given_fd, &transfer->status},
+                                               .heritage = heritage_of(transfer)};
         done = output_open(&transfer->output, &request);
     }
-    done = done && run_transfer(transfer, !is_stdin && removes_source(options));
+    done = done && run_transfer(transfer, !transfer->is_stdin && removes_source(options));
     output_close(&transfer->output);
     free(derived);
     return done;
 }
 
 /* Listing and recovering need random access, so a pipe is first copied to a file. */
-static bool work_on(struct transfer *transfer, bool is_stdin, struct listing *listing)
+static bool work_on(struct transfer *transfer, struct listing *listing)
 {
     const struct options *options = transfer->options;
-    const int given = transfer->fd;
+    const int given = transfer->given_fd = transfer->fd;
     if ((options->mode == MODE_LIST || options->recovers) && !is_seekable(given))
         transfer->fd = spool(given);
     const bool done =
         transfer->fd < 0 ? complain_errno(transfer->name, "cannot copy to a temporary file")
         : options->mode == MODE_LIST ? list_file(listing, transfer->name, transfer->fd)
-                                     : convert(transfer, is_stdin);
+                                     : convert(transfer);
     if (transfer->fd >= 0 && transfer->fd != given)
         close(transfer->fd);
     transfer->fd = given;
@@ -163,13 +190,14 @@ bool process_operand(const struct options *options, const char *path, struct lis
     struct transfer transfer = {
         .options = options,
         .name = is_stdin ? "(stdin)" : path,
+        .is_stdin = is_stdin,
         .fd = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC),
     };
     bool done = (transfer.fd >= 0 && fstat(transfer.fd, &transfer.status) == 0) ||
                 complain_errno(transfer.name, NULL);
     if (done && S_ISFIFO(transfer.status.st_mode))
         widen_pipe(transfer.fd);
-    done = done && work_on(&transfer, is_stdin, listing);
+    done = done && work_on(&transfer, listing);
     if (!is_stdin && transfer.fd >= 0)
         close(transfer.fd);
     return done;

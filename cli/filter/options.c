@@ -39,6 +39,7 @@ static const char help[] =
     "                         with -dc, only these bytes of the content\n"
     "      --flush-interval=SECONDS\n"
     "                         make all input decodable within this time\n"
+    "      --no-sparse        when decompressing, write zeros instead of holes\n"
     "  -q, --quiet            no warnings and no progress line\n"
     "  -v, --verbose          a line for each file\n"
     "  -h, --help             this text\n"
@@ -53,6 +54,7 @@ enum {
     OPTION_RANGE,
     OPTION_FLUSH_INTERVAL,
     OPTION_NO_PROGRESS,
+    OPTION_NO_SPARSE,
     OPTION_TRANSFORM,
     OPTION_SORTER,
     OPTION_RECOVER,
@@ -90,6 +92,7 @@ static const struct option long_options[] = {
     {"quiet", no_argument, NULL, 'q'},
     {"verbose", no_argument, NULL, 'v'},
     {"no-progress", no_argument, NULL, OPTION_NO_PROGRESS},
+    {"no-sparse", no_argument, NULL, OPTION_NO_SPARSE},
     {"no-name", no_argument, NULL, 'n'},
     {"extreme", no_argument, NULL, 'e'},
     {"help", no_argument, NULL, 'h'},
@@ -206,15 +209,16 @@ static void apply_flag(struct options *options, int option)
     case OPTION_NO_PROGRESS:
         options->progress = false;
         break;
+    case OPTION_NO_SPARSE:
+        options->makes_holes = false;
+        break;
     case 'n': /* gzip's: we store no name or time anyway */
     case 'e': /* xz's */
         break;
     case 'h':
         print_help(help);
-    case 'V':
+    default:
         print_version("bwz");
-    default: /* a digit; xz's -0 is our fastest too */
-        options->level = option == '0' ? 1 : option - '0';
     }
 }
 
@@ -243,11 +247,15 @@ struct options parse_options(int argc, char **argv)
         .to_stdout = is_cat,
         .progress = true,
         .suffix = ".bwz",
-        .level = BWZ_CLEVEL_DEFAULT,
+        .makes_holes = true,
         .flush_interval = -1,
         .operands = or_exit(calloc((size_t)argc + 1, sizeof *options.operands)),
     };
-    for (int option; (option = next_option(argc, argv, short_options, long_options)) != -1;) {
+    struct digits level = {.value = BWZ_CLEVEL_DEFAULT};
+    for (int word = optind, option;
+         (option = next_option(argc, argv, short_options, long_options)) != -1; word = optind) {
+        if (take_digit(&level, option, optind != word))
+            continue;
         if (optarg)
             apply_valued(&options, option, optarg);
         else
@@ -260,5 +268,8 @@ struct options parse_options(int argc, char **argv)
     if (options.recovers)
         set_direction(&options, MODE_DECOMPRESS);
     check_combination(&options);
+    /* tar gives its program the same flags in both directions. */
+    options.level =
+        level_of_digits(level.value, options.verbosity < 0 || options.mode != MODE_COMPRESS);
     return options;
 }

@@ -19,6 +19,7 @@ struct options {
     bool recovers;
     bool keep;   /* -k */
     bool remove; /* --rm */
+    bool makes_holes;
     bool progress;
     int verbosity;
     const char *output;

@@ -2,11 +2,18 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
+#include <sys/random.h>
+#include <sys/syscall.h>
 #include <unistd.h>
+
+#include <linux/openat2.h>
 
 #include "common/descriptors.h"
 #include "common/messages.h"
@@ -15,13 +22,23 @@
 static const int fatal_signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE, SIGXCPU};
 enum { FATAL_SIGNAL_COUNT = sizeof fatal_signals / sizeof fatal_signals[0] };
 
+enum {
+    HOLE_UNIT = 4096, /* a common filesystem block; a smaller run of zeros would save nothing */
+    MOST_LINKS = 40,  /* that the kernel follows */
+    NEW_FILE_MODE = 0666,
+};
+
+/* What a signal removes, and what it empties. */
 static _Atomic(const char *) doomed_path;
+static atomic_int doomed_fd = -1;
 
 static void die_by(int signal_number)
 {
     const char *path = doomed_path;
     if (path)
         unlink(path);
+    if (doomed_fd >= 0 && ftruncate(doomed_fd, 0) != 0)
+        doomed_fd = -1;
     signal(signal_number, SIG_DFL);
     raise(signal_number);
 }
@@ -57,33 +74,112 @@ static char *sibling_path(const char *path, const char *name)
     return sibling;
 }
 
-static bool create_temporary(struct output *output)
+/* ---- Opening ---- */
+
+/* The name at the end of a chain of links, which need not exist. */
+static char *follow_links(const char *start)
 {
-    char *path = sibling_path(output->path, ".bwz-XXXXXX");
+    char *path = or_exit(strdup(start)), target[PATH_MAX];
+    ssize_t length;
+    for (int i = 0; i < MOST_LINKS && (length = readlink(path, target, sizeof target - 1)) > 0;
+         i++) {
+        target[length] = '\0';
+        char *next = target[0] == '/' ? or_exit(strdup(target)) : sibling_path(path, target);
+        free(path);
+        path = next;
+    }
+    return path;
+}
+
+/* Whether a link, such as /dev/fd/3, stands for an open file. Its holder would not see a new one.
+ */
+static bool leads_to_descriptor(const char *link, const struct stat *target, const char *followed)
+{
+    struct open_how how = {.flags = O_PATH | O_CLOEXEC, .resolve = RESOLVE_NO_MAGICLINKS};
+    const int fd = (int)syscall(SYS_openat2, AT_FDCWD, link, &how, sizeof how);
+    if (fd < 0 && errno == ELOOP)
+        return true;
+    if (fd >= 0)
+        close(fd);
+    struct stat status;
+    return stat(followed, &status) != 0 || !is_same_file(&status, target);
+}
+
+/* With nothing to inherit, it gets what the umask or the directory's ACL gives a new file.
+ * Otherwise it is private until its content is whole. Sets errno if it fails. */
+static bool create_temporary(struct output *output, bool is_private)
+{
     sigset_t all, saved;
     sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &saved);
-    /* Mode 0600, until the content is whole. */
-    output->fd = mkostemp(path, O_CLOEXEC);
-    const int error = errno;
-    if (output->fd >= 0)
-        doomed_path = output->temporary_path = path;
-    pthread_sigmask(SIG_SETMASK, &saved, NULL);
-    if (output->fd >= 0)
+    uint64_t random = (uint64_t)getpid();
+    do {
+        char name[32];
+        if (getrandom(&random, sizeof random, GRND_NONBLOCK) < 0)
+            random++;
+        snprintf(name, sizeof name, ".bwz-%08" PRIx32, (uint32_t)random);
+        char *path = sibling_path(output->path, name);
+        pthread_sigmask(SIG_SETMASK, &all, &saved);
+        output->fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC,
+                          is_private ? S_IRUSR | S_IWUSR : NEW_FILE_MODE);
+        const int error = errno;
+        if (output->fd >= 0)
+            doomed_path = output->temporary_path = path;
+        else
+            free(path);
+        pthread_sigmask(SIG_SETMASK, &saved, NULL);
+        errno = error;
+    } while (output->fd < 0 && errno == EEXIST);
+    output->kind = OUTPUT_NEW;
+    return output->fd >= 0;
+}
+
+/* Whether a failure to put a new file under a name says nothing against writing the old one. */
+static bool is_about_the_name(const struct output *output, int error)
+{
+    return output->request.named_by_user && (error == EACCES || error == EPERM || error == EROFS ||
+                                             error == EBUSY || error == EXDEV);
+}
+
+static bool open_in_place(struct output *output)
+{
+    output->kind = OUTPUT_IN_PLACE;
+    output->fd = open(output->name, O_WRONLY | O_NOCTTY | O_CLOEXEC);
+    struct stat status;
+    if (output->fd < 0 || fstat(output->fd, &status) != 0)
+        return complain_errno(output->name, NULL);
+    return !is_same_file(&status, output->request.input.status) ||
+           complain(output->name, "is the input too; not overwritten");
+}
+
+static bool open_file(struct output *output, const struct stat *existing, bool is_link)
+{
+    const struct output_request *request = &output->request;
+    output->path =
+        request->named_by_user ? follow_links(request->path) : or_exit(strdup(request->path));
+    if (existing && is_link && leads_to_descriptor(request->path, existing, output->path))
+        return open_in_place(output);
+    if (create_temporary(output, existing || request->heritage == HERITAGE_ALL)) {
+        if (!existing && request->heritage == HERITAGE_LIMIT)
+            narrow_permissions(output->fd, request->input);
         return true;
-    free(path);
-    return complain(output->name, "cannot create: %s", strerror(error));
+    }
+    return existing && is_about_the_name(output, errno)
+               ? open_in_place(output)
+               : complain_errno(output->name, "cannot create");
 }
 
 bool output_open(struct output *output, const struct output_request *request)
 {
-    *output = (struct output){.name = request->path, .fd = -1, .replace = request->replace};
+    *output = (struct output){.name = request->path, .fd = -1, .request = *request};
     struct stat entry, target, standard;
     const bool exists = lstat(request->path, &entry) == 0;
     if (!exists && errno != ENOENT)
         return complain_errno(output->name, NULL);
     const bool has_target = exists && stat(request->path, &target) == 0;
-    if (has_target && is_same_file(&target, request->input) && !S_ISCHR(target.st_mode))
+    /* The kernel has refused to follow the link, so we must not do it by hand. */
+    if (exists && !has_target && errno != ENOENT && request->named_by_user)
+        return complain_errno(output->name, NULL);
+    if (has_target && is_same_file(&target, request->input.status) && !S_ISCHR(target.st_mode))
         return complain(output->name, "is the input too; not overwritten");
     if (has_target && S_ISDIR(target.st_mode))
         return complain(output->name, "is a directory");
@@ -101,56 +197,131 @@ bool output_open(struct output *output, const struct output_request *request)
         output->fd = open(request->path, O_WRONLY | O_NOCTTY | O_CLOEXEC);
         return output->fd >= 0 || complain_errno(output->name, NULL);
     }
-    output->path = follow ? realpath(request->path, NULL) : strdup(request->path);
-    return output->path ? create_temporary(output) : complain_errno(output->name, NULL);
+    return open_file(output, follow ? &target : NULL, exists && S_ISLNK(entry.st_mode));
+}
+
+/* ---- Writing ---- */
+
+void output_allow_holes(struct output *output)
+{
+    struct stat status;
+    /* Passing over bytes leaves zeros only beyond the file's end. */
+    output->makes_holes = output->kind != OUTPUT_STREAM ||
+                          (fstat(output->fd, &status) == 0 && S_ISREG(status.st_mode) &&
+                           !(fcntl(output->fd, F_GETFL) & O_APPEND) &&
+                           lseek(output->fd, 0, SEEK_CUR) == status.st_size);
+}
+
+static bool start_writing(struct output *output)
+{
+    if (output->kind != OUTPUT_IN_PLACE || output->is_half_written)
+        return true;
+    const struct output_request *request = &output->request;
+    if (request->heritage != HERITAGE_NONE && !narrow_permissions(output->fd, request->input) &&
+        !request->is_quiet)
+        complain(output->name, "warning: more people can read it than its source");
+    output->is_half_written = true;
+    doomed_fd = output->fd;
+    return ftruncate(output->fd, 0) == 0;
+}
+
+static bool put(struct output *output, const char *bytes, size_t size)
+{
+    if (size == 0)
+        return true;
+    const off_t hole_size = (off_t)output->hole_size;
+    output->hole_size = 0;
+    return (hole_size == 0 || lseek(output->fd, hole_size, SEEK_CUR) >= 0) &&
+           write_all(output->fd, bytes, size);
+}
+
+/* `output->size` is the offset of `bytes`. */
+static bool put_with_holes(struct output *output, const char *bytes, size_t size)
+{
+    size_t unwritten = 0;
+    for (size_t at = 0, step; at < size; at += step) {
+        step = MIN(size - at, HOLE_UNIT - (size_t)((output->size + at) % HOLE_UNIT));
+        if (bytes[at] != 0 || memcmp(bytes + at, bytes + at + 1, step - 1) != 0)
+            continue;
+        if (!put(output, bytes + unwritten, at - unwritten))
+            return false;
+        output->hole_size += step;
+        unwritten = at + step;
+    }
+    return put(output, bytes + unwritten, size - unwritten);
+}
+
+/* Seeking alone does not make a file longer. */
+static bool end_hole(struct output *output)
+{
+    if (output->hole_size == 0)
+        return true;
+    const off_t end = lseek(output->fd, (off_t)output->hole_size, SEEK_CUR);
+    output->hole_size = 0;
+    return end >= 0 && ftruncate(output->fd, end) == 0;
 }
 
 bool output_write(struct output *output, const void *data, size_t size)
 {
+    const bool done =
+        output->fd < 0 || size == 0 ||
+        (start_writing(output) && (output->makes_holes ? put_with_holes : put)(output, data, size));
     output->size += size;
-    if (output->fd < 0 || write_all(output->fd, data, size))
-        return true;
     /* Our reader has what it wanted. End as we would have, had our parent not ignored SIGPIPE. */
-    if (errno == EPIPE)
+    if (!done && errno == EPIPE)
         die_by(SIGPIPE);
-    return complain_errno(output->name, "write error");
+    return done || complain_errno(output->name, "write error");
 }
 
-static void copy_metadata(const struct output *output, const struct stat *input)
+/* ---- Finishing ---- */
+
+/* With nothing from the input, the file that is replaced passes on its permissions, as under ">".
+ */
+static bool take_over_permissions(const struct output *output)
 {
-    if (!S_ISREG(input->st_mode)) {
-        const mode_t mask = umask(0);
-        umask(mask);
-        fchmod(output->fd, 0666 & ~mask);
-        return;
+    const int old = open(output->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    struct stat status;
+    bool done = true;
+    if ((old >= 0 ? fstat(old, &status) : lstat(output->path, &status)) == 0 &&
+        S_ISREG(status.st_mode)) {
+        status.st_mode &= ~(mode_t)(S_ISUID | S_ISGID);
+        done = copy_permissions(output->fd, (struct model_file){old, &status});
     }
-    mode_t mode = input->st_mode & 07777;
-    if (fchown(output->fd, input->st_uid, (gid_t)-1) != 0)
-        mode &= ~(mode_t)S_ISUID;
-    if (fchown(output->fd, (uid_t)-1, input->st_gid) != 0) {
-        /* It has another group now: neither that nor the old one may gain access. */
-        const mode_t common = mode >> 3 & mode & 7;
-        mode = (mode & (S_ISUID | S_IRWXU)) | common << 3 | common;
-    }
-    /* Some filesystems have no modes or times. The content matters more. */
-    if (fchmod(output->fd, mode) != 0)
-        complain_errno(output->name, "warning: cannot set the mode");
-    if (futimens(output->fd, (struct timespec[]){input->st_atim, input->st_mtim}) != 0)
-        complain_errno(output->name, "warning: cannot set the times");
+    if (old >= 0)
+        close(old);
+    return done;
 }
 
+/* Some filesystems have no modes or times. The content matters more. */
+static void bequeath(const struct output *output)
+{
+    const struct output_request *request = &output->request;
+    const struct stat *input = request->input.status;
+    if (request->heritage == HERITAGE_ALL &&
+        futimens(output->fd, (struct timespec[]){input->st_atim, input->st_mtim}) != 0)
+        complain_errno(output->name, "warning: cannot set the times");
+    if (request->heritage == HERITAGE_ALL ? !copy_permissions(output->fd, request->input)
+                                          : request->replace && !take_over_permissions(output))
+        complain_errno(output->name, "warning: cannot set the mode");
+    if (request->heritage == HERITAGE_LIMIT)
+        narrow_permissions(output->fd, request->input);
+}
+
+/* Sets errno if it fails. */
 static bool give_name(const struct output *output)
 {
     const char *from = output->temporary_path, *to = output->path;
-    if (!output->replace) {
+    if (!output->request.replace) {
         if (renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0)
             return true;
         /* A filesystem that lacks the flag leaves a moment between this look and the rename. */
         struct stat existing;
-        if (errno == EEXIST || lstat(to, &existing) == 0)
-            return complain(output->name, "already exists; use -f to overwrite it");
+        if (errno == EEXIST || lstat(to, &existing) == 0) {
+            errno = EEXIST;
+            return false;
+        }
     }
-    return rename(from, to) == 0 || complain_errno(output->name, "cannot create");
+    return rename(from, to) == 0;
 }
 
 /* A filesystem that cannot sync says EINVAL; there is nothing more to ask of it. */
@@ -175,32 +346,76 @@ static bool sync_directory(const struct output *output)
     return synced;
 }
 
-bool output_finish(struct output *output, const struct stat *input, bool durable)
+static bool close_file(struct output *output, bool durable)
 {
-    if (output->fd < 0 || output->fd == STDOUT_FILENO)
-        return true;
-    if (output->path)
-        copy_metadata(output, input);
-    /* Replacing a file destroys data too. */
-    durable = output->path && (durable || (output->replace && access(output->path, F_OK) == 0));
-    if (durable && !sync_descriptor(output->fd))
+    if (!start_writing(output) || !end_hole(output) || (durable && !sync_descriptor(output->fd)))
         return complain_errno(output->name, "write error");
+    doomed_fd = -1;
+    output->is_half_written = false;
     const int closed = close(output->fd);
     output->fd = -1;
-    if (closed != 0)
+    return closed == 0 || complain_errno(output->name, "write error");
+}
+
+/* For a name that turns out not to be ours to replace: in a sticky directory, or a mount point. */
+static bool copy_into_place(struct output *output, int whole)
+{
+    char chunk[64 << 10];
+    output->size = 0;
+    bool done = open_in_place(output);
+    for (ssize_t got = 1; done && got > 0;) {
+        got = pread(whole, chunk, sizeof chunk, (off_t)output->size);
+        done = got >= 0 ? output_write(output, chunk, (size_t)got)
+                        : complain_errno(output->name, NULL);
+    }
+    return done && close_file(output, true);
+}
+
+static bool finish_new_file(struct output *output, bool durable)
+{
+    if (!end_hole(output))
         return complain_errno(output->name, "write error");
-    if (!output->path)
+    bequeath(output);
+    /* Replacing a file destroys data too. */
+    const bool replaces = output->request.replace && access(output->path, F_OK) == 0;
+    durable |= replaces;
+    const int whole = replaces ? fcntl(output->fd, F_DUPFD_CLOEXEC, 0) : -1;
+    bool done = close_file(output, durable);
+    if (done && give_name(output)) {
+        doomed_path = NULL;
+        free(output->temporary_path);
+        output->temporary_path = NULL;
+        done = !durable || sync_directory(output);
+    } else if (done) {
+        done = errno == EEXIST ? complain(output->name, "already exists; use -f to overwrite it")
+               : whole >= 0 && is_about_the_name(output, errno)
+                   ? copy_into_place(output, whole)
+                   : complain_errno(output->name, "cannot create");
+    }
+    if (whole >= 0)
+        close(whole);
+    return done;
+}
+
+bool output_finish(struct output *output, bool durable)
+{
+    if (output->fd < 0)
         return true;
-    if (!give_name(output))
-        return false;
-    doomed_path = NULL;
-    free(output->temporary_path);
-    output->temporary_path = NULL;
-    return !durable || sync_directory(output);
+    if (output->fd == STDOUT_FILENO)
+        return end_hole(output) || complain_errno(output->name, "write error");
+    return output->kind == OUTPUT_NEW
+               ? finish_new_file(output, durable)
+               : close_file(output, durable && output->kind == OUTPUT_IN_PLACE);
 }
 
 void output_close(struct output *output)
 {
+    /* What came before a fault stays on stdout, to its last zero. */
+    if (output->fd == STDOUT_FILENO)
+        end_hole(output);
+    if (output->is_half_written && ftruncate(output->fd, 0) != 0)
+        complain_errno(output->name, "cannot remove the partial output");
+    doomed_fd = -1;
     if (output->fd >= 0 && output->fd != STDOUT_FILENO)
         close(output->fd);
     if (output->temporary_path)

@@ -10,7 +10,9 @@
 struct transfer {
     const struct options *options;
     const char *name;
-    int fd;
+    bool is_stdin;
+    int given_fd;
+    int fd; /* that one, or a seekable copy of it */
     struct stat status;
     uint64_t consumed;
     bool is_partial; /* the output lacks something that the input has, so the input must stay */

@@ -3,10 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
-#include <unistd.h>
 
 #include "common/descriptors.h"
-#include "common/messages.h"
 #include "common/tree.h"
 #include "search.h"
 
@@ -15,7 +13,7 @@ enum { SHORT_GAP = 2 * CHUNK_SIZE };
 
 struct feeder {
     const struct options *options;
-    struct matcher *matcher;
+    struct sink sink;
     char filler;
     BWZ_Stretch gaps[2]; /* not yet written; the first ends with the first NUL */
     char *chunk;
@@ -25,7 +23,7 @@ struct feeder {
 
 static void flush(struct feeder *feeder)
 {
-    feeder->is_over |= !matcher_write(feeder->matcher, feeder->chunk, feeder->filled);
+    feeder->is_over |= !feeder->sink.write(feeder->sink.context, feeder->chunk, feeder->filled);
     feeder->filled = 0;
 }
 
@@ -35,7 +33,7 @@ static void put(struct feeder *feeder, const char *bytes, char repeated, uint64_
 {
     while (size > 0 && !feeder->is_over) {
         if (bytes && feeder->filled == 0 && size >= CHUNK_SIZE) {
-            feeder->is_over = !matcher_write(feeder->matcher, bytes, (size_t)size);
+            feeder->is_over = !feeder->sink.write(feeder->sink.context, bytes, (size_t)size);
             return;
         }
         const size_t step = (size_t)MIN(size, CHUNK_SIZE - feeder->filled);
@@ -122,8 +120,8 @@ static bool feed_from_index(struct search *search, const struct strings *literal
     const BWZ_LineFilter filter = {patterns, feeder->filler && !has_nul ? literals->count : 0,
                                    options->ignores_case, options->lines_before,
                                    options->lines_after};
-    const size_t result = BWZ_Search_lines(search->source.seekable.reader, &filter, take_stretch,
-                                           feeder, &search->stats);
+    const size_t result = BWZ_Search_lines(input_top(&search->input)->seekable.reader, &filter,
+                                           take_stretch, feeder, &search->stats);
     const char *cause = BWZ_isError(result) ? describe_input_error(result, -1) : NULL;
     free(patterns);
     /* The last gap changes nothing, unless it makes the file a binary one. */
@@ -131,32 +129,28 @@ static bool feed_from_index(struct search *search, const struct strings *literal
         put_gap(feeder, feeder->gaps[0]);
     if (feeder->filled > 0)
         flush(feeder);
-    return !cause || complain(search->name, "%s", cause);
+    return !cause || search_fail(search, cause);
 }
 
 static bool feed_from_stream(struct search *search, struct feeder *feeder)
 {
     while (!feeder->is_over) {
-        const ssize_t got = source_read(&search->source, feeder->chunk, CHUNK_SIZE);
+        const ssize_t got = input_read(&search->input, feeder->chunk, CHUNK_SIZE);
         if (got <= 0)
-            return got == 0 || complain(search->name, "%s", search->source.error);
+            return got == 0;
         feeder->filled = (size_t)got;
         flush(feeder);
     }
     return true;
 }
 
-bool feed_matcher(struct search *search, const struct strings *literals, struct matcher *matcher)
+bool feed_sink(struct search *search, const struct strings *literals, struct sink sink)
 {
-    const struct source *source = &search->source;
-    if (source->kind == SOURCE_PLAIN && source->can_seek && lseek(source->fd, 0, SEEK_SET) == 0) {
-        matcher_start_on(matcher, source->fd);
-        return true;
-    }
     struct feeder feeder = {
-        .options = search->options, .matcher = matcher, .chunk = or_exit(malloc(CHUNK_SIZE))};
-    const bool done = source->kind == SOURCE_SEEKABLE ? feed_from_index(search, literals, &feeder)
-                                                      : feed_from_stream(search, &feeder);
+        .options = search->options, .sink = sink, .chunk = or_exit(malloc(CHUNK_SIZE))};
+    const bool done = input_top(&search->input)->kind == SOURCE_SEEKABLE
+                          ? feed_from_index(search, literals, &feeder)
+                          : feed_from_stream(search, &feeder);
     free(feeder.chunk);
     return done;
 }

@@ -3,12 +3,14 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/param.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "common/child.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/tree.h"
@@ -42,26 +44,40 @@ static void print_separator(const struct options *options)
     free(copy);
 }
 
+static bool needs_separator(const struct matcher *matcher)
+{
+    const struct options *options = matcher->options;
+    return matcher->follows_match && options->has_context && options->separator &&
+           !options->only_sums_up;
+}
+
 /* One grep for all files would put a separator before each file's first group. Only by passing the
  * output on can we see whether there is one. */
 static void *relay_output(void *argument)
 {
     const struct matcher *matcher = argument;
     char chunk[64 << 10];
-    bool is_first = true;
-    for (ssize_t got; (got = read_some(matcher->output, chunk, sizeof chunk)) > 0;
-         is_first = false) {
-        if (is_first)
+    bool owes_separator = needs_separator(matcher);
+    size_t held = 0;
+    for (ssize_t got = 1; got > 0;) {
+        got = read_some(matcher->output, chunk + held, sizeof chunk - held);
+        if (got > 0 && owes_separator)
             print_separator(matcher->options);
-        require(write_all(STDOUT_FILENO, chunk, (size_t)got), "(stdout)", "write error");
+        owes_separator = false;
+        held += (size_t)MAX(got, 0);
+        require(put_relabelled(matcher->labels, chunk, &held, got <= 0, stdout), "(stdout)",
+                "write error");
     }
     return NULL;
 }
 
-static void spawn(struct matcher *matcher, int input, int output)
+static char **make_arguments(const struct matcher *matcher, bool is_relayed)
 {
+    enum { OWN_ARGUMENTS = 8 };
     const struct strings *passed = &matcher->options->passed;
-    char **arguments = or_exit(calloc(passed->count + 7, sizeof *arguments)), **next = arguments;
+    const struct labels *labels = matcher->labels;
+    const size_t count = passed->count + (labels ? labels->count : 0) + OWN_ARGUMENTS;
+    char **arguments = or_exit(calloc(count, sizeof *arguments)), **next = arguments;
     *next++ = "grep";
     for (size_t i = 0; i < passed->count; i++)
         *next++ = passed->items[i].bytes;
@@ -70,44 +86,58 @@ static void spawn(struct matcher *matcher, int input, int output)
         *next++ = "-q";
     *next++ = "--label";
     *next++ = (char *)matcher->label;
-    if (output != STDOUT_FILENO && isatty(STDOUT_FILENO))
-        *next = "--line-buffered";
+    if (is_relayed && isatty(STDOUT_FILENO))
+        *next++ = "--line-buffered";
+    for (size_t i = 0; labels && i < labels->count; i++)
+        *next++ = labels->paths[i];
+    return arguments;
+}
 
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-    sigset_t defaults;
-    sigemptyset(&defaults);
-    sigaddset(&defaults, SIGPIPE);
-    if (posix_spawn_file_actions_init(&actions) || posix_spawnattr_init(&attributes) ||
-        posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO) ||
-        posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO) ||
-        (matcher->is_mute &&
-         posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0)))
-        or_exit(NULL);
-    posix_spawnattr_setsigdefault(&attributes, &defaults);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGDEF);
-    errno = posix_spawnp(&matcher->child, "grep", &actions, &attributes, arguments, environ);
-    require(errno == 0, "grep", "cannot run");
-    posix_spawn_file_actions_destroy(&actions);
-    posix_spawnattr_destroy(&attributes);
-    free(arguments);
+/* Where grep's messages go. With labels they must pass through us too, in their place if they share
+ * it with the output. */
+static int choose_errors(struct matcher *matcher, int output)
+{
+    if (!matcher->is_mute && !matcher->labels)
+        return STDERR_FILENO;
+    if (matcher->labels && !needs_separator(matcher) &&
+        is_same_descriptor(STDOUT_FILENO, STDERR_FILENO))
+        return output;
+    matcher->errors = memfd_create("messages", MFD_CLOEXEC);
+    require(matcher->errors >= 0, "grep", "cannot run");
+    return matcher->errors;
 }
 
 void matcher_start_on(struct matcher *matcher, int fd)
 {
-    const struct options *options = matcher->options;
-    if (!matcher->follows_match || !options->has_context || !options->separator ||
-        options->only_sums_up) {
-        spawn(matcher, fd, STDOUT_FILENO);
+    const struct labels *labels = matcher->labels;
+    const bool is_relayed = labels || needs_separator(matcher);
+    int ends[2] = {-1, STDOUT_FILENO};
+    require(!is_relayed || pipe2(ends, O_CLOEXEC) == 0, "grep", "cannot run");
+    char **arguments = make_arguments(matcher, is_relayed);
+    matcher->child = start_child(&(struct child_setup){.arguments = arguments,
+                                                       .input = fd,
+                                                       .output = ends[1],
+                                                       .errors = choose_errors(matcher, ends[1]),
+                                                       .shared = labels ? labels->fds : NULL,
+                                                       .shared_count = labels ? labels->count : 0});
+    require(matcher->child > 0, "grep", "cannot run");
+    free(arguments);
+    if (!is_relayed)
         return;
-    }
-    int ends[2];
-    require(pipe2(ends, O_CLOEXEC) == 0, "grep", "cannot run");
-    spawn(matcher, fd, ends[1]);
     close(ends[1]);
     matcher->output = ends[0];
     errno = pthread_create(&matcher->relay, NULL, relay_output, matcher);
     require(errno == 0, "grep", "cannot run");
+}
+
+static void pass_messages_on(const struct matcher *matcher)
+{
+    struct contents messages = {0};
+    if (!matcher->is_mute && lseek(matcher->errors, 0, SEEK_SET) == 0 &&
+        read_all(matcher->errors, SIZE_MAX, &messages))
+        put_relabelled(matcher->labels, messages.bytes, &messages.size, true, stderr);
+    free(messages.bytes);
+    close(matcher->errors);
 }
 
 bool matcher_write(struct matcher *matcher, const void *bytes, size_t size)
@@ -135,13 +165,14 @@ enum verdict matcher_finish(struct matcher *matcher)
         matcher_write(matcher, "", 0);
     if (matcher->input)
         close(matcher->input);
-    int status;
-    while (waitpid(matcher->child, &status, 0) < 0)
-        require(errno == EINTR, "grep", NULL);
+    const int status = wait_for_child(matcher->child);
+    require(status != -1, "grep", NULL);
     if (matcher->output) {
         pthread_join(matcher->relay, NULL);
         close(matcher->output);
     }
+    if (matcher->errors)
+        pass_messages_on(matcher);
     if (WIFEXITED(status))
         return WEXITSTATUS(status) <= UNMATCHED ? (enum verdict)WEXITSTATUS(status) : TROUBLE;
     errno = EPIPE;

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "common/descriptors.h"
-#include "common/messages.h"
 #include "common/tree.h"
 #include "search.h"
 
@@ -19,13 +18,18 @@ static void print_number(const struct search *search, uint64_t number)
                search->shows_name ? ":" : "", number);
 }
 
+static bool has_seen_enough(const struct tally *tally)
+{
+    return ferror(stdout) || (tally->search->options->is_quiet && tally->count > 0);
+}
+
 static int take_offset(void *opaque, uint64_t offset)
 {
     struct tally *tally = opaque;
     tally->count++;
     if (tally->search->options->task == TASK_OFFSETS)
         print_number(tally->search, offset);
-    return ferror(stdout);
+    return has_seen_enough(tally);
 }
 
 /* For pipes and plain files. The window keeps the end of each piece, for matches across two. */
@@ -34,17 +38,19 @@ static bool scan_stream(struct search *search, BWZ_Pattern pattern, struct tally
     char *window = or_exit(malloc(pattern.size + CHUNK_SIZE));
     size_t size = 0;
     ssize_t got = 0;
-    while (!ferror(stdout) && (got = source_read(&search->source, window + size, CHUNK_SIZE)) > 0) {
+    while (!has_seen_enough(tally) &&
+           (got = input_read(&search->input, window + size, CHUNK_SIZE)) > 0) {
         size += (size_t)got;
         const char *end = window + size;
         for (const char *hit = window;
              (hit = memmem(hit, (size_t)(end - hit), pattern.bytes, pattern.size)); hit++)
-            take_offset(tally, search->source.offset - (uint64_t)(end - hit));
+            take_offset(tally, input_top(&search->input)->offset - (uint64_t)(end - hit));
         size = size < pattern.size ? size : pattern.size - 1;
         memmove(window, end - size, size);
+        fflush(stdout); /* the next read may wait */
     }
     free(window);
-    return got >= 0 || complain(search->name, "%s", search->source.error);
+    return got >= 0;
 }
 
 bool print_occurrences(struct search *search, bool *is_found)
@@ -54,13 +60,12 @@ bool print_occurrences(struct search *search, bool *is_found)
     const bool counts = search->options->task == TASK_OCCURRENCES;
     struct tally tally = {search, 0};
     bool done;
-    if (search->source.kind == SOURCE_SEEKABLE) {
-        BWZ_Reader *reader = search->source.seekable.reader;
+    if (input_top(&search->input)->kind == SOURCE_SEEKABLE) {
+        BWZ_Reader *reader = input_top(&search->input)->seekable.reader;
         const size_t result =
             counts ? BWZ_Search_count(reader, pattern, &tally.count, &search->stats)
                    : BWZ_Search_locate(reader, pattern, take_offset, &tally, &search->stats);
-        done =
-            !BWZ_isError(result) || complain(search->name, "%s", describe_input_error(result, -1));
+        done = !BWZ_isError(result) || search_fail(search, describe_input_error(result, -1));
     } else {
         done = scan_stream(search, pattern, &tally);
     }

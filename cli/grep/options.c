@@ -3,6 +3,7 @@
 #include <bwz.h>
 #include <ctype.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -18,12 +19,15 @@ static const char help[] =
     "Usage: bwzgrep [grep's options] PATTERN [FILE]...\n"
     "       bwzgrep --occurrences|--offsets STRING [FILE]...\n"
     "As grep on the decompressed files. Blocks that cannot match are not decoded.\n"
-    "Plain files are searched too, and with -r directories and bwzfs stores.\n"
+    "Plain files and other compressors' are searched too, and with -r directories\n"
+    "and bwzfs stores.\n"
     "\n"
     "      --occurrences  print how often STRING occurs, overlaps included\n"
     "      --offsets      print the offset of each occurrence\n"
     "      --stats        tell on stderr how many blocks and pages were decoded\n"
     "      --threads=N    0, the default, is what cores and memory allow\n"
+    "      --memory=SIZE  use at most this much; blocks above 256M need six times\n"
+    "                     their size\n"
     "      --help         this text; see also grep --help\n"
     "  -V, --version      the version\n"
     "\n"
@@ -40,6 +44,7 @@ enum {
     OPTION_INCLUDE,
     OPTION_LABEL,
     OPTION_LINE_BUFFERED,
+    OPTION_MEMORY,
     OPTION_NO_IGNORE_CASE,
     OPTION_NO_SEPARATOR,
     OPTION_OCCURRENCES,
@@ -49,7 +54,7 @@ enum {
     OPTION_THREADS,
 };
 
-static const char short_options[] = "-:0123456789A:B:C:D:EFGHILPRTUVZabcd:e:f:hilm:noqrsvwxyz";
+static const char short_options[] = "-:0123456789A:B:C:D:EFGHILPRTUVZabcd:e:f:hilm:noqrsuvwxyz";
 
 static const struct option long_options[] = {
     {"after-context", required_argument, NULL, 'A'},
@@ -73,6 +78,7 @@ static const struct option long_options[] = {
     {"files-with-matches", no_argument, NULL, 'l'},
     {"files-without-match", no_argument, NULL, 'L'},
     {"fixed-strings", no_argument, NULL, 'F'},
+    {"fixed-regexp", no_argument, NULL, 'F'},
     {"group-separator", required_argument, NULL, OPTION_SEPARATOR},
     {"help", no_argument, NULL, OPTION_HELP},
     {"ignore-case", no_argument, NULL, 'i'},
@@ -84,6 +90,8 @@ static const struct option long_options[] = {
     {"line-number", no_argument, NULL, 'n'},
     {"line-regexp", no_argument, NULL, 'x'},
     {"max-count", required_argument, NULL, 'm'},
+    {"m", required_argument, NULL, 'm'}, /* as in grep, which has no --memory */
+    {"memory", required_argument, NULL, OPTION_MEMORY},
     {"no-filename", no_argument, NULL, 'h'},
     {"no-group-separator", no_argument, NULL, OPTION_NO_SEPARATOR},
     {"no-ignore-case", no_argument, NULL, OPTION_NO_IGNORE_CASE},
@@ -101,6 +109,7 @@ static const struct option long_options[] = {
     {"stats", no_argument, NULL, OPTION_STATS},
     {"text", no_argument, NULL, 'a'},
     {"threads", required_argument, NULL, OPTION_THREADS},
+    {"unix-byte-offsets", no_argument, NULL, 'u'},
     {"version", no_argument, NULL, 'V'},
     {"with-filename", no_argument, NULL, 'H'},
     {"word-regexp", no_argument, NULL, 'w'},
@@ -166,21 +175,36 @@ static void add_excludes_from(struct options *options, const char *path)
     free(contents.bytes);
 }
 
+/* As grep, it takes any start of a word that fits only one. */
+static enum directories directories_argument(const char *value)
+{
+    static const char *const actions[] = {[DIRECTORIES_READ] = "read",
+                                          [DIRECTORIES_SKIP] = "skip",
+                                          [DIRECTORIES_RECURSE] = "recurse"};
+    size_t count = 0, found = 0;
+    for (size_t i = 0; i < sizeof actions / sizeof actions[0]; i++)
+        if (strncmp(actions[i], value, strlen(value)) == 0) {
+            found = i;
+            count++;
+        }
+    if (count != 1)
+        usage_error("--directories: %s action '%s'; there are read, recurse and skip",
+                    count ? "ambiguous" : "unknown", value);
+    return (enum directories)found;
+}
+
 /* Returns false for an option that is not about choosing files. */
 static bool apply_selecting(struct options *options, int option, const char *value)
 {
-    if (option == 'd' && strcmp(value, "recurse") == 0)
-        option = 'r';
     if (option == 'r' || option == 'R') {
-        options->directories = options->directories == 'R' ? 'R' : option;
-    } else if (option == 'd' || option == 'D') {
-        const bool skips = strcmp(value, "skip") == 0;
-        if (!skips && strcmp(value, "read") != 0)
-            usage_error("--%s: unknown action '%s'", long_name(option), value);
-        if (option == 'd')
-            options->directories = skips ? 's' : 0;
-        else
-            options->skips_devices = skips;
+        options->directories = DIRECTORIES_RECURSE;
+        options->follows_links |= option == 'R';
+    } else if (option == 'd') {
+        options->directories = directories_argument(value);
+    } else if (option == 'D') {
+        if (strcmp(value, "skip") != 0 && strcmp(value, "read") != 0)
+            usage_error("--devices: unknown action '%s'; there are read and skip", value);
+        options->devices = value[0] == 's' ? DEVICES_SKIP : DEVICES_READ;
     } else if (option == OPTION_INCLUDE || option == OPTION_EXCLUDE) {
         add_prefixed(&options->globs, option == OPTION_INCLUDE ? "+" : "-", value);
     } else if (option == OPTION_EXCLUDE_DIR) {
@@ -201,7 +225,7 @@ struct parser {
     bool has_pattern;
     int matching_option;             /* one that --occurrences cannot honour */
     const char *contexts['D' - 'A']; /* the values of -A, -B and -C */
-    char digits[24];                 /* of -NUM */
+    char number[24];                 /* of -NUM */
 };
 
 static void add_pattern(struct parser *parser, const char *pattern)
@@ -244,6 +268,9 @@ static bool apply_own(struct parser *parser, int option, const char *value)
         break;
     case OPTION_THREADS:
         options->threads = count_argument("--threads", value, 0, BWZ_NBWORKERS_MAX);
+        break;
+    case OPTION_MEMORY:
+        options->memory_limit = size_argument("--memory", value, 0, INT64_MAX);
         break;
     case OPTION_HELP:
         print_help(help);
@@ -288,6 +315,7 @@ static void note_and_pass_on(struct parser *parser, int option, const char *valu
     options->has_nul_lines |= option == 'z';
     options->numbers_lines |= option == 'n';
     options->shows_offsets |= option == 'b';
+    options->pads_by_size |= option == 'T';
     options->is_quiet |= option == 'q';
     options->hides_errors |= option == 's';
     options->only_sums_up |= is_letter && strchr("clLq", option);
@@ -330,21 +358,15 @@ struct options parse_options(int argc, char **argv)
 {
     struct parser parser = {
         .options = {.syntax = 'G', .separator = "--", .label = "(standard input)"}};
-    size_t digit_count = 0;
+    struct digits digits = {0};
     for (int word = optind, option;
          (option = next_option(argc, argv, short_options, long_options)) != -1; word = optind) {
-        const bool is_digit = option >= '0' && option <= '9';
-        if (is_digit && digit_count + 1 < sizeof parser.digits) {
-            parser.digits[digit_count++] = (char)option;
-            parser.digits[digit_count] = '\0';
-        }
-        if (is_digit)
-            note_and_pass_on(&parser, 'C', parser.digits);
-        else if (!apply_own(&parser, option, optarg))
+        if (take_digit(&digits, option, optind != word)) {
+            snprintf(parser.number, sizeof parser.number, "%" PRIu64, digits.value);
+            note_and_pass_on(&parser, 'C', parser.number);
+        } else if (!apply_own(&parser, option, optarg)) {
             note_and_pass_on(&parser, option, optarg);
-        /* The digits of -NUM stand together in one word. */
-        if (!is_digit || optind != word)
-            digit_count = 0;
+        }
     }
     while (optind < argc)
         apply_own(&parser, OPTION_OPERAND, argv[optind++]);

@@ -12,10 +12,15 @@ enum verdict { MATCHED, UNMATCHED, TROUBLE };
 
 enum task { TASK_GREP, TASK_OCCURRENCES, TASK_OFFSETS };
 
+enum directories { DIRECTORIES_READ, DIRECTORIES_SKIP, DIRECTORIES_RECURSE };
+
+enum devices { DEVICES_IF_NAMED, DEVICES_READ, DEVICES_SKIP };
+
 struct options {
     enum task task;
     bool shows_stats;
     unsigned threads;
+    uint64_t memory_limit; /* 0: none was given */
 
     struct strings patterns; /* from every source; one may hold several lines */
     struct strings passed;   /* the arguments for grep */
@@ -23,7 +28,7 @@ struct options {
 
     int syntax; /* 'G', 'E', 'F' or 'P' */
     bool ignores_case, inverts, has_nul_lines;
-    bool numbers_lines, shows_offsets;
+    bool numbers_lines, shows_offsets, pads_by_size;
     bool is_quiet, hides_errors;
     bool only_sums_up;     /* -c, -l, -L or -q: no lines are printed */
     bool reports_no_match; /* -c or -L: a file without a match has output too */
@@ -34,8 +39,9 @@ struct options {
     int names; /* 'H', 'h' or 0 */
     const char *label;
 
-    int directories; /* 'r', 'R', 's' to skip, or 0 to fail */
-    bool skips_devices;
+    enum directories directories;
+    enum devices devices;
+    bool follows_links; /* under directories too */
     /* Globs, each after '+' to include files, '-' to exclude them, or '/' to exclude directories.
      */
     struct strings globs;

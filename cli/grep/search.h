@@ -1,24 +1,47 @@
-/* Searching one opened input. */
+/* Searching one opened input. Nothing here complains, so that any thread may do it. */
 #ifndef BWZ_CLI_SEARCH_H
 #define BWZ_CLI_SEARCH_H
 
 #include <bwz/search.h>
+#include <stdio.h>
 
-#include "common/source.h"
-#include "matcher.h"
+#include "input.h"
+#include "options.h"
 
 struct search {
     const struct options *options;
     const char *name;
     bool shows_name;
-    struct source source;
+    struct input input;
     BWZ_SearchStats stats;
 };
 
-/* These complain, and return false, if the input could not be read to its end. */
+static inline bool search_fail(struct search *search, const char *cause)
+{
+    snprintf(search->input.error, sizeof search->input.error, "%s", cause);
+    return false;
+}
 
-/* Gives the matcher all that it needs to see. */
-bool feed_matcher(struct search *search, const struct strings *literals, struct matcher *matcher);
+/* Close the input whatever the result. */
+static inline bool search_open(struct search *search, int fd, unsigned threads)
+{
+    const struct decode_settings settings = {.threads = threads,
+                                             .memory_limit = search->options->memory_limit,
+                                             .pass_through = true,
+                                             .salvages = true};
+    return input_open(&search->input, fd, search->name, &settings);
+}
+
+/* Takes what grep is to see. `write` returns false when it wants no more. */
+struct sink {
+    bool (*write)(void *context, const void *bytes, size_t size);
+    void *context;
+};
+
+/* These return false, with the input's `error`, if it could not be read as far as was needed. */
+
+/* Gives the sink all that grep needs to see. */
+bool feed_sink(struct search *search, const struct strings *literals, struct sink sink);
 
 /* --occurrences and --offsets. */
 bool print_occurrences(struct search *search, bool *is_found);

@@ -1,5 +1,6 @@
 #include "selection.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <stdlib.h>
@@ -14,6 +15,16 @@ void selection_fail(struct selection *selection, const char *path)
     selection->has_failed = true;
     if (!selection->options->hides_errors)
         complain_errno(path, NULL);
+}
+
+static bool fail_in_turn(struct selection *selection, const char *path)
+{
+    const int error = errno;
+    const bool goes_on = selection->catch_up(selection->context);
+    errno = error;
+    if (goes_on)
+        selection_fail(selection, path);
+    return goes_on;
 }
 
 /* A glob matches a name, or what follows any slash in it. */
@@ -68,10 +79,8 @@ static bool visit_directory(struct selection *selection, const char *path,
             return selection->options->hides_errors ||
                    !complain(path, "warning: recursive directory loop");
     struct name_list list;
-    if (!list_directory(AT_FDCWD, *path ? path : ".", &list)) {
-        selection_fail(selection, *path ? path : ".");
-        return true;
-    }
+    if (!list_directory(AT_FDCWD, *path ? path : ".", &list))
+        return fail_in_turn(selection, *path ? path : ".");
     bool goes_on = true;
     for (size_t i = 0; goes_on && i < list.count; i++) {
         char *child = join_path(path, list.names[i]);
@@ -86,37 +95,38 @@ static bool visit_path(struct selection *selection, const char *path, const char
                        const struct ancestor *parent)
 {
     const struct options *options = selection->options;
-    const bool follows_links = !parent || options->directories == 'R';
+    const bool follows_links = !parent || options->follows_links;
     struct ancestor self = {.parent = parent};
-    if ((follows_links ? stat : lstat)(path, &self.status) != 0) {
-        selection_fail(selection, path);
-        return true;
-    }
+    if ((follows_links ? stat : lstat)(path, &self.status) != 0)
+        return fail_in_turn(selection, path);
     const mode_t mode = self.status.st_mode;
     if (!is_wanted(&options->globs, name, S_ISDIR(mode)))
         return true;
-    if (S_ISDIR(mode) && options->directories != 0)
-        return options->directories == 's' || visit_directory(selection, path, &self);
-    if (!S_ISREG(mode) && !S_ISDIR(mode) && (options->skips_devices || !follows_links))
+    if (S_ISDIR(mode) && options->directories != DIRECTORIES_READ)
+        return options->directories == DIRECTORIES_SKIP || visit_directory(selection, path, &self);
+    const bool reads_devices =
+        options->devices == DEVICES_IF_NAMED ? follows_links : options->devices == DEVICES_READ;
+    if (S_ISLNK(mode) || (!S_ISREG(mode) && !S_ISDIR(mode) && !reads_devices))
         return true;
-    return selection->visit(selection->context, path, parent || options->files.count > 1);
+    return selection->visit(selection->context, path, S_ISREG(mode),
+                            parent || options->files.count > 1);
 }
 
 void visit_operands(struct selection *selection)
 {
     const struct options *options = selection->options;
     struct ancestor here = {0};
-    if (options->files.count == 0 && options->directories != 0 && options->directories != 's') {
+    if (options->files.count == 0 && options->directories == DIRECTORIES_RECURSE) {
         stat(".", &here.status);
         visit_directory(selection, "", &here);
     } else if (options->files.count == 0) {
-        selection->visit(selection->context, NULL, false);
+        selection->visit(selection->context, NULL, false, false);
     }
     bool goes_on = true;
     for (size_t i = 0; goes_on && i < options->files.count; i++) {
         const char *path = options->files.items[i].bytes;
         goes_on = strcmp(path, "-") == 0
-                      ? selection->visit(selection->context, NULL, options->files.count > 1)
+                      ? selection->visit(selection->context, NULL, false, options->files.count > 1)
                       : visit_path(selection, path, path, NULL);
     }
 }

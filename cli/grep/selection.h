@@ -7,7 +7,9 @@
 struct selection {
     const struct options *options;
     /* Returns false to end the walk. `path` is NULL for stdin. */
-    bool (*visit)(void *context, const char *path, bool is_one_of_many);
+    bool (*visit)(void *context, const char *path, bool is_regular, bool is_one_of_many);
+    /* Called before a complaint, so that earlier files can go first. Returns false to drop it. */
+    bool (*catch_up)(void *context);
     void *context;
     bool has_failed;
 };

@@ -40,16 +40,17 @@ static void compress(void)
     if (!cctx)
         fail("out of memory");
     checked(BWZ_CCtx_setParameter(cctx, BWZ_c_nbWorkers, 2));
+    BWZ_EndDirective directive;
     do {
         BWZ_inBuffer in = read_input();
-        const BWZ_EndDirective directive = feof(stdin) ? BWZ_e_end : BWZ_e_continue;
+        directive = in.size == 0 ? BWZ_e_end : BWZ_e_continue;
         size_t left;
         do {
             BWZ_outBuffer out = {output, sizeof output, 0};
             left = checked(BWZ_compressStream2(cctx, &out, &in, directive));
             write_output(&out);
         } while (directive == BWZ_e_end ? left != 0 : in.pos < in.size);
-    } while (!feof(stdin));
+    } while (directive != BWZ_e_end);
     BWZ_freeCCtx(cctx);
 }
 

@@ -10,7 +10,7 @@ bwz, unbwz, bwzcat - compress or decompress with block sorting
 
 # DESCRIPTION
 
-*bwz* replaces each _file_ with _file_*.bwz*, which gets its mode, owner and times. *unbwz* is
+*bwz* replaces each _file_ with _file_*.bwz*, which gets its owner, mode, ACL and times. *unbwz* is
 *bwz -d*, and *bwzcat* is *bwz -dc*. With no _file_, or *-*, it filters standard input. A *.tbwz*
 file decompresses to *.tar*. Compressed files may be joined with *cat*(1), and zeros after one are
 ignored.
@@ -19,8 +19,13 @@ The output is written under a temporary name, and is on disk before the source i
 error or a signal the source is still there, and no partial output is. A source that changes while
 it is read is not removed.
 
+An output file is never more open than its source: where the group or the ACL cannot be given, its mode
+is narrowed instead. A device or a FIFO only narrows the mode that a new file would have. Standard input
+lends nothing: the output gets what the shell's *>* would give it.
+
 The output depends only on the content, the level, the block size, the transform and the flush
-points: not on threads, the sorter or the CPU.
+points: not on threads, the sorter or the CPU. The frame of a named file also records its size. What such a
+file grows by while it is read goes into a second frame; if it shrinks, that is an error.
 
 # OPTIONS
 
@@ -53,7 +58,10 @@ or *T*, which are powers of 1024.
 	Write to standard output, and keep the files.
 
 *-o*, *--output* _file_
-	Write to _file_, and keep the source.
+	Write to _file_, and keep the source. With *-f*, a file that may be written but not replaced, such as one in
+	another user's directory, is written in place, as by *>*. It keeps its owner, and is left empty by an error
+	after the first byte. If more people can read it than the source, and that cannot be changed, there is a
+	warning.
 
 *-k*, *--keep*
 	Keep the source.
@@ -73,7 +81,7 @@ or *T*, which are powers of 1024.
 	Use _suffix_ instead of *.bwz*.
 
 *-1* ... *-9*, *--fast*, *--best*
-	The level; the default is 6. See *LEVELS*.
+	The level; the default is 6. See *LEVELS*. A higher number, such as zstd's *-19*, means 9, and gets a note.
 
 *-b*, *--block-size* _size_
 	From 4K to 1G, instead of the level's. Larger blocks compress better. Smaller ones need less memory,
@@ -98,6 +106,10 @@ or *T*, which are powers of 1024.
 
 *--flush-interval* _seconds_
 	When compressing, make all input decodable within this time. Each flush ends a block.
+
+*--no-sparse*
+	When decompressing, write every zero. Otherwise long runs of them become holes, in an output file and in
+	a file on standard output that is written at its end.
 
 *-q*, *--quiet*
 	No warnings, and no progress line.

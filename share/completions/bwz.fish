@@ -25,6 +25,7 @@ for tool in bwz unbwz bwzcat
     complete -c $tool -s M -l memory -x -d 'Memory limit'
     complete -c $tool -l range -x -d 'Only OFFSET:LENGTH'
     complete -c $tool -l flush-interval -x -d 'Flush this often'
+    complete -c $tool -l no-sparse -d 'Write zeros instead of holes'
     complete -c $tool -s q -l quiet -d 'No warnings'
     complete -c $tool -s v -l verbose -d 'A line for each file'
 end
@@ -34,6 +35,7 @@ complete -c bwzgrep -l occurrences -d 'Count a string'
 complete -c bwzgrep -l offsets -d 'Locate a string'
 complete -c bwzgrep -l stats -d 'Tell what was decoded'
 complete -c bwzgrep -l threads -x -d Threads
+complete -c bwzgrep -l memory -x -d 'Memory limit'
 
 complete -c bwz-transform -s d -l inverse -d Invert
 complete -c bwz-transform -l matrix -d 'Print the sorted rows'

@@ -21,7 +21,9 @@ def test_output_is_the_same_for_any_threads_cpu_and_input(level):
     packed = compress(data, *flags, "-T1")
     portable = {**os.environ, "BWZ_CPU": "portable"}
     assert len(packed) < len(data) / 3
-    assert run("bwz", *flags, "-cT3", write("f", data), env=portable).stdout == packed
+    with open(write("f", data), "rb") as file:
+        assert run("bwz", *flags, "-T3", stdin=file, env=portable).stdout == packed
+    assert run("bwz", *flags, "-cT3", "f", env=portable).stdout == run("bwz", *flags, "-cT1", "f").stdout
     assert run("bwz", "-dT3", input=packed).stdout == data
     assert run("bwzcat", "-T1", input=packed, env=portable).stdout == data
 

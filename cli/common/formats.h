@@ -1,0 +1,28 @@
+/* Other compressors' formats, by their first bytes. */
+#ifndef BWZ_CLI_FORMATS_H
+#define BWZ_CLI_FORMATS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct foreign_format {
+    const char *name;  /* such as "gzip (.gz) data" */
+    const char *tool;  /* that decodes it with -dc; NULL if there is none */
+    const char *magic; /* in which '?' stands for any byte */
+    size_t magic_size;
+    const char *suffix; /* for a magic that proves too little: the name must end so */
+};
+
+enum { FOREIGN_FORMAT_COUNT = 15, LONGEST_MAGIC = 10 };
+extern const struct foreign_format foreign_formats[FOREIGN_FORMAT_COUNT];
+
+/* Whether a file of this name, which may be NULL, can have the format. */
+bool suits_name(const struct foreign_format *format, const char *name);
+
+/* The format of data that starts with these bytes, or NULL. */
+const struct foreign_format *find_foreign_format(const void *start, size_t size, const char *name);
+
+/* Whether more bytes could make these a magic. No magic holds a newline. */
+bool may_become_foreign(const void *start, size_t size);
+
+#endif
