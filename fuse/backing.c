@@ -8,6 +8,8 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 struct proc_path proc_path(int fd)
@@ -22,27 +24,74 @@ int open_entry(int directory, const char *name)
     return openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
 }
 
-static int open_quietly(const char *path, int access)
+static struct timespec time_of(struct statx_timestamp time)
 {
-    const int fd = open(path, access | O_NOATIME | O_CLOEXEC);
-    return fd < 0 && errno == EPERM ? open(path, access | O_CLOEXEC) : fd;
+    return (struct timespec){time.tv_sec, time.tv_nsec};
+}
+
+bool read_status(int directory, const char *name, struct status *status)
+{
+    enum { NANOSECONDS = 1000000000 };
+    struct statx found;
+    if (statx(directory, name, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT,
+              STATX_BASIC_STATS | STATX_BTIME, &found) != 0)
+        return false;
+    status->stat = (struct stat){.st_dev = makedev(found.stx_dev_major, found.stx_dev_minor),
+                                 .st_ino = found.stx_ino,
+                                 .st_mode = found.stx_mode,
+                                 .st_nlink = found.stx_nlink,
+                                 .st_uid = found.stx_uid,
+                                 .st_gid = found.stx_gid,
+                                 .st_rdev = makedev(found.stx_rdev_major, found.stx_rdev_minor),
+                                 .st_size = (off_t)found.stx_size,
+                                 .st_blksize = (blksize_t)found.stx_blksize,
+                                 .st_blocks = (blkcnt_t)found.stx_blocks,
+                                 .st_atim = time_of(found.stx_atime),
+                                 .st_mtim = time_of(found.stx_mtime),
+                                 .st_ctim = time_of(found.stx_ctime)};
+    status->birth = found.stx_mask & STATX_BTIME
+                        ? (uint64_t)found.stx_btime.tv_sec * NANOSECONDS + found.stx_btime.tv_nsec
+                        : 0;
+    return true;
+}
+
+static int open_quietly(int directory, const char *path, int flags)
+{
+    const int fd = openat(directory, path, flags | O_NOATIME | O_CLOEXEC);
+    return fd < 0 && errno == EPERM ? openat(directory, path, flags | O_CLOEXEC) : fd;
 }
 
 int open_backing(int path_fd, int access)
 {
     const struct proc_path path = proc_path(path_fd);
-    int fd = open_quietly(path.text, access);
+    int fd = open_quietly(AT_FDCWD, path.text, access);
     if (fd >= 0 || errno != EACCES)
         return fd;
     struct stat status;
-    const mode_t needed = access == O_RDWR ? S_IRUSR | S_IWUSR : S_IRUSR;
+    const mode_t needed = (access & O_ACCMODE) == O_RDWR ? S_IRUSR | S_IWUSR : S_IRUSR;
     if (fstat(path_fd, &status) != 0 || chmod(path.text, (status.st_mode & 07777) | needed) != 0) {
         errno = EACCES;
         return -1;
     }
-    fd = open_quietly(path.text, access);
+    fd = open_quietly(AT_FDCWD, path.text, access);
     const int error = errno;
     chmod(path.text, status.st_mode & 07777);
+    errno = error;
+    return fd;
+}
+
+int open_backing_entry(int directory, const char *name)
+{
+    int fd = open_quietly(directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+    const int entry = fd < 0 && errno == EACCES ? open_entry(directory, name) : -1;
+    if (entry < 0)
+        return fd;
+    struct stat status;
+    errno = ESTALE;
+    if (fstat(entry, &status) == 0 && S_ISREG(status.st_mode))
+        fd = open_backing(entry, O_RDONLY | O_NONBLOCK);
+    const int error = errno;
+    close(entry);
     errno = error;
     return fd;
 }
@@ -75,6 +124,24 @@ bool classify_backing(int fd, enum backing_kind *kind)
     else
         *kind = memcmp(start, &magic, sizeof magic) == 0 ? BACKING_FRAMES : BACKING_PLAIN;
     return true;
+}
+
+bool save_privileges(int fd, struct privileges *privileges)
+{
+    struct stat status;
+    privileges->mode = fstat(fd, &status) == 0 ? status.st_mode & ALLPERMS : 0;
+    privileges->capabilities_size =
+        fgetxattr(fd, CAPABILITIES, privileges->capabilities, sizeof privileges->capabilities);
+    return (privileges->mode & SET_ID_BITS) || privileges->capabilities_size > 0;
+}
+
+void restore_privileges(int fd, const struct privileges *privileges)
+{
+    if (privileges->mode & SET_ID_BITS)
+        fchmod(fd, privileges->mode);
+    if (privileges->capabilities_size > 0)
+        fsetxattr(fd, CAPABILITIES, privileges->capabilities, (size_t)privileges->capabilities_size,
+                  0);
 }
 
 int errno_of(size_t result)

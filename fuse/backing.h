@@ -1,15 +1,22 @@
-/* The files of a store, reached through O_PATH descriptors so that no link is ever followed. */
+/* The files of a store. They are reached through descriptors, so that no link is ever followed, and
+ * no name is trusted twice. */
 #ifndef BWZFS_BACKING_H
 #define BWZFS_BACKING_H
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
+#include <sys/stat.h>
+#include <sys/types.h>
 
 /* In a store's root while --pack or --unpack is at work. The mount does not show it. */
 #define WORK_DIRECTORY ".bwzfs-converting"
 
 #define ACL_OF_ACCESS "system.posix_acl_access"
 #define ACL_FOR_CHILDREN "system.posix_acl_default"
+#define CAPABILITIES "security.capability"
+
+enum { SET_ID_BITS = S_ISUID | S_ISGID };
 
 /* A path to exactly the descriptor's inode, for calls that take no O_PATH descriptor. */
 struct proc_path {
@@ -20,10 +27,25 @@ struct proc_path proc_path(int fd);
 /* An O_PATH descriptor of one directory entry, be it a link. */
 int open_entry(int directory, const char *name);
 
-/* Opens a regular file with O_RDONLY or O_RDWR, without touching its access time. Even stat needs
- * to read a file, and appending does too; so if the file is ours but its mode forbids that, the
- * mode is widened for a moment. */
+/* An inode's attributes, and the time of its birth, which tells it from an earlier one of its
+ * number.
+ */
+struct status {
+    struct stat stat;
+    uint64_t birth; /* in nanoseconds; 0 if the filesystem does not say */
+};
+
+/* Of a directory entry, or with "" of the descriptor itself. Sets errno if it fails. */
+bool read_status(int directory, const char *name, struct status *status);
+
+/* Opens a regular file with O_RDONLY or O_RDWR, and perhaps O_NONBLOCK, without touching its access
+ * time. Even stat needs to read a file, and appending does too; so if the file is ours but its mode
+ * forbids that, the mode is widened for a moment. */
 int open_backing(int path_fd, int access);
+
+/* The same for reading, by a name that has just been seen to be a regular file. It never waits. The
+ * caller must check that it has got that file. */
+int open_backing_entry(int directory, const char *name);
 
 /* Has the kernel start reading the first and last page of a regular file. */
 void request_ends(int directory, const char *name);
@@ -36,6 +58,17 @@ enum backing_kind {
 
 /* Sets errno if it fails. */
 bool classify_backing(int fd, enum backing_kind *kind);
+
+/* What the kernel strips from a file when it is written. */
+struct privileges {
+    mode_t mode;
+    ssize_t capabilities_size;
+    char capabilities[64];
+};
+
+/* Returns whether the file has any. */
+bool save_privileges(int fd, struct privileges *privileges);
+void restore_privileges(int fd, const struct privileges *privileges);
 
 /* The errno for a library error. */
 int errno_of(size_t result);

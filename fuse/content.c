@@ -1,374 +1,433 @@
 #include "content.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "backing.h"
-#include "checkpoints.h"
 #include "disguise.h"
+#include "facts.h"
+#include "kernel.h"
 #include "log.h"
-#include "requests.h"
+#include "marks.h"
+#include "open_list.h"
 
-static struct fuse_session *kernel;
 static BWZ_FileOptions file_options;
+static size_t most_idle;
 
-static struct {
-    pthread_mutex_t lock;
-    TAILQ_HEAD(, node) nodes; /* the oldest first */
-    size_t count, limit;
-} idle = {.lock = PTHREAD_MUTEX_INITIALIZER};
-
-void contents_init(struct fuse_session *session, const BWZ_FileOptions *options, size_t idle_limit)
+void contents_init(const BWZ_FileOptions *options, size_t idle_limit)
 {
-    kernel = session;
     file_options = *options;
-    TAILQ_INIT(&idle.nodes);
-    idle.limit = idle_limit;
+    most_idle = idle_limit;
 }
 
-void content_init(struct content *content)
+static bool writes(int flags)
 {
-    *content = (struct content){.lock = PTHREAD_RWLOCK_INITIALIZER,
-                                .fd = -1,
-                                .attribute_lock = PTHREAD_MUTEX_INITIALIZER,
-                                .sized.size = -1,
-                                .cached.size = -1};
+    return (flags & O_ACCMODE) != O_RDONLY;
 }
 
-/* ---- Opening and closing; all with the lock held exclusively ---- */
+/* ---- With attribute_lock ---- */
 
-static void set_idle(struct node *node, bool is_idle)
+static void update_list(struct inode *inode)
 {
-    pthread_mutex_lock(&idle.lock);
-    if (node->content.is_idle) {
-        TAILQ_REMOVE(&idle.nodes, node, content.idle_link);
-        idle.count--;
+    if (inode->fd < 0)
+        open_list_remove(inode);
+    else
+        open_list_put(inode, inode->writers > 0   ? USE_WRITING
+                             : inode->handles > 0 ? USE_READING
+                                                  : USE_IDLE);
+}
+
+static bool look_for_change(struct inode *inode, struct stat *status)
+{
+    if (fstat(inode->fd, status) != 0)
+        *status = (struct stat){.st_size = -1};
+    return notice_change(inode, status);
+}
+
+/* From now on the backing file changes only by us. */
+static void take_ownership(struct inode *inode)
+{
+    if (!inode->is_owned) {
+        inode->is_owned = inode->has_privileges = true;
+        inode->modified = inode->seen.modified;
     }
-    node->content.is_idle = is_idle;
-    if (is_idle) {
-        TAILQ_INSERT_TAIL(&idle.nodes, node, content.idle_link);
-        idle.count++;
-    }
-    pthread_mutex_unlock(&idle.lock);
+    inode->owned = inode->file;
+    inode->knows_size = false;
 }
 
-/* Remembers the backing file as it is now, to notice if someone else changes it. */
-static void take_fingerprint(struct content *content, bool knows_size, uint64_t size)
+/* The size stays known, but is no longer asked of the file. */
+static void freeze_size(struct inode *inode)
 {
+    if (inode->owned) {
+        inode->size = BWZ_File_size(inode->owned);
+        inode->knows_size = true;
+    }
+    inode->owned = NULL;
+}
+
+static void give_up_ownership(struct inode *inode, struct stat *status)
+{
+    freeze_size(inode);
+    if (inode->is_owned && fstat(inode->fd, status) == 0)
+        note_own_change(inode, status);
+    inode->is_owned = false;
+}
+
+/* ---- Opening and closing, with content_lock held exclusively ---- */
+
+/* Closing may write: to commit, and to mark earlier updates as safe. Returns false if data is lost.
+ */
+static bool close_store_file(struct inode *inode)
+{
+    struct stat before, after = {0};
+    lock_attributes(inode);
+    look_for_change(inode, &before);
+    const bool is_deleted = before.st_nlink == 0 && inode->handles == 0;
+    inode->is_disowned = inode->is_outdated || is_deleted || !inode->is_writable;
+    if (!inode->is_disowned)
+        take_ownership(inode);
+    freeze_size(inode);
+    unlock_attributes(inode);
+
+    const size_t result = BWZ_File_close(inode->file);
+    const bool has_failed = BWZ_isError(result) && !inode->is_disowned;
+    if (has_failed)
+        log_failure(&inode->node, "unwritten data is lost", result);
+    inode->file = NULL;
+
+    lock_attributes(inode);
+    give_up_ownership(inode, &after);
+    if (has_failed)
+        inode->seen.size = -1;
+    else if (!inode->is_disowned)
+        hide_late_change(inode, before.st_ctim, after.st_ctim);
+    unlock_attributes(inode);
+    inode->is_disowned = false;
+    return !has_failed;
+}
+
+static void close_content(struct inode *inode)
+{
+    if (inode->file && !close_store_file(inode)) {
+        inode->has_lost_data = true;
+        kernel_drop_attributes(&inode->node);
+    }
+    BWZ_Reader_close(inode->reader);
+    inode->reader = NULL;
+    inode->is_writable = inode->is_broken = false;
+
     struct stat status;
-    pthread_mutex_lock(&content->attribute_lock);
-    content->cached = fstat(content->fd, &status) == 0 ? fingerprint_of(&status) : NO_FINGERPRINT;
-    content->sized = knows_size ? content->cached : NO_FINGERPRINT;
-    content->size = size;
-    pthread_mutex_unlock(&content->attribute_lock);
+    lock_attributes(inode);
+    give_up_ownership(inode, &status);
+    const int fd = inode->fd;
+    inode->fd = -1;
+    inode->is_outdated = false;
+    update_list(inode);
+    unlock_attributes(inode);
+    if (close(fd) != 0)
+        log_failure(&inode->node, "closing", BWZ_ERROR_RESULT(BWZ_error_io));
+    node_close(&inode->node);
 }
 
-/* With `is_outdated`, the backing file has changed behind us, and must not be written. */
-static void close_content(struct node *node, bool is_outdated)
+/* The node stays open for as long as the content is. */
+static int open_descriptor(struct inode *inode, bool is_writable, struct stat *status)
 {
-    struct content *content = &node->content;
-    struct stat status = {0};
-    const bool is_deleted = fstat(content->fd, &status) == 0 && status.st_nlink == 0;
-    content->is_disowned = is_outdated || (is_deleted && content->handles == 0);
-    const uint64_t size = content->file ? BWZ_File_size(content->file) : 0;
-    const size_t result = BWZ_File_close(content->file);
-    if (BWZ_isError(result) && !content->is_disowned) {
-        log_failure(node, "unwritten data is lost", result);
-        content->has_lost_data = true;
-        /* The attributes only: dropping pages could wait for a request that waits for our lock. */
-        fuse_lowlevel_notify_inval_inode(kernel, (uintptr_t)node, -1, 0);
-    } else if (content->file && content->is_writable) {
-        disguise_late_change(content, status.st_ctim);
-    }
-    if (BWZ_isError(result) || is_outdated) {
-        pthread_mutex_lock(&content->attribute_lock);
-        content->cached = content->sized = NO_FINGERPRINT;
-        pthread_mutex_unlock(&content->attribute_lock);
-    } else if (content->is_writable) {
-        take_fingerprint(content, content->file != NULL, size);
-    }
-    BWZ_Reader_close(content->reader);
-    content->file = NULL;
-    content->reader = NULL;
-    content->is_writable = content->is_disowned = false;
-    disguise_stop(content);
-    set_idle(node, false);
-    if (close(atomic_exchange(&content->fd, -1)) != 0)
-        log_failure(node, "closing", BWZ_ERROR_RESULT(BWZ_error_io));
-}
-
-static int open_descriptor(struct node *node, bool writable)
-{
-    struct content *content = &node->content;
-    const int path_fd = node_open(node);
+    const int path_fd = node_open(&inode->node);
     if (path_fd < 0)
         return errno;
-    pthread_mutex_lock(&content->attribute_lock);
-    const int fd = open_backing(path_fd, writable ? O_RDWR : O_RDONLY);
+    lock_attributes(inode);
+    const int fd = open_backing(path_fd, is_writable ? O_RDWR : O_RDONLY);
     int error = fd < 0 ? errno : 0;
-    pthread_mutex_unlock(&content->attribute_lock);
-    node_close(node);
-    if (fd >= 0 && content_is_open(content)) {
-        /* The same number, since blocks may be being read ahead through it. */
-        error = dup3(fd, content->fd, O_CLOEXEC) < 0 ? errno : 0;
-        close(fd);
+    const bool is_first = fd >= 0 && inode->fd < 0;
+    if (is_first) {
+        inode->fd = fd;
+        look_for_change(inode, status);
+        inode->is_outdated = false;
+        update_list(inode);
     } else if (fd >= 0) {
-        content->fd = fd;
+        /* The same number, since blocks may be being read ahead through it. */
+        error = dup3(fd, inode->fd, O_CLOEXEC) < 0 ? errno : 0;
+        close(fd);
+        look_for_change(inode, status);
     }
-    content->is_writable = writable && error == 0;
+    unlock_attributes(inode);
+    /* Closing the node is also when it learns of a copy-up. */
+    if (is_first)
+        node_open(&inode->node);
+    node_close(&inode->node);
+    inode->is_writable |= is_writable && error == 0;
     return error;
 }
 
-static int open_as_store_file(struct node *node)
+static int open_as_store_file(struct inode *inode, const struct stat *status)
 {
-    const BWZ_IO io = disguised_io(&node->content);
-    const size_t result = BWZ_File_open(&node->content.file, &io, &file_options);
-    return BWZ_isError(result) ? log_failure(node, "cannot open", result) : 0;
-}
-
-static int open_format(struct node *node)
-{
-    struct content *content = &node->content;
-    if (node->is_expanded) {
-        const BWZ_IO io = BWZ_fdIO(content->fd);
-        const size_t result = BWZ_Reader_open(&content->reader, &io,
-                                              &(BWZ_ReaderOptions){.cache = file_options.cache});
-        return BWZ_isError(result) ? log_failure(node, "cannot open", result) : 0;
-    }
-    enum backing_kind kind;
-    if (!classify_backing(content->fd, &kind))
-        return errno;
-    return kind == BACKING_STORE ? open_as_store_file(node) : 0;
-}
-
-static int content_empty(struct node *node)
-{
-    struct content *content = &node->content;
-    int error;
-    if (content->file)
-        error = errno_of(BWZ_File_truncate(content->file, 0));
-    else
-        error = ftruncate(content->fd, 0) == 0 ? open_as_store_file(node) : errno;
-    if (error == 0) {
-        disguise_start(content);
-        content_touch(content);
-        disguise_apply(content);
-    }
-    return error;
-}
-
-int content_convert(struct node *node)
-{
-    struct content *content = &node->content;
-    const BWZ_IO io = disguised_io(content);
-    disguise_start(content);
-    const int error = errno_of(BWZ_File_convert(&io, &file_options));
-    /* Even a failure may have got as far as the header. */
-    const int reopened = open_format(node);
-    if (reopened != 0)
-        content->is_broken = true;
-    if (!content->file)
-        disguise_stop(content);
-    return error ? error : reopened;
-}
-
-static bool is_as_last_seen(struct node *node)
-{
-    struct content *content = &node->content;
-    const int fd = content_is_open(content) ? content->fd : node_open(node);
-    struct stat status;
-    pthread_mutex_lock(&content->attribute_lock);
-    const bool is_same = fd >= 0 && fstat(fd, &status) == 0 && matches(content->cached, &status);
-    pthread_mutex_unlock(&content->attribute_lock);
-    if (fd >= 0 && !content_is_open(content))
-        node_close(node);
-    return is_same;
-}
-
-static int open_locked(struct node *node, int flags, bool *is_unchanged)
-{
-    struct content *content = &node->content;
-    *is_unchanged = (content->handles > 0 && content->is_writable) || is_as_last_seen(node);
-    if (!*is_unchanged && content->handles == 0 && content_is_open(content))
-        close_content(node, true);
-
-    const bool was_open = content_is_open(content), empties = flags & O_TRUNC;
-    const bool writes = (flags & O_ACCMODE) != O_RDONLY || empties;
-    int error = !was_open || (writes && !content->is_writable) ? open_descriptor(node, writes) : 0;
-    if (error == 0 && !was_open) {
-        content->is_broken = false;
-        take_fingerprint(content, false, 0);
-    }
-    /* Emptying needs no look at the old content, so it works on a file that is beyond repair. */
-    if (error == 0 && (empties || !was_open))
-        error = empties ? content_empty(node) : open_format(node);
-    if (error != 0) {
-        if (!was_open && content_is_open(content))
-            close_content(node, true);
-        return error;
-    }
-    if (writes && content->file)
-        disguise_start(content);
-    if (writes)
-        checkpoints_include(node, true);
-    content->handles++;
-    set_idle(node, false);
+    const BWZ_IO io = disguised_io(inode, status);
+    const size_t result = BWZ_File_open(&inode->file, &io, &file_options);
+    if (BWZ_isError(result))
+        return log_failure(&inode->node, "cannot open", result);
+    secure_space(inode);
     return 0;
 }
 
-int content_open(struct node *node, int flags, bool *is_unchanged)
+static int open_format(struct inode *inode, const struct stat *status)
 {
-    pthread_rwlock_wrlock(&node->content.lock);
-    const int error = open_locked(node, flags, is_unchanged);
-    pthread_rwlock_unlock(&node->content.lock);
-    /* The kernel may forget the node before its release arrives. */
+    if (inode->node.identity.is_expanded) {
+        const BWZ_IO io = BWZ_fdIO(inode->fd);
+        const BWZ_ReaderOptions options = {file_options.cache, file_options.blockSizeMax};
+        const size_t result = BWZ_Reader_open(&inode->reader, &io, &options);
+        return BWZ_isError(result) ? log_failure(&inode->node, "cannot open", result) : 0;
+    }
+    enum backing_kind kind = BACKING_STORE;
+    if (status->st_size > 0 && !classify_backing(inode->fd, &kind))
+        return errno;
+    return kind == BACKING_STORE ? open_as_store_file(inode, status) : 0;
+}
+
+/* This needs no look at the old content, so it works on a file that is beyond repair. */
+static int empty_content(struct inode *inode)
+{
+    struct stat status = {0};
+    lock_attributes(inode);
+    take_ownership(inode);
+    unlock_attributes(inode);
+    int error;
+    if (inode->file)
+        error = errno_of(BWZ_File_truncate(inode->file, 0));
+    else
+        error = ftruncate(inode->fd, 0) == 0 ? open_as_store_file(inode, &status) : errno;
+    inode->is_broken &= error != 0;
     if (error == 0)
-        node_retain(node);
+        touch_content(inode, &status);
     return error;
 }
 
-void content_close_if_idle(struct node *node)
+static int bring_up_to_date(struct inode *inode, int flags)
 {
-    pthread_rwlock_wrlock(&node->content.lock);
-    if (node->content.handles == 0 && content_is_open(&node->content))
-        close_content(node, !is_as_last_seen(node));
-    pthread_rwlock_unlock(&node->content.lock);
+    if (inode->fd >= 0 && inode->is_outdated)
+        close_content(inode);
+    const bool was_open = inode->fd >= 0;
+    struct stat status = {0};
+    int error = 0;
+    if (!was_open || (writes(flags) && !inode->is_writable))
+        error = open_descriptor(inode, writes(flags), &status);
+    if (error == 0 && inode->is_outdated)
+        return bring_up_to_date(inode, flags);
+    if (error == 0 && (flags & O_TRUNC))
+        error = empty_content(inode);
+    else if (error == 0 && !was_open)
+        error = open_format(inode, &status);
+    if (error != 0 && inode->fd >= 0 && inode->writers == 0 && (!was_open || (flags & O_TRUNC)))
+        close_content(inode);
+    return error;
 }
 
-void content_close_finally(struct node *node)
+/* ---- Handles ---- */
+
+static bool is_ready(const struct inode *inode, int flags)
 {
-    content_close_if_idle(node);
-    if (content_is_open(&node->content))
-        close_content(node, false);
+    return inode->fd >= 0 && !inode->is_outdated && (inode->is_writable || !writes(flags));
+}
+
+bool content_has_changed(struct inode *inode)
+{
+    struct stat status;
+    lock_attributes(inode);
+    look_for_change(inode, &status);
+    unlock_attributes(inode);
+    return inode->is_outdated;
+}
+
+/* The content is open, and locked either way. */
+static void count_handle(struct inode *inode, int flags)
+{
+    lock_attributes(inode);
+    inode->handles++;
+    inode->writers += writes(flags);
+    inode->mappers += (flags & O_ACCMODE) == O_RDWR;
+    if (writes(flags))
+        take_ownership(inode);
+    update_list(inode);
+    unlock_attributes(inode);
+}
+
+/* Most opens only share the lock, so they do not wait for the reads of others. */
+int content_add_handle(struct inode *inode, int flags)
+{
+    assert(writes(flags) || !(flags & O_TRUNC));
+    pthread_rwlock_rdlock(&inode->content_lock);
+    int error = 0;
+    if (inode->fd < 0 || content_has_changed(inode) || !is_ready(inode, flags) ||
+        (flags & O_TRUNC)) {
+        content_unlock(inode);
+        pthread_rwlock_wrlock(&inode->content_lock);
+        error = bring_up_to_date(inode, flags);
+    }
+    if (error == 0)
+        count_handle(inode, flags);
+    content_unlock(inode);
+    /* The kernel may forget the node before its release arrives. */
+    if (error == 0)
+        node_retain(&inode->node);
+    return error;
+}
+
+static void close_unless_used(struct inode *inode, const unsigned *users)
+{
+    lock_attributes(inode);
+    const bool is_worth_locking = inode->fd >= 0 && *users == 0;
+    unlock_attributes(inode);
+    if (!is_worth_locking)
+        return;
+    pthread_rwlock_wrlock(&inode->content_lock);
+    lock_attributes(inode);
+    const bool closes = inode->fd >= 0 && *users == 0;
+    unlock_attributes(inode);
+    if (closes)
+        close_content(inode);
+    content_unlock(inode);
+}
+
+void content_close_if_idle(struct inode *inode)
+{
+    close_unless_used(inode, &inode->handles);
 }
 
 static void trim_idle(void)
 {
-    pthread_mutex_lock(&idle.lock);
-    struct node *oldest = idle.count > idle.limit ? TAILQ_FIRST(&idle.nodes) : NULL;
-    if (oldest)
-        node_retain(oldest);
-    pthread_mutex_unlock(&idle.lock);
+    struct inode *oldest = open_list_length(USE_IDLE) > most_idle ? open_list_next(USE_IDLE) : NULL;
     if (oldest) {
         content_close_if_idle(oldest);
-        node_release(oldest, 1);
+        node_release(&oldest->node);
     }
 }
 
-void content_release(struct node *node)
+void content_remove_handle(struct inode *inode, int flags)
 {
-    struct content *content = &node->content;
-    pthread_rwlock_wrlock(&content->lock);
-    if (--content->handles == 0) {
-        checkpoints_include(node, false);
-        /* Data that cannot be written must not sit in memory for ever. close(2) has reported it. */
-        const bool has_failed =
-            content->file && content->is_writable && BWZ_isError(BWZ_File_commit(content->file));
-        if (has_failed || content->is_broken || (!content->file && !content->reader)) {
-            close_content(node, false);
-        } else {
-            if (content->is_writable)
-                take_fingerprint(content, false, 0);
-            set_idle(node, true);
-        }
-    }
-    pthread_rwlock_unlock(&content->lock);
-    node_release(node, 1);
+    struct stat status = {.st_nlink = 1};
+    /* Until the next writer comes, nothing may be uncommitted. */
+    pthread_rwlock_rdlock(&inode->content_lock);
+    const bool has_failed =
+        writes(flags) &&
+        (inode->is_broken || (inode->file && BWZ_isError(BWZ_File_commit(inode->file))));
+    const bool is_plain = !inode->file && !inode->reader;
+    lock_attributes(inode);
+    inode->handles--;
+    inode->writers -= writes(flags);
+    inode->mappers -= (flags & O_ACCMODE) == O_RDWR;
+    if (writes(flags) && inode->writers == 0 && !has_failed)
+        give_up_ownership(inode, &status);
+    update_list(inode);
+    unlock_attributes(inode);
+    content_unlock(inode);
+
+    /* Data that cannot be written must not sit in memory for ever. close(2) has reported it. */
+    if (has_failed)
+        close_unless_used(inode, &inode->writers);
+    else if (is_plain || status.st_nlink == 0)
+        content_close_if_idle(inode);
+    node_release(&inode->node);
     trim_idle();
 }
 
-/* ---- Attributes ---- */
-
-/* Reads the content's size from a file that is not open. attribute_lock is held. */
-static size_t probe(const struct node *node, int path_fd, uint64_t *size)
+int content_lock(struct inode *inode)
 {
-    const int fd = open_backing(path_fd, O_RDONLY);
-    if (fd < 0)
-        return BWZ_ERROR_RESULT(BWZ_error_io);
-    const BWZ_IO io = BWZ_fdIO(fd);
-    size_t result;
-    if (node->is_expanded) {
-        BWZ_Reader *reader;
-        result = BWZ_Reader_open(&reader, &io, &(BWZ_ReaderOptions){.cache = file_options.cache});
-        *size = reader ? BWZ_Reader_size(reader) : 0;
-        BWZ_Reader_close(reader);
-    } else {
-        result = BWZ_File_probe(&io, size);
-    }
-    const int error = errno;
-    close(fd);
-    errno = error;
-    return result;
-}
-
-static int find_size(struct node *node, int path_fd, struct stat *status)
-{
-    struct content *content = &node->content;
-    if (!matches(content->sized, status)) {
-        /* A file that is plain, or that cannot be opened, shows its own size. It can then still be
-         * listed and deleted, and opening it tells what is wrong. */
-        uint64_t size = 0;
-        const size_t result = status->st_size > 0 ? probe(node, path_fd, &size) : 0;
-        const int error = errno_of(result);
-        if (error == ENOMEM || error == EMFILE || error == ENFILE)
+    /* Under a busy writer it is out of date again at once; one opening is as fresh as can be. */
+    for (bool has_opened = false;; has_opened = true) {
+        pthread_rwlock_rdlock(&inode->content_lock);
+        const bool is_broken = inode->is_broken;
+        if (!is_broken && inode->fd >= 0 && (has_opened || !inode->is_outdated))
+            return 0;
+        content_unlock(inode);
+        if (is_broken)
+            return EIO;
+        pthread_rwlock_wrlock(&inode->content_lock);
+        const int error = bring_up_to_date(inode, O_RDONLY);
+        content_unlock(inode);
+        if (error != 0)
             return error;
-        content->size = error == 0 ? size : (uint64_t)status->st_size;
-        content->sized =
-            BWZ_getErrorCode(result) == BWZ_error_io ? NO_FINGERPRINT : fingerprint_of(status);
     }
-    status->st_size = (off_t)content->size;
-    return 0;
 }
 
-static int show_regular_file(struct node *node, int path_fd, struct stat *status)
+void contents_close_all(void)
 {
-    struct content *content = &node->content;
-    const bool is_current = content->handles > 0 || matches(content->cached, status);
-    if (status->st_size > 0 && status->st_blocks == 0)
-        status->st_blocks = 1;
-    if (!content_is_open(content) || !is_current)
-        return find_size(node, path_fd, status);
-    if (content->reader)
-        status->st_size = (off_t)BWZ_Reader_size(content->reader);
-    if (content->file) {
-        status->st_size = (off_t)BWZ_File_size(content->file);
-        /* Programs take a file with no blocks for one big hole. */
-        status->st_blocks += (blkcnt_t)((BWZ_File_unwritten(content->file) + 511) / 512);
-        disguise_times(content, status);
+    for (enum use use = 0; use < USE_COUNT; use++) {
+        for (struct inode *inode; (inode = open_list_next(use));) {
+            pthread_rwlock_wrlock(&inode->content_lock);
+            close_content(inode);
+            content_unlock(inode);
+            node_release(&inode->node);
+        }
     }
-    return 0;
 }
 
-int content_stat(struct node *node, int fd, struct stat *status)
+/* ---- Converting a plain file ---- */
+
+/* The file's size matters little: the test pads with zeros. */
+static bool would_pass_for_ours(int fd, const char *bytes, uint64_t size, uint64_t offset)
 {
-    struct content *content = &node->content;
-    pthread_rwlock_rdlock(&content->lock);
-    pthread_mutex_lock(&content->attribute_lock);
-    int error = fstat(fd, status) == 0 ? 0 : errno;
-    if (error == 0 && S_ISREG(node->type))
-        error = show_regular_file(node, fd, status);
-    disguise_change_time(content, status);
-    pthread_mutex_unlock(&content->attribute_lock);
-    pthread_rwlock_unlock(&content->lock);
-    status->st_ino = shown_inode(status->st_dev, status->st_ino);
+    char start[BWZ_STORE_HEADER_SIZE] = {0};
+    if (pread(fd, start, sizeof start, 0) < 0)
+        return true;
+    for (uint64_t i = 0; i < size && offset + i < sizeof start; i++)
+        start[offset + i] = (char)(bytes ? bytes[i] : 0);
+    return BWZ_isStoreFile(start, sizeof start);
+}
+
+/* With the mark on disk first, a crash at any point leaves the content as it was. */
+static int start_conversion(struct inode *inode, struct stat *status)
+{
+    lock_attributes(inode);
+    const int error = fstat(inode->fd, status) == 0 ? 0 : errno;
+    inode->modified = status->st_mtim;
+    inode->size = (uint64_t)status->st_size;
+    inode->knows_size = error == 0;
+    unlock_attributes(inode);
+    if (error != 0)
+        return error;
+    inode->is_converting = mark_conversion(inode->fd, inode->size, inode->size);
+    if (!inode->is_converting)
+        return errno == ENOSPC || errno == EDQUOT ? errno : 0;
+    return fsync(inode->fd) == 0 ? 0 : errno;
+}
+
+static int convert(struct inode *inode)
+{
+    struct stat status = {0};
+    int error = start_conversion(inode, &status);
+    const off_t plain_size = status.st_size;
+    if (error == 0) {
+        const BWZ_IO io = disguised_io(inode, &status);
+        error = errno_of(BWZ_File_convert(&io, &file_options));
+    }
+    /* Even a failure may have got as far as the header. */
+    const int reopened = fstat(inode->fd, &status) == 0 ? open_format(inode, &status) : errno;
+    inode->is_broken = reopened != 0 || (!inode->file && status.st_size != plain_size);
+    if (inode->is_converting && !inode->is_broken)
+        unmark_conversion(inode->fd);
+    inode->is_converting = false;
+    lock_attributes(inode);
+    take_ownership(inode);
+    unlock_attributes(inode);
+    return error ? error : reopened;
+}
+
+int content_lock_for_change(struct inode *inode, const char *bytes, uint64_t size, uint64_t offset)
+{
+    /* A writer's handle keeps the content open, and ours. */
+    pthread_rwlock_rdlock(&inode->content_lock);
+    assert(inode->is_writable);
+    int error = 0;
+    if (!inode->file && offset < BWZ_STORE_HEADER_SIZE) {
+        content_unlock(inode);
+        pthread_rwlock_wrlock(&inode->content_lock);
+        if (!inode->file && !inode->is_broken &&
+            would_pass_for_ours(inode->fd, bytes, size, offset))
+            error = convert(inode);
+    }
+    if (error == 0 && inode->is_broken)
+        error = EIO;
+    if (error != 0)
+        content_unlock(inode);
     return error;
-}
-
-int content_set_times(struct content *content, int path_fd, const struct timespec times[2])
-{
-    struct stat before, after;
-    if (fstat(path_fd, &before) != 0 ||
-        utimensat(AT_FDCWD, proc_path(path_fd).text, times, 0) != 0 || fstat(path_fd, &after) != 0)
-        return errno;
-    if (times[1].tv_nsec == UTIME_OMIT)
-        return 0;
-    content->modified = after.st_mtim;
-    content->is_time_pending = false;
-    /* The content is the same, so what was known of it still holds. */
-    if (matches(content->sized, &before))
-        content->sized = fingerprint_of(&after);
-    if (matches(content->cached, &before))
-        content->cached = fingerprint_of(&after);
-    return 0;
 }

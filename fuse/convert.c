@@ -12,7 +12,7 @@
 #include "common/messages.h"
 #include "common/numbers.h"
 #include "common/progress.h"
-#include "locks.h"
+#include "leftovers.h"
 #include "replace.h"
 
 #define IO_ERROR BWZ_ERROR_RESULT(BWZ_error_io)
@@ -130,7 +130,10 @@ static const char *replace_file(struct conversion *conversion, struct copy *copy
     copy->to = start_replacement(conversion->work);
     if (copy->to < 0)
         return strerror(errno);
-    const char *cause = write_replacement(conversion, copy, status);
+    const char *cause =
+        copy_flags(copy->from, copy->to)
+            ? write_replacement(conversion, copy, status)
+            : "has flags that a new file cannot be given (see lsattr); left as it is";
     const off_t new_size = lseek(copy->to, 0, SEEK_END);
     if (close(copy->to) != 0 && !cause)
         return strerror(errno);
@@ -155,8 +158,10 @@ static const char *convert_file(struct conversion *conversion, int fd, struct gr
     bool is_wanted = options->command == COMMAND_PACK && copy.size > 0;
     if (kind == BACKING_STORE && copy.size > 0) {
         const BWZ_IO io = BWZ_fdIO(fd);
-        const size_t result = BWZ_Reader_open(
-            &copy.reader, &io, &(BWZ_ReaderOptions){.cache = conversion->file_options.cache});
+        const size_t result =
+            BWZ_Reader_open(&copy.reader, &io,
+                            &(BWZ_ReaderOptions){conversion->file_options.cache,
+                                                 conversion->file_options.blockSizeMax});
         if (BWZ_isError(result))
             return describe_result(result);
         info = BWZ_Reader_info(copy.reader);
@@ -201,8 +206,10 @@ static bool convert_all(struct conversion *conversion)
 
 bool convert_store(const struct options *options, int store)
 {
-    if (!lock_store(store, options->store) || !finish_replacements(store, options->store))
+    if (!take_store(store, options->store))
         return false;
+    /* A conversion reserves nothing, and clears up by its own notes. */
+    leave_store(store);
     static struct conversion conversion;
     conversion.options = options;
     bool done = take_inventory(&conversion.inventory, store, options->store);

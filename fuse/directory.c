@@ -1,81 +1,10 @@
-/* Looking up names, and listing directories. */
+/* Listing directories. */
 #include <dirent.h>
-#include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "backing.h"
 #include "expand.h"
 #include "requests.h"
-
-bool is_reserved_name(const struct node *parent, const char *name)
-{
-    return parent == root_node() && strcmp(name, WORK_DIRECTORY) == 0;
-}
-
-static bool is_dots(const char *name)
-{
-    return strcmp(name, ".") == 0 || strcmp(name, "..") == 0;
-}
-
-int make_entry(struct node *parent, int parent_fd, const char *name, bool is_expanded,
-               struct fuse_entry_param *entry)
-{
-    *entry =
-        (struct fuse_entry_param){.attr_timeout = TRUST_SECONDS, .entry_timeout = TRUST_SECONDS};
-    /* ".." would lead out of the store. The kernel resolves it by itself. */
-    if (is_dots(name) || is_reserved_name(parent, name))
-        return ENOENT;
-    if (fstatat(parent_fd, name, &entry->attr, AT_SYMLINK_NOFOLLOW) != 0)
-        return errno;
-    struct node *node = node_enter(parent, name, &entry->attr, is_expanded);
-    if (!node)
-        return ENOMEM;
-    const int fd = node_open(node);
-    const int error = fd < 0 ? errno : content_stat(node, fd, &entry->attr);
-    if (fd >= 0)
-        node_close(node);
-    if (error == 0)
-        entry->ino = (uintptr_t)node;
-    else
-        node_release(node, 1);
-    return error;
-}
-
-void reply_entry(fuse_req_t request, int error, const struct fuse_entry_param *entry)
-{
-    if (error != 0)
-        fuse_reply_err(request, error);
-    else if (fuse_reply_entry(request, entry) != 0)
-        node_release(node_of(entry->ino), 1);
-}
-
-static void handle_lookup(fuse_req_t request, fuse_ino_t parent_id, const char *name)
-{
-    struct node *parent = node_of(parent_id);
-    const int fd = node_open(parent);
-    if (fd < 0) {
-        fuse_reply_err(request, errno);
-        return;
-    }
-    struct fuse_entry_param entry = {0};
-    entry_name other;
-    const bool expands = options_of(request)->expand;
-    int error = ENOENT;
-    if (expands && stored_name(fd, name, other))
-        error = make_entry(parent, fd, other, true, &entry);
-    else if (!expands || !expanded_name(fd, name, other))
-        error = make_entry(parent, fd, name, false, &entry);
-    node_close(parent);
-    reply_entry(request, error, &entry);
-}
-
-static void handle_forget(fuse_req_t request, fuse_ino_t id, uint64_t count)
-{
-    node_release(node_of(id), count);
-    fuse_reply_none(request);
-}
 
 /* The kernel sends one request at a time for a handle, but not always to the same thread. */
 struct listing {
@@ -149,8 +78,9 @@ struct reply {
 static bool add_entry(struct reply *reply, int directory, const struct dirent *found)
 {
     entry_name shown;
+    const struct options *options = options_of(reply->request);
     const bool is_expanded =
-        options_of(reply->request)->expand && expanded_name(directory, found->d_name, shown);
+        options->expand && expanded_name(&options->expansion, directory, found->d_name, shown);
     const char *name = is_expanded ? shown : found->d_name;
     char *at = reply->bytes + reply->used;
     const size_t room = reply->size - reply->used;
@@ -161,26 +91,19 @@ static bool add_entry(struct reply *reply, int directory, const struct dirent *f
         return false;
 
     /* An entry without a node is still listed; the kernel looks it up if it needs to. */
-    struct fuse_entry_param entry;
-    if (!reply->with_attributes ||
-        make_entry(reply->parent, directory, found->d_name, is_expanded, &entry) != 0)
+    struct fuse_entry_param entry = {0};
+    const struct sighting sighting = {reply->parent, directory, found->d_name, NULL, is_expanded};
+    if (reply->with_attributes && look_up_entry(reply->request, sighting, &entry) == 0)
+        node_lend(node_of(entry.ino));
+    else
         entry = (struct fuse_entry_param){
-            .attr = {.st_ino = shown_inode(reply->parent->device, found->d_ino),
+            .attr = {.st_ino = shown_inode(reply->parent->identity.device, found->d_ino),
                      .st_mode = DTTOIF((mode_t)found->d_type)}};
     reply->used +=
         reply->with_attributes
             ? fuse_add_direntry_plus(reply->request, at, room, name, &entry, found->d_off)
             : fuse_add_direntry(reply->request, at, room, name, &entry.attr, found->d_off);
     return true;
-}
-
-static bool is_known(const struct node *parent, const struct dirent *found)
-{
-    struct node *node = node_find(
-        &(struct stat){.st_dev = parent->device, .st_ino = found->d_ino, .st_mode = S_IFREG});
-    if (node)
-        node_release(node, 1);
-    return node != NULL;
 }
 
 /* A file's size is in its first and last bytes. Asking for those of all files in a reply lets the
@@ -191,7 +114,7 @@ static void request_sizes(const struct reply *reply, DIR *stream)
     const long position = telldir(stream);
     const struct dirent *found;
     for (size_t left = reply->size / least; left > 0 && (found = readdir(stream)); left--)
-        if (found->d_type == DT_REG && !is_known(reply->parent, found))
+        if (found->d_type == DT_REG && !node_is_known(reply->parent, found->d_ino))
             request_ends(dirfd(stream), found->d_name);
     seekdir(stream, position);
 }
@@ -260,8 +183,6 @@ static void handle_releasedir(fuse_req_t request, fuse_ino_t id, struct fuse_fil
 
 void add_directory_handlers(struct fuse_lowlevel_ops *handlers)
 {
-    handlers->lookup = handle_lookup;
-    handlers->forget = handle_forget;
     handlers->opendir = handle_opendir;
     handlers->readdir = handle_readdir;
     handlers->readdirplus = handle_readdirplus;

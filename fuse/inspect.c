@@ -18,7 +18,7 @@
 
 struct inspection {
     const struct options *options;
-    BWZ_Cache *cache;
+    BWZ_ReaderOptions reader_options;
     struct inventory inventory;
     struct progress progress;
     struct group group;
@@ -89,8 +89,7 @@ static bool inspect_store_file(struct inspection *inspection, int fd)
 {
     const BWZ_IO io = BWZ_fdIO(fd);
     BWZ_Reader *reader;
-    const size_t result =
-        BWZ_Reader_open(&reader, &io, &(BWZ_ReaderOptions){.cache = inspection->cache});
+    const size_t result = BWZ_Reader_open(&reader, &io, &inspection->reader_options);
     if (BWZ_isError(result)) {
         report(inspection, "damaged: cannot be opened (%s)", describe_result(result));
         return false;
@@ -155,7 +154,9 @@ bool inspect_store(const struct options *options, int store)
     /* A file that is being compacted would look damaged. */
     if (checks && !lock_store(store, options->store))
         return false;
-    struct inspection inspection = {.options = options, .cache = make_file_options(options).cache};
+    const BWZ_FileOptions file_options = make_file_options(options);
+    struct inspection inspection = {
+        .options = options, .reader_options = {file_options.cache, file_options.blockSizeMax}};
     const bool is_listed = take_inventory(&inspection.inventory, store, options->store);
     inspection.progress = progress_start(!options->quiet, inspection.inventory.total_size);
     while (next_group(&inspection.inventory, &inspection.group)) {
@@ -170,6 +171,6 @@ bool inspect_store(const struct options *options, int store)
         printf("%" PRIu64 " files, %" PRIu64 " of them plain and without checks; %" PRIu64 " bad\n",
                inspection.files, inspection.plain_files, inspection.bad_files);
     free_inventory(&inspection.inventory);
-    BWZ_freeCache(inspection.cache);
+    BWZ_freeCache(file_options.cache);
     return is_listed && inspection.bad_files == 0;
 }

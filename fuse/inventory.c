@@ -2,9 +2,13 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
+
+#include <linux/openat2.h>
 
 #include "backing.h"
 #include "common/messages.h"
@@ -25,15 +29,31 @@ static void close_keeping_errno(int fd)
     errno = error;
 }
 
+/* Opens as many of the path's directories as one call can take, and moves `*path` behind them. */
+static int descend(int directory, const char **path)
+{
+    const char *start = *path, *slash = memrchr(start, '/', strnlen(start, PATH_MAX));
+    char *part = or_exit(strndup(start, slash ? (size_t)(slash - start) : PATH_MAX));
+    struct open_how how = {.flags = O_PATH | O_DIRECTORY | O_CLOEXEC,
+                           .resolve = RESOLVE_NO_SYMLINKS | RESOLVE_BENEATH};
+    int child = (int)syscall(SYS_openat2, directory, part, &how, sizeof how);
+    if (child < 0 && (errno == ENOSYS || errno == EPERM)) {
+        part[strcspn(part, "/")] = '\0';
+        child = openat(directory, part, (int)how.flags | O_NOFOLLOW);
+    }
+    *path += strlen(part) + 1;
+    const int error = errno;
+    free(part);
+    errno = error;
+    return child;
+}
+
 int open_holder(int store, const char *path, const char **name)
 {
     int directory = openat(store, ".", O_PATH | O_DIRECTORY | O_CLOEXEC);
-    for (const char *slash; directory >= 0 && (slash = strchr(path, '/')); path = slash + 1) {
-        char *component = or_exit(strndup(path, (size_t)(slash - path)));
-        const int child =
-            openat(directory, component, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    while (directory >= 0 && strchr(path, '/')) {
+        const int child = descend(directory, &path);
         close_keeping_errno(directory);
-        free(component);
         directory = child;
     }
     *name = path;
@@ -70,8 +90,10 @@ static void add_file(struct inventory *inventory, char *path, const struct stat 
 }
 
 /* `path` is empty, or ends in a slash. No descriptor stays open across the recursion. */
-static bool list_tree(struct inventory *inventory, const char *path)
+static bool list_tree(struct inventory *inventory, const char *path, unsigned depth)
 {
+    if (depth > DEEPEST_LISTED)
+        return complain_about(inventory, path, "too deep: all below this is left out");
     const char *rest;
     const int directory = open_holder(inventory->store, path, &rest);
     struct name_list list;
@@ -99,7 +121,7 @@ static bool list_tree(struct inventory *inventory, const char *path)
     close(directory);
     for (size_t i = 0; i < list.count; i++)
         if (list.names[i])
-            done &= list_tree(inventory, list.names[i]);
+            done &= list_tree(inventory, list.names[i], depth + 1);
     free_name_list(&list);
     return done;
 }
@@ -117,7 +139,7 @@ static int compare_files(const void *left, const void *right)
 bool take_inventory(struct inventory *inventory, int store, const char *store_name)
 {
     *inventory = (struct inventory){.store = store, .store_name = store_name};
-    const bool done = list_tree(inventory, "");
+    const bool done = list_tree(inventory, "", 0);
     if (inventory->count > 0)
         qsort(inventory->files, inventory->count, sizeof *inventory->files, compare_files);
     for (struct group group = {0}; next_group(inventory, &group);)

@@ -7,6 +7,9 @@
 #include <stdint.h>
 #include <sys/stat.h>
 
+/* Each directory is opened from the root, so the time grows with the square of the depth. */
+enum { DEEPEST_LISTED = 4096 };
+
 struct listed_file {
     char *path; /* from the store's root */
     dev_t device;

@@ -1,5 +1,6 @@
 #include "log.h"
 
+#include <bwz/errors.h>
 #include <limits.h>
 #include <syslog.h>
 
@@ -21,7 +22,9 @@ void log_init(const char *store, bool to_syslog)
 int log_failure(const struct node *node, const char *what, size_t result)
 {
     const int error = errno_of(result);
-    const char *cause = describe_result(result);
+    const char *cause = BWZ_getErrorCode(result) == BWZ_error_frameParameter_windowTooLarge
+                            ? "a block is too large; mount with -o memory= at six times its size"
+                            : describe_result(result);
     char inner[PATH_MAX], path[2 * PATH_MAX];
     node_path(node, inner, sizeof inner);
     snprintf(path, sizeof path, "%s/%s", store_path, *inner ? inner : "(a deleted file)");

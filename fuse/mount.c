@@ -2,42 +2,70 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
-#include <linux/securebits.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/param.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/wait.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "checkpoints.h"
+#include "caller.h"
 #include "commands.h"
+#include "common/child.h"
 #include "common/messages.h"
 #include "common/tree.h"
+#include "content.h"
+#include "credentials.h"
+#include "facts.h"
+#include "leftovers.h"
 #include "locks.h"
 #include "log.h"
 #include "mount_table.h"
-#include "replace.h"
 #include "requests.h"
+#include "timer.h"
 
 enum {
-    /* A request can wait for a disk or a compaction; enough threads keep other files served. */
-    REQUEST_THREADS = 64,
+    /* A request can wait for a disk, or for another's compaction, and takes a thread meanwhile.
+     * They start only when all others are busy, and enough of them keep other files served. */
+    REQUEST_THREADS = 1024,
+    IDLE_THREADS = 16,
     PATH_DESCRIPTORS_MAX = 4096,
     IDLE_FILES_MAX = 256,
 };
 
-static void handle_init(void *options, struct fuse_conn_info *connection)
+static void set_wanted(struct fuse_conn_info *connection, unsigned features, bool is_wanted)
 {
-    (void)options;
+    connection->want &= ~features;
+    connection->want |= is_wanted ? connection->capable & features : 0;
+}
+
+static bool overrides_permissions(const struct options *options)
+{
+    return options->user != NO_ID || options->group != NO_ID || options->has_umask;
+}
+
+static void handle_init(void *context, struct fuse_conn_info *connection)
+{
+    const struct options *options = context;
+    connection->max_read = options->max_read;
     /* We apply the umask, since a default ACL overrides it; the kernel enforces the ACLs. */
-    connection->want |= connection->capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK);
-    /* The kernel clears set-id bits. And since we say at open whether its pages are good, it need
-     * not drop them at each change of the modification time, which our own writes cause. */
-    connection->want &= ~(unsigned)(FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_AUTO_INVAL_DATA);
+    set_wanted(connection, FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK, true);
+    /* The kernel takes set-id bits and capabilities where it knows how; we do the rest. */
+    set_wanted(connection, FUSE_CAP_HANDLE_KILLPRIV, false);
+    /* Only where we do not write does a new modification time mean that its pages are old. */
+    set_wanted(connection, FUSE_CAP_AUTO_INVAL_DATA, options->read_only);
+    set_wanted(connection, FUSE_CAP_EXPORT_SUPPORT, options->keeps_nodes);
+}
+
+/* The mount must not switch on what the store's filesystem has off. These go after the user's. */
+static void inherit_restrictions(struct options *options, int store)
+{
+    struct statvfs disk = {0};
+    fstatvfs(store, &disk);
+    if (((disk.f_flag & ST_NOSUID) && fuse_opt_add_arg(&options->fuse_arguments, "-onosuid")) ||
+        ((disk.f_flag & ST_NODEV) && fuse_opt_add_arg(&options->fuse_arguments, "-onodev")))
+        or_exit(NULL);
 }
 
 static struct fuse_session *create_session(struct options *options, const char *store_path)
@@ -45,9 +73,12 @@ static struct fuse_session *create_session(struct options *options, const char *
     struct fuse_lowlevel_ops handlers = {.init = handle_init};
     add_attribute_handlers(&handlers);
     add_creation_handlers(&handlers);
-    add_data_handlers(&handlers);
     add_directory_handlers(&handlers);
+    add_lookup_handlers(&handlers);
+    add_opening_handlers(&handlers);
+    add_reading_handlers(&handlers);
     add_renaming_handlers(&handlers);
+    add_writing_handlers(&handlers);
     add_xattr_handlers(&handlers);
 
     char *source = NULL, *own = NULL;
@@ -71,10 +102,7 @@ static struct fuse_session *create_session(struct options *options, const char *
 static size_t prepare_process(void)
 {
     umask(0);
-    /* Keeps root's powers while a thread creates a file under the caller's ids. The kernel has made
-     * the permission checks, with supplementary groups that we do not have. */
-    if (geteuid() == 0)
-        prctl(PR_SET_SECUREBITS, SECBIT_NO_SETUID_FIXUP);
+    credentials_init();
     struct rlimit limit = {1024, 1024};
     getrlimit(RLIMIT_NOFILE, &limit);
     const struct rlimit raised = {limit.rlim_max, limit.rlim_max};
@@ -97,60 +125,106 @@ static bool serve(struct fuse_session *session, const struct options *options, i
     grow_descriptor_table(fuse_session_fd(session),
                           MIN(descriptors, 2 * (size_t)PATH_DESCRIPTORS_MAX));
     const BWZ_FileOptions file_options = make_file_options(options);
-    nodes_init(store, MIN(descriptors / 8 + 4, PATH_DESCRIPTORS_MAX));
-    contents_init(session, &file_options, MIN(descriptors / 16, IDLE_FILES_MAX));
-    if (!checkpoints_start(options->commit_seconds))
-        return complain_errno(options->mountpoint, "cannot start a thread");
+    const struct node_settings node_settings = {MIN(descriptors / 8 + 4, PATH_DESCRIPTORS_MAX),
+                                                options->keeps_nodes, sizeof(struct inode),
+                                                inode_prepare};
+    kernel_init(session);
+    callers_init(overrides_permissions(options));
+    facts_init(&(BWZ_ReaderOptions){file_options.cache, file_options.blockSizeMax},
+               options->read_only);
+    contents_init(&file_options, MIN(descriptors / 16, IDLE_FILES_MAX));
+    if (!nodes_init(store, &node_settings) || !timer_start(options->commit_seconds))
+        return complain_errno(options->mountpoint, "cannot start");
 
     struct fuse_loop_config *config = or_exit(fuse_loop_cfg_create());
     fuse_loop_cfg_set_max_threads(config, REQUEST_THREADS);
+    fuse_loop_cfg_set_idle_threads(config, IDLE_THREADS);
     const int result = fuse_session_loop_mt(session, config);
     fuse_loop_cfg_destroy(config);
-    checkpoints_stop();
+    timer_stop();
 
     /* A signal ends the loop while files are still open. */
+    contents_close_all();
     nodes_free_all();
     close_all_directories();
     BWZ_freeCache(file_options.cache);
     return result >= 0 || complain(options->mountpoint, "%s", strerror(-result));
 }
 
-static bool mount_at(struct options *options, int store, const char *store_path,
-                     const char *mountpoint)
+/* The kernel's first request can still end the session. It is answered before we report success. */
+static bool agree_with_kernel(struct fuse_session *session)
+{
+    struct fuse_buf request = {0};
+    const bool has_request = fuse_session_receive_buf(session, &request) > 0;
+    if (has_request)
+        fuse_session_process_buf(session, &request);
+    free(request.mem);
+    return has_request && !fuse_session_exited(session);
+}
+
+static bool run_session(struct fuse_session *session, const struct options *options, int store)
+{
+    const struct expansion *paths = &options->expansion;
+    const bool is_mounted = fuse_set_signal_handlers(session) == 0 &&
+                            fuse_session_mount(session, paths->mountpoint) == 0;
+    bool done = is_mounted && agree_with_kernel(session);
+    if (done) {
+        log_init(paths->store_path, !options->foreground);
+        done = fuse_daemonize(options->foreground) == 0 && serve(session, options, store);
+    } else {
+        complain(options->mountpoint, "cannot mount");
+    }
+    if (is_mounted)
+        fuse_session_unmount(session);
+    fuse_remove_signal_handlers(session);
+    return done;
+}
+
+/* With drop_privileges, mount.fuse3 has mounted already, and names the device that it has opened.
+ */
+static bool is_open_device(const char *mountpoint)
+{
+    struct stat status;
+    return strncmp(mountpoint, "/dev/fd/", strlen("/dev/fd/")) == 0 &&
+           stat(mountpoint, &status) == 0 && S_ISCHR(status.st_mode);
+}
+
+static bool check_mountpoint(const struct options *options, int store, const char *mountpoint)
 {
     struct stat status;
     if (stat(mountpoint, &status) != 0)
         return complain_errno(options->mountpoint, NULL);
     if (!S_ISDIR(status.st_mode))
         return complain(options->mountpoint, "%s", strerror(ENOTDIR));
-    if (is_inside(mountpoint, store))
-        return complain(options->mountpoint, "the mount point lies inside the store");
-    if (!options->read_only &&
-        (!lock_store(store, options->store) || !finish_replacements(store, options->store)))
-        return false;
-    if (is_bwzfs_mountpoint(mountpoint))
-        return complain(options->mountpoint, "a store is already mounted here");
+    return !is_inside(mountpoint, store) ||
+           complain(options->mountpoint, "the mount point lies inside the store");
+}
 
+static bool mount_at(struct options *options, int store, const char *store_path,
+                     const char *mountpoint)
+{
+    const bool is_directory = !is_open_device(mountpoint);
+    if (is_directory && !check_mountpoint(options, store, mountpoint))
+        return false;
+    options->expansion = (struct expansion){store, store_path, mountpoint};
+    inherit_restrictions(options, store);
     struct fuse_session *session = create_session(options, store_path);
-    mark_mountpoint(mountpoint);
-    bool done =
-        fuse_set_signal_handlers(session) == 0 && fuse_session_mount(session, mountpoint) == 0;
-    if (done) {
-        log_init(store_path, !options->foreground);
-        done = fuse_daemonize(options->foreground) == 0 && serve(session, options, store);
-        fuse_session_unmount(session);
-    } else {
-        complain(options->mountpoint, "cannot mount");
-    }
-    fuse_remove_signal_handlers(session);
+    const bool has_store = options->read_only || take_store(store, options->store);
+    bool done = has_store && (!is_bwzfs_mountpoint(mountpoint) ||
+                              complain(options->mountpoint, "a store is already mounted here"));
+    if (done && is_directory)
+        mark_mountpoint(mountpoint);
+    done = done && run_session(session, options, store);
     fuse_session_destroy(session);
+    if (has_store && !options->read_only)
+        leave_store(store);
     return done;
 }
 
 /* Resolves all but the last component, which may be a mount whose daemon has died. */
 static char *resolve_mountpoint(const char *path)
 {
-    char *resolved = realpath(path, NULL);
+    char *resolved = is_open_device(path) ? strdup(path) : realpath(path, NULL);
     if (resolved || errno == ENOENT)
         return resolved;
     char *parent = realpath(dirname(strdupa(path)), NULL);
@@ -177,12 +251,12 @@ bool mount_store(struct options *options, int store)
 static bool run_fusermount(char *mountpoint)
 {
     char *arguments[] = {"fusermount3", "-u", "--", mountpoint, NULL};
-    pid_t child;
-    int status;
-    errno = posix_spawnp(&child, arguments[0], NULL, NULL, arguments, environ);
-    if (errno != 0 || waitpid(child, &status, 0) < 0)
-        return complain_errno(arguments[0], NULL);
-    return status == 0;
+    const pid_t child = start_child(&(struct child_setup){.arguments = arguments,
+                                                          .input = STDIN_FILENO,
+                                                          .output = STDOUT_FILENO,
+                                                          .errors = STDERR_FILENO});
+    const int status = child < 0 ? -1 : wait_for_child(child);
+    return status == -1 ? complain_errno(arguments[0], NULL) : status == 0;
 }
 
 bool unmount_store(const char *mountpoint)

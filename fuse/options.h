@@ -5,6 +5,11 @@
 #include <bwz/file.h>
 #include <fuse_opt.h>
 #include <stdbool.h>
+#include <sys/types.h>
+
+#include "expand.h"
+
+#define NO_ID UINT32_MAX
 
 enum command {
     COMMAND_MOUNT,
@@ -27,7 +32,17 @@ struct options {
     size_t block_size; /* 0: none was given */
     size_t cache_size;
     unsigned threads;
+    uint64_t memory_limit; /* for one block; 0: none was given */
     uint32_t commit_seconds;
+    /* How long the kernel may trust attributes, a name, and the absence of one. */
+    double attribute_seconds, entry_seconds, absence_seconds;
+    uid_t user; /* shown for every file, unless it is NO_ID; likewise the group */
+    gid_t group;
+    bool has_umask;
+    mode_t umask;
+    bool keeps_nodes; /* noforget */
+    uint32_t max_read;
+    struct expansion expansion;      /* set when mounting */
     struct fuse_args fuse_arguments; /* what is left for libfuse */
 };
 

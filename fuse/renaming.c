@@ -1,9 +1,10 @@
 /* Removing and renaming. The nodes concerned are held open across the change, so that nobody needs
  * their names while the store and the node table disagree. */
-#include <errno.h>
 #include <stdio.h>
 #include <unistd.h>
 
+#include "caller.h"
+#include "content.h"
 #include "requests.h"
 
 /* One directory entry, and the node that the kernel knows by it, if any. */
@@ -19,14 +20,15 @@ static int hold(struct side *side)
     side->directory = node_open(side->parent);
     if (side->directory < 0)
         return errno;
-    struct stat status;
-    if (fstatat(side->directory, side->name, &status, AT_SYMLINK_NOFOLLOW) == 0)
-        side->node = node_find(&status);
+    struct status status;
+    if (read_status(side->directory, side->name, &status))
+        side->node = node_find(
+            &(struct sighting){side->parent, side->directory, side->name, &status, false});
     if (!side->node || node_open(side->node) >= 0)
         return 0;
     /* Going on without a descriptor would strand those who have the file open. */
     const int error = errno == ESTALE ? 0 : errno;
-    node_release(side->node, 1);
+    node_release(side->node);
     side->node = NULL;
     return error;
 }
@@ -35,7 +37,7 @@ static void let_go(const struct side *side)
 {
     if (side->node) {
         node_close(side->node);
-        node_release(side->node, 1);
+        node_release(side->node);
     }
     if (side->directory >= 0)
         node_close(side->parent);
@@ -47,14 +49,34 @@ static void move_name(const struct side *from, const struct side *to)
     if (from->node)
         node_rename(from->node, from->parent, from->name, to ? to->parent : NULL,
                     to ? to->name : NULL);
+    /* Its space is free when the call returns, and not only when the kernel forgets it. */
+    struct stat status;
+    if (from->node && !to && fstat(from->node->fd, &status) == 0 && status.st_nlink == 0)
+        content_close_if_idle(inode_of(from->node));
 }
 
-static void remove_entry(fuse_req_t request, fuse_ino_t parent, const char *name, int flags)
+/* Renames, or with no `to` removes. */
+static int change_names(fuse_req_t request, const struct side *from, const struct side *to,
+                        unsigned flags)
+{
+    struct acting acting =
+        act_as_caller(request, from->directory, to ? to->directory : NO_SUBJECT, false);
+    int result;
+    do
+        result = to ? renameat2(from->directory, from->name, to->directory, to->name, flags)
+                    : unlinkat(from->directory, from->name, (int)flags);
+    while (acts_again(&acting, result));
+    return result == 0 ? 0 : errno;
+}
+
+static void remove_entry(fuse_req_t request, fuse_ino_t parent, const char *name, unsigned flags)
 {
     struct side side = {node_of(parent), name, -1, NULL};
-    int error = hold(&side);
-    if (error == 0 && unlinkat(side.directory, name, flags) != 0)
-        error = errno;
+    int error = refuse_change(request);
+    if (error == 0)
+        error = hold(&side);
+    if (error == 0)
+        error = change_names(request, &side, NULL, flags);
     if (error == 0)
         move_name(&side, NULL);
     let_go(&side);
@@ -76,11 +98,13 @@ static void handle_rename(fuse_req_t request, fuse_ino_t parent, const char *nam
 {
     struct side from = {node_of(parent), name, -1, NULL};
     struct side to = {node_of(new_parent), new_name, -1, NULL};
-    int error = is_reserved_name(to.parent, new_name) ? EPERM : hold(&from);
+    int error = is_reserved_name(to.parent, new_name) ? EPERM : refuse_change(request);
+    if (error == 0)
+        error = hold(&from);
     if (error == 0)
         error = hold(&to);
-    if (error == 0 && renameat2(from.directory, name, to.directory, new_name, flags) != 0)
-        error = errno;
+    if (error == 0)
+        error = change_names(request, &from, &to, flags);
     /* Renaming one link of a file to another does nothing. */
     if (error == 0 && from.node != to.node) {
         move_name(&to, flags & RENAME_EXCHANGE ? &from : NULL);

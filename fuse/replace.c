@@ -2,17 +2,21 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/xattr.h>
 #include <unistd.h>
+
+#include <linux/fs.h>
+#include <linux/limits.h>
 
 #include "backing.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/tree.h"
+#include "marks.h"
 
 /* The entries of the work directory. */
 #define PARTIAL "partial" /* the replacement, while it is written */
@@ -96,6 +100,39 @@ int start_replacement(int work)
     return create_entry(work, PARTIAL);
 }
 
+/* These two forbid the replacing itself, or bind the file to its bytes. */
+#define FIXING_FLAGS (FS_IMMUTABLE_FL | FS_APPEND_FL | FS_VERITY_FL)
+
+/* What chattr can choose. The rest tell how the filesystem has laid the file out. */
+#define CHOSEN_FLAGS                                                                               \
+    (FS_SECRM_FL | FS_UNRM_FL | FS_COMPR_FL | FS_SYNC_FL | FS_NODUMP_FL | FS_NOATIME_FL |          \
+     FS_NOCOMP_FL | FS_JOURNAL_DATA_FL | FS_NOTAIL_FL | FS_NOCOW_FL | FS_DAX_FL)
+
+static bool copy_project(int old, int replacement)
+{
+    struct fsxattr wanted, found;
+    if (ioctl(old, FS_IOC_FSGETXATTR, &wanted) != 0 ||
+        ioctl(replacement, FS_IOC_FSGETXATTR, &found) != 0 || wanted.fsx_projid == found.fsx_projid)
+        return true;
+    found.fsx_projid = wanted.fsx_projid;
+    return ioctl(replacement, FS_IOC_FSSETXATTR, &found) == 0;
+}
+
+bool copy_flags(int old, int replacement)
+{
+    int wanted = 0, found = 0;
+    if (ioctl(old, FS_IOC_GETFLAGS, &wanted) != 0)
+        return true; /* the filesystem has none */
+    ioctl(replacement, FS_IOC_GETFLAGS, &found);
+    /* It may also have inherited flags that the old file lacks. */
+    const int flags = (found & ~CHOSEN_FLAGS) | (wanted & CHOSEN_FLAGS);
+    if (flags != found && (ioctl(replacement, FS_IOC_SETFLAGS, &flags) != 0 ||
+                           ioctl(replacement, FS_IOC_GETFLAGS, &found) != 0))
+        return false;
+    return !(wanted & FIXING_FLAGS) && ((wanted ^ found) & (CHOSEN_FLAGS | FS_ENCRYPT_FL)) == 0 &&
+           copy_project(old, replacement);
+}
+
 /* The ACL goes last, since it can take away the write permission that the others need. */
 static bool copy_xattrs(int old, int replacement)
 {
@@ -105,7 +142,7 @@ static bool copy_xattrs(int old, int replacement)
         return errno == ENOTSUP;
     for (int acl_pass = 0; acl_pass <= 1; acl_pass++) {
         for (const char *name = names; name < names + list_size; name += strlen(name) + 1) {
-            if ((strcmp(name, ACL_OF_ACCESS) == 0) != acl_pass)
+            if ((strcmp(name, ACL_OF_ACCESS) == 0) != acl_pass || is_own_xattr(name))
                 continue;
             const ssize_t size = fgetxattr(old, name, value, sizeof value);
             if (size < 0 || fsetxattr(replacement, name, value, (size_t)size, 0) != 0)
@@ -158,14 +195,17 @@ static void obey_note(int store, int work)
     fclose(file);
 }
 
-static bool rename_over(int store, int work, const char *entry, const char *path)
+/* Only while the name is still that of `inode`: any other file there is not ours to destroy. */
+static bool rename_over(int store, int work, const char *entry, const char *path, ino_t inode)
 {
     const char *name;
     const int directory = open_holder(store, path, &name);
     if (directory < 0)
         return false;
     struct stat status = {0};
-    bool done = fstat(directory, &status) == 0;
+    errno = ESTALE;
+    bool done = fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+                status.st_ino == inode && fstat(directory, &status) == 0;
     const struct note note = note_of(&status);
     if (done && (done = write_note(work, &note, path))) {
         unprotect_directory(directory, &note);
@@ -179,22 +219,47 @@ static bool rename_over(int store, int work, const char *entry, const char *path
     return done;
 }
 
-static bool relink(int store, int work, struct group group)
+/* Gives the group's names, as far as they are those of `inode`, to the work directory's `entry`.
+ * Returns how many it has done. */
+static size_t relink(int store, int work, const char *entry, struct group group, ino_t inode)
 {
-    for (size_t i = 0; i < group.count; i++) {
+    size_t done = 0;
+    for (; done < group.count; done++) {
         unlinkat(work, LINK, 0);
-        if (linkat(work, NEW, work, LINK, 0) != 0 ||
-            !rename_over(store, work, LINK, group.names[i].path))
-            return false;
+        if (linkat(work, entry, work, LINK, 0) != 0 ||
+            !rename_over(store, work, LINK, group.names[done].path, inode))
+            break;
     }
-    /* The renames must be on disk before the record of them goes. */
+    return done;
+}
+
+/* The renames must be on disk before the record of them goes. */
+static bool end_relinking(int work)
+{
+    unlinkat(work, LINK, 0);
     return syncfs(work) == 0 && unlinkat(work, NEW, 0) == 0 && unlinkat(work, OLD, 0) == 0;
+}
+
+static bool relink_all_or_none(int store, int work, struct group group)
+{
+    struct stat new;
+    if (fstatat(work, NEW, &new, AT_SYMLINK_NOFOLLOW) != 0)
+        return false;
+    const struct group replaced = {group.names,
+                                   relink(store, work, NEW, group, group.names->inode)};
+    if (replaced.count == group.count)
+        return end_relinking(work);
+    const int error = errno;
+    if (relink(store, work, OLD, replaced, new.st_ino) == replaced.count)
+        end_relinking(work);
+    errno = error;
+    return false;
 }
 
 bool install_replacement(int store, int work, struct group group)
 {
     if (group.count == 1)
-        return rename_over(store, work, PARTIAL, group.names->path);
+        return rename_over(store, work, PARTIAL, group.names->path, group.names->inode);
     const char *name;
     const int directory = open_holder(store, group.names->path, &name);
     if (directory < 0)
@@ -203,12 +268,36 @@ bool install_replacement(int store, int work, struct group group)
     const bool linked = linkat(directory, name, work, OLD, 0) == 0;
     close(directory);
     return linked && renameat(work, PARTIAL, work, NEW) == 0 && fsync(work) == 0 &&
-           relink(store, work, group);
+           relink_all_or_none(store, work, group);
 }
 
 bool has_unfinished_links(int work)
 {
     return faccessat(work, NEW, F_OK, AT_SYMLINK_NOFOLLOW) == 0;
+}
+
+/* Gives all the names that `from` has in the store to `entry`. Complains if `is_last_resort`. */
+static bool move_names(int store, const char *store_name, int work, const struct stat *from,
+                       const char *entry, bool is_last_resort)
+{
+    struct inventory inventory;
+    take_inventory(&inventory, store, store_name);
+    /* One link is in the work directory, and perhaps one that was about to be renamed. */
+    unlinkat(work, LINK, 0);
+    struct stat status;
+    bool done =
+        fstatat(work, strcmp(entry, NEW) == 0 ? OLD : NEW, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+        status.st_nlink == 1;
+    for (struct group group = {0}; next_group(&inventory, &group);) {
+        if (group.names->inode != from->st_ino || group.names->device != from->st_dev)
+            continue;
+        const size_t moved = relink(store, work, entry, group, from->st_ino);
+        done = moved + 1 == status.st_nlink;
+        if (moved < group.count && is_last_resort)
+            complain_about(&inventory, group.names[moved].path, strerror(errno));
+    }
+    free_inventory(&inventory);
+    return done;
 }
 
 static bool finish_links(int store, const char *store_name, int work)
@@ -221,14 +310,11 @@ static bool finish_links(int store, const char *store_name, int work)
     new.st_size = old.st_size;
     if (!is_unmodified(&old, &new) || !S_ISREG(new.st_mode) || new.st_uid != old.st_uid)
         return true;
-    struct inventory inventory;
-    bool done = take_inventory(&inventory, store, store_name);
-    for (struct group group = {0}; next_group(&inventory, &group);)
-        if (group.names->inode == old.st_ino && group.names->device == old.st_dev &&
-            !relink(store, work, group))
-            done = complain_about(&inventory, group.names->path, strerror(errno));
-    free_inventory(&inventory);
-    return done;
+    if (move_names(store, store_name, work, &old, NEW, false) ||
+        move_names(store, store_name, work, &new, OLD, true))
+        return end_relinking(work) || complain_errno(store_name, WORK_DIRECTORY);
+    return complain(store_name,
+                    "a conversion has left a file's names split, and they cannot be joined");
 }
 
 bool finish_replacements(int store, const char *store_name)

@@ -3,7 +3,8 @@
  *
  * The new file is written and synced in the work directory, and renamed over the old one. What one
  * rename cannot do is noted there first, so that the next run or mount completes it: giving the new
- * file the old one's other names, and giving each directory back its time. */
+ * file the old one's other names, and giving each directory back its time. If one of those names
+ * cannot be replaced, the old file gets all of them back. */
 #ifndef BWZFS_REPLACE_H
 #define BWZFS_REPLACE_H
 
@@ -15,6 +16,10 @@ bool remove_work_directory(int store, int work);
 
 /* A new, empty, private file in the work directory. */
 int start_replacement(int work);
+
+/* Gives it, while it is empty, the old file's flags of chattr(1) and its project. Returns false if
+ * it cannot have them all. */
+bool copy_flags(int old, int replacement);
 
 /* Gives it the old file's owner, extended attributes, mode and times, and then its names. These set
  * errno if they fail. */

@@ -46,7 +46,7 @@ class Disks:
             layers = f"lowerdir={source or under / 'lower'},upperdir={under}/upper,workdir={under}/work"
             return self.mount(kind, path, "mount", "-t", kind, "-o", f"{layers},index=off", kind)
         if kind in SEALED:
-            run(*SEALED[kind].format(source=source, image=image).split())
+            run(*SEALED[kind].format(source=os.path.abspath(source), image=image).split())
             return self.mount(kind, path, "mount", "-o", "loop,ro", image)
         command, mebibytes, options = IMAGES[kind]
         image.touch()

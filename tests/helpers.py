@@ -63,7 +63,7 @@ def flip(path, offset, mask=0x10):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + float(os.environ.get("BWZ_PATIENCE", 120))
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.005)

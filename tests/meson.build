@@ -41,6 +41,11 @@ foreach name, suites : unit_tests
 endforeach
 
 executable('example_stream', '../docs/examples/stream.c', c_args: strict_args, dependencies: bwz_dep)
+zstd = dependency('libzstd', required: false)
+if zstd.found()
+  # The test builds it again for each library.
+  executable('ported', 'install/ported.c', c_args: '-Wno-deprecated-declarations', dependencies: zstd)
+endif
 shared_module('failing_calls', 'cli/failing_calls.c',
   c_args: strict_args,
   override_options: ['b_sanitize=none'],

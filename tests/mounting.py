@@ -1,6 +1,8 @@
 """A bwzfs daemon in the foreground, and ways to compare directory trees."""
 
+import ctypes
 import os
+import pickle
 import stat
 import subprocess
 from pathlib import Path
@@ -8,10 +10,62 @@ from pathlib import Path
 from helpers import run, unavailable, wait_until
 
 NOBODY = 65534
+LIBC = ctypes.CDLL(None, use_errno=True)
+AT_FDCWD, RENAME_EXCHANGE = -100, 2
 
 
 def as_user(user=NOBODY, groups="--clear-groups"):
     return ["setpriv", f"--reuid={user}", f"--regid={user}", groups]
+
+
+def in_child(work, user=None, groups=()):
+    """Starts `work` in a new process, as `user`. Returns a function that waits for its result."""
+    reader, writer = os.pipe()
+    child = os.fork()
+    if child == 0:
+        try:
+            if user is not None:
+                os.setgroups(groups)
+                os.setgid(user)
+                os.setuid(user)
+            with open(writer, "wb") as results:
+                try:
+                    pickle.dump(work(), results)
+                except Exception as error:
+                    pickle.dump(error, results)
+        finally:
+            os._exit(0)
+    os.close(writer)
+
+    def wait():
+        with open(reader, "rb") as results:
+            result = pickle.load(results)
+        os.waitpid(child, 0)
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    return wait
+
+
+def checked(result):
+    """For calls through LIBC."""
+    if result < 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    return result
+
+
+def rename2(old, new, flags):
+    return checked(LIBC.renameat2(AT_FDCWD, os.fsencode(old), AT_FDCWD, os.fsencode(new), flags))
+
+
+def errno_of(call, *arguments):
+    """0 if the call succeeds."""
+    try:
+        call(*arguments)
+    except OSError as error:
+        return error.errno
+    return 0
 
 
 def is_mounted(path):

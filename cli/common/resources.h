@@ -2,6 +2,7 @@
 #ifndef BWZ_CLI_RESOURCES_H
 #define BWZ_CLI_RESOURCES_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* What affinity and the cgroup's CPU quota allow; from 1 to BWZ_NBWORKERS_MAX. */
@@ -19,6 +20,9 @@ static inline uint64_t largest_block_within(uint64_t memory)
 {
     return memory / 6;
 }
+
+/* For BWZ_d_blockSizeMax, from a limit that the user gave, or 0. */
+size_t block_size_within(uint64_t memory_limit);
 
 /* The library counts no workers for one thread: the caller's own does the work. */
 static inline unsigned workers_for(unsigned threads)

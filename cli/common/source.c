@@ -46,14 +46,6 @@ const char *describe_input_error(size_t result, int fd)
     return got > 0 ? describe_foreign(start, (size_t)got) : describe_result(result);
 }
 
-size_t block_size_limit(const struct decode_settings *settings)
-{
-    if (settings->memory_limit == 0)
-        return 0;
-    const uint64_t fitting = largest_block_within(settings->memory_limit);
-    return (size_t)MAX(MIN(fitting, BWZ_BLOCKSIZE_MAX), BWZ_BLOCKSIZE_MIN);
-}
-
 struct budget {
     unsigned threads;
     uint64_t memory;
@@ -98,7 +90,7 @@ static size_t open_seekable(struct source *source, const struct decode_settings 
                                                .read = read_content,
                                                .size = size_of_content}
                                     : BWZ_fdIO(fd);
-    BWZ_ReaderOptions options = {.blockSizeMax = block_size_limit(settings)};
+    BWZ_ReaderOptions options = {.blockSizeMax = block_size_within(settings->memory_limit)};
     const size_t result = BWZ_Reader_open(&seekable->reader, &io, &options);
     if (BWZ_isError(result))
         return result;
@@ -174,7 +166,8 @@ static bool open_stream(struct source *source, const struct decode_settings *set
     const struct budget budget = find_budget(settings, source->fd);
     const uint64_t spare_mib = budget.memory / MIB - MIN(budget.memory / MIB, 16 * budget.threads);
     BWZ_DCtx_setParameter(source->dctx, BWZ_d_nbWorkers, (int)workers_for(budget.threads));
-    BWZ_DCtx_setParameter(source->dctx, BWZ_d_blockSizeMax, (int)block_size_limit(settings));
+    BWZ_DCtx_setParameter(source->dctx, BWZ_d_blockSizeMax,
+                          (int)block_size_within(settings->memory_limit));
     BWZ_DCtx_setParameter(source->dctx, BWZ_d_memoryTargetMiB, (int)MIN(spare_mib + 1, INT_MAX));
     return true;
 }

@@ -16,9 +16,6 @@ struct decode_settings {
     bool salvages;         /* if the index is gone, read as a stream up to the fault */
 };
 
-/* For BWZ_d_blockSizeMax. */
-size_t block_size_limit(const struct decode_settings *settings);
-
 /* A reader, with a cache that suits its blocks. */
 struct seekable {
     BWZ_Cache *cache;

@@ -4,6 +4,7 @@
 
 #include "common/descriptors.h"
 #include "common/messages.h"
+#include "common/resources.h"
 #include "transfer.h"
 
 struct recovery {
@@ -46,11 +47,12 @@ static int take(void *opaque, const BWZ_Salvage *salvage)
 
 bool recover(struct transfer *transfer)
 {
-    const struct decode_settings settings = decode_settings_of(transfer->options);
     const BWZ_IO io = BWZ_fdIO(transfer->fd);
     struct recovery recovery = {.transfer = transfer};
     const size_t result = BWZ_recover(
-        &io, &(BWZ_ReaderOptions){.blockSizeMax = block_size_limit(&settings)}, take, &recovery);
+        &io,
+        &(BWZ_ReaderOptions){.blockSizeMax = block_size_within(transfer->options->memory_limit)},
+        take, &recovery);
     transfer->consumed = (uint64_t)transfer->status.st_size;
     if (BWZ_isError(result))
         return complain(transfer->name, "%s", describe_input_error(result, transfer->fd));

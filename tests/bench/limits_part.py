@@ -35,6 +35,17 @@ def memory(setup: Setup, targets: Targets) -> None:
                     used / allowed, "≤", 1, f"{used // MIB} MiB")
 
 
+def full_blocks(setup: Setup, targets: Targets) -> None:
+    scratch = setup.scratch
+    for level, mebibytes in ((7, 48), (8, 64), (9, 128)):
+        stream = f"{{ while cat {scratch}/all; do :; done || :; }} | head -c {mebibytes + 1}M"
+        shell(f"{stream} >{scratch}/block")
+        used = (peak_memory(f"MEASURE bwz -T1 -{level} <{scratch}/block >{scratch}/block.bwz", scratch),
+                peak_memory(f"MEASURE bwz -dT1 <{scratch}/block.bwz | cmp - {scratch}/block", scratch))
+        targets.add(f"peak memory ÷ (7 × block + 16 MiB), `-{level}`, a full block of {mebibytes} MiB",
+                    max(used) / ((7 * mebibytes + 16) * MIB), "≤", 1, f"{used[0] // MIB} and {used[1] // MIB} MiB")
+
+
 def hard_inputs(size: int) -> Iterator[tuple[str, bytes]]:
     rng = random.Random(1)
     shorter, fibonacci = b"a", b"ab"
@@ -90,6 +101,6 @@ def awkward(setup: Setup, targets: Targets) -> None:
 
 def limits(setup: Setup) -> None:
     targets = Targets("Threads, memory and hard inputs, default level")
-    for part in (threads, memory, awkward):
+    for part in (threads, memory, full_blocks, awkward):
         part(setup, targets)
     targets.print()

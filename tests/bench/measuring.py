@@ -1,6 +1,7 @@
 """Timing whole processes, and printing results beside their targets."""
 
 import filecmp
+import functools
 import operator
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 KIB, MIB = 1 << 10, 1 << 20
+ROOT = Path(__file__).resolve().parents[2]
 
 
 @dataclass
@@ -31,6 +33,12 @@ def shell(script: str, statuses: tuple[int, ...] = (0,)) -> str:
     if result.returncode not in statuses:
         sys.exit(f"failed with status {result.returncode}: {script}")
     return result.stdout.decode(errors="replace")
+
+
+@functools.cache
+def released(tool: str) -> str:
+    """The path of a tool of bwz 1.0.0."""
+    return f"{shell(f'{ROOT}/scripts/build-release 1.0.0').strip()}/{tool}"
 
 
 def seconds(work: Callable[[], object]) -> float:

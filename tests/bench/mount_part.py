@@ -5,9 +5,10 @@ import random
 import statistics
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
-from measuring import KIB, MIB, Setup, Targets, best_of, seconds, shell
+from measuring import KIB, MIB, Setup, Targets, best_of, released, seconds, shell
 
 Work = Callable[[Path], object]
 
@@ -30,21 +31,23 @@ class Bench:
     @contextmanager
     def mounted(self, kind: str, fresh: bool, prefix: str = "") -> Iterator[Path]:
         store, mount = self.store(kind), self.scratch / "mount"
-        shell(f"{'rm -rf' if fresh else ':'} {store}; mkdir -p {store} {mount}; {prefix} {kind} {store} {mount}")
+        daemon = released("bwzfs") if kind == "1.0.0" else kind
+        shell(f"{'rm -rf' if fresh else ':'} {store}; mkdir -p {store} {mount}; {prefix} {daemon} {store} {mount}")
         try:
             drop_caches()
             yield mount
         finally:
-            shell(f"bwzfs -u {mount}" if kind == "bwzfs" else f"fusermount3 -u {mount}")
+            shell(f"fusermount3 -u {mount}" if kind == "bindfs" else f"bwzfs -u {mount}")
 
     def time_on(self, kind: str, work: Work, fresh: bool = True) -> float:
         with self.mounted(kind, fresh) as mount:
             return seconds(lambda: work(mount))
 
     def against_bindfs(self, what: str, work: Work, limit: float, fresh: bool = True) -> None:
-        ours, theirs = best_of(self.setup.runs, *(lambda kind=kind: self.time_on(kind, work, fresh)
-                                                  for kind in ("bwzfs", "bindfs")))
+        ours, theirs, before = best_of(self.setup.runs, *(partial(self.time_on, kind, work, fresh)
+                                                          for kind in ("bwzfs", "bindfs", "1.0.0")))
         self.targets.add(f"{what}, time ÷ bindfs", ours / theirs, "≤", limit, f"{ours:.2f} s")
+        self.targets.add(f"{what}, time ÷ 1.0.0", ours / before, "≤", 1.1)
 
     def against_fresh(self, what: str, name: str, slack: int) -> None:
         path = self.store("bwzfs") / name
@@ -65,7 +68,9 @@ class Bench:
                  f"for f in {files}; do bwz -b1M <$f >{packed}/${{f##*/}}; done"),
                 ("reading back", lambda mount: shell(f"cat {mount}/* >/dev/null"), False,
                  f"bwzcat {packed}/* >/dev/null")):
-            ours, plain = best_of(self.setup.runs, lambda: self.time_on("bwzfs", work, fresh), lambda: cold(script))
+            ours, before, plain = best_of(self.setup.runs, partial(self.time_on, "bwzfs", work, fresh),
+                                          partial(self.time_on, "1.0.0", work, fresh), partial(cold, script))
+            self.targets.add(f"{what}, time ÷ 1.0.0", ours / before, "≤", 1.1)
             self.targets.add(f"{what}, speed ÷ `bwz -b1M`", plain / ours, "≥", 0.75, f"{ours:.2f} s")
         with self.mounted("bwzfs", False) as mount:
             shell(f"for f in {files}; do cmp $f {mount}/${{f##*/}}; done")
@@ -98,7 +103,8 @@ class Bench:
         small, large, decoding = best_of(
             self.setup.runs, lambda: read_time("1"), lambda: read_time("10"),
             lambda: seconds(lambda: shell(f"bwz -tT1 {self.scratch}/blocks.bwz")) / blocks)
-        self.targets.add("a random 4 KiB read ÷ one block's decoding", small / decoding, "≤", 1.3, f"{small * 1e3:.1f} ms")
+        self.targets.add("a random 4 KiB read ÷ one block's decoding", small / decoding, "≤", 1.3,
+                         f"{small * 1e3:.1f} ms")
         self.targets.add("the same in a file ten times as large", large / decoding, "≤", 1.3, f"{large * 1e3:.1f} ms")
 
         rng, data = random.Random(2), text.read_bytes()

@@ -1,5 +1,8 @@
 """Search beside ripgrep on zstd, and the transforms beside each other."""
 
+import random
+from collections.abc import Callable
+
 from measuring import MIB, Setup, Targets, best_of, print_table, require_same, seconds, shell, timed
 
 TEXTS = ("english.txt", "source.tar", "html.tar", "xml.tar")
@@ -15,7 +18,7 @@ def search(setup: Setup) -> None:
           f"bwz -k {plain}; zstd -9 -q {plain}")
     targets = Targets(f"Search in {plain.stat().st_size / 1e6:.0f} MB of text, warm cache")
 
-    def time_of(command: str):
+    def time_of(command: str) -> Callable[[], float]:
         return lambda: timed(command, target=out, statuses=(0, 1))
 
     # An absent string costs most when nearly all of it is common.
@@ -38,7 +41,23 @@ def search(setup: Setup) -> None:
                               lambda: seconds(lambda: shell(f"bwzcat {plain}.bwz | grep -a '{pattern}' >{out}2")))
         require_same(out, out.with_name("out2"))
         targets.add(f"{what} that matches everywhere, time ÷ `bwzcat \\| grep`", ours / piped, "≤", 1.15)
+    many_patterns(setup, targets)
     targets.print()
+
+
+def many_patterns(setup: Setup, targets: Targets) -> None:
+    scratch, rng = setup.scratch, random.Random(1)
+    text = (scratch / "all").read_bytes()[:16 * MIB]
+    words = sorted({word for word in text.split() if len(word) > 8 and word.isalpha()})
+    patterns = [word + b"q" for word in rng.choices(words, k=19900)] + rng.choices(words, k=100)
+    (scratch / "patterns").write_bytes(b"\n".join(patterns) + b"\n")
+    (scratch / "gz").mkdir()
+    for number in range(1000):
+        (scratch / "gz" / str(number)).write_bytes(text[number * 8000:][:8000])
+    shell(f"cd {scratch}; cp -r gz bwz; gzip -r gz; bwz -r bwz")
+    ours, peer = best_of(setup.runs, lambda: timed(f"bwzgrep -raFf {scratch}/patterns {scratch}/bwz", statuses=(0, 1)),
+                         lambda: timed(f"rg -azFf {scratch}/patterns {scratch}/gz", statuses=(0, 1)))
+    targets.add("20,000 strings in 1,000 small files, time ÷ `rg -z` on gzip", ours / peer, "≤", 2, f"{ours:.2f} s")
 
 
 def transforms(setup: Setup) -> None:

@@ -21,7 +21,10 @@ def test_a_file_is_replaced_and_keeps_its_metadata():
         os.chown(path, 123, 456)
     path.chmod(0o640)
     os.utime(path, ns=(10**18, 10**18 + 123))
-    facts = lambda s: (s.st_mode, s.st_uid, s.st_gid, s.st_mtime_ns)
+
+    def facts(status):
+        return status.st_mode, status.st_uid, status.st_gid, status.st_mtime_ns
+
     before = facts(path.stat())
     run("bwz", "f")
     assert os.listdir() == ["f.bwz"] and facts(os.stat("f.bwz")) == before

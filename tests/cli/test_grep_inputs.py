@@ -1,5 +1,6 @@
 """bwzgrep on other compressors' files, on nested ones, on slow pipes and on many files."""
 
+import contextlib
 import os
 import random
 import select
@@ -83,7 +84,9 @@ def feeding(command):
                          ids=["plain", "bwz", "gzip"])
 def test_it_ends_at_the_match_while_the_pipe_is_open(flags, encode):
     with feeding(f"exec bwzgrep {flags} ready") as process:
-        process.stdin.write(encode(b"ready\n" * (99999 if encode not in (bytes, compress) else 1)))
+        # gzip itself waits for a full buffer.
+        with contextlib.suppress(BrokenPipeError):
+            process.stdin.write(encode(b"ready\n" + noise(0 if encode in (bytes, compress) else MIB)))
         try:
             assert process.wait(20) == 0
         finally:

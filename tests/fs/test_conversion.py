@@ -3,11 +3,12 @@
 import itertools
 import os
 import re
+import subprocess
 
 import pytest
 
 from helpers import MIB, noise, read, run, shell, text, write
-from mounting import describe_tree, make_varied_tree
+from mounting import NOBODY, as_user, describe_tree, make_varied_tree
 
 
 def stats():
@@ -85,3 +86,60 @@ def test_a_cut_file_is_not_made_to_look_whole(mount, command):
     before = read("store/cut")
     assert b"cut: is cut short" in run("bwzfs", command, "store", status=1).stderr
     assert read("store/cut") == before
+
+
+@pytest.mark.parametrize("command", ["--pack", "--unpack"])
+@pytest.mark.parametrize("closed", ["a", "z"])
+def test_links_that_cannot_all_be_replaced_stay_together(shared_directory, mounts, command, closed):
+    shell(f"""mkdir -p store/m store/{closed}; seq 9999 >store/m/f; ln store/m/f store/{closed}/f; seq 99 >store/other
+              [ {command} = --pack ] || bwzfs --pack store; chown -R {NOBODY} store; chgrp -R {NOBODY} store
+              chown 0 store/{closed}""")
+    before = describe_tree("store")
+    assert b"/f: Permission denied" in run(*as_user(), "bwzfs", command, "store", status=1).stderr
+    after = describe_tree("store")
+    assert after.pop("other") != before.pop("other") and after == before
+    mounts()
+    assert read("mnt/m/f").endswith(b"9999\n")
+
+
+@pytest.mark.parametrize("kind, flags", [("ext4", "dA"), ("xfs", "dS"), ("btrfs", "dC")])
+def test_flags_are_kept(disks, kind, flags):
+    disks(kind)
+    shell(f"""cd disk; mkdir store; cd store; touch flagged none fixed; chattr +{flags} flagged .
+              for f in *; do seq 9999 >>$f; done; ln fixed fixed2; chattr +a fixed""")
+    before = shell("lsattr disk/store/*").stdout
+    assert b"fixed: has flags" in run("bwzfs", "--pack", "disk/store", status=1).stderr
+    assert shell("lsattr disk/store/*").stdout == before and os.stat("disk/store/flagged").st_size < 20000
+    run("bwzfs", "--unpack", "disk/store")
+    assert shell("lsattr disk/store/*").stdout == before
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("call", ["pwrite64", "fsync", "ftruncate", "fsetxattr", "fremovexattr"])
+def test_a_plain_file_that_is_converted_in_place_survives_a_kill(mounts, call):
+    """Only a write that makes a plain file start like one of ours converts it."""
+    mount = mounts()
+    write("mnt/model", b"x")
+    mount.stop()
+    header, old = read("store/model")[:13], text(40000)
+    kills = 0
+    for turn in itertools.count(1):
+        write("store/f", old)
+        mount = mounts("block=16K")
+        assert read("mnt/f") == old
+        tracer = subprocess.Popen(["strace", "-fp", str(mount.process.pid), "-o", "/dev/null",
+                                   "-e", f"inject={call}:signal=KILL:when={turn}"], stderr=subprocess.PIPE)
+        assert b"attached" in tracer.stderr.readline()
+        has_written = run("dd", "of=mnt/f", "conv=notrunc", input=header, status=None).returncode == 0
+        mount.kill()
+        tracer.communicate()
+        for options in ("ro", "rw"):
+            mount = mounts(options)
+            assert read("mnt/f") in [header + old[13:]] + [old] * (not has_written)
+            assert os.listxattr("mnt/f") == []
+            mount.stop()
+        assert run("bwz", "-dcf", "store/f").stdout[13:] == old[13:]
+        if has_written:
+            break
+        kills += 1
+    assert kills > 0

@@ -1,10 +1,14 @@
 """Kills, full disks, damage, and mounts that must be refused."""
 
 import errno
+import fcntl
 import mmap
+import multiprocessing
 import os
 import random
+import re
 import signal
+import struct
 import threading
 import time
 
@@ -43,8 +47,8 @@ class Load:
     """Appends, overwrites and streams until the daemon dies, and notes what was acknowledged."""
 
     def __init__(self):
-        self.lines, self.versions = 0, [0] * 40
-        self.stream = text(4 * MIB)
+        self.lines, self.versions, self.copies = 0, [0] * 40, 0
+        self.stream = text(2 * MIB)
 
     def append(self):
         self.lines = read("mnt/log").count(b"\n")
@@ -64,20 +68,36 @@ class Load:
     def copy(self):
         while True:
             write("mnt/stream", self.stream)
+            os.rename(write("mnt/part", self.stream[:99999]), "mnt/closed")
+            self.copies += 1
+
+    def progress(self):
+        return self.lines, max(self.versions), self.copies
 
     def run_until_killed(self, mount, seconds):
+        errors, killed = [], threading.Event()
+
         def survive(work):
-            with pytest.raises(OSError):
+            try:
                 work()
+            except OSError as error:
+                errors.append((killed.is_set(), error))
+
+        before = self.progress()
         threads = [threading.Thread(target=survive, args=[work])
                    for work in (self.append, self.overwrite, self.copy)]
         for thread in threads:
             thread.start()
-        time.sleep(seconds)
-        mount.process.kill()
-        for thread in threads:
-            thread.join()
-        mount.kill()
+        try:
+            wait_until(lambda: errors or all(now > then for now, then in zip(self.progress(), before)))
+            time.sleep(seconds)
+        finally:
+            killed.set()
+            mount.process.kill()
+            for thread in threads:
+                thread.join()
+            mount.kill()
+        assert [by_the_kill for by_the_kill, _ in errors] == [True] * 3, errors
 
     def verify(self):
         lines = read("mnt/log").splitlines()
@@ -87,7 +107,7 @@ class Load:
             found = pages[slot * 4096:][:4096]
             self.versions[slot] = int(found[:7])
             assert found == page(self.versions[slot]) and self.versions[slot] >= acknowledged
-        assert self.stream.startswith(read("mnt/stream"))
+        assert self.stream.startswith(read("mnt/stream")) and read("mnt/closed") == self.stream[:99999]
 
 
 def test_kill_under_load_loses_nothing_that_was_closed(mounts):
@@ -98,7 +118,9 @@ def test_kill_under_load_loses_nothing_that_was_closed(mounts):
         load.run_until_killed(mount, rng.uniform(0.02, 0.3))
         # The first writing of a file may be killed inside a block.
         findings = run("bwzfs", "--check", "store", status=None).stdout.splitlines()
-        assert all(b"stream: damaged: truncated" in line for line in findings if b"damaged" in line)
+        assert b" files, " in findings[-1]
+        assert all(re.match(rb"store/(stream|part): damaged: truncated", line)
+                   for line in findings if b"damaged" in line)
         mount.start()
         load.verify()
 
@@ -114,9 +136,12 @@ def test_a_full_disk(small_disk, mounts):
         with pytest.raises(OSError) as raised:
             write(f"mnt/new{size}", noise(size, 1))
         assert raised.value.errno == errno.ENOSPC
-    assert b"No space left" in shell("head -c 999999 /dev/urandom >>mnt/old", status=1).stderr
+    with pytest.raises(OSError) as raised, open("mnt/old", "ab", buffering=0) as file:
+        while True:
+            old += noise(99999, 2)[:file.write(noise(99999, 2))]
+    assert raised.value.errno == errno.ENOSPC
     mount.remount()
-    assert read("mnt/old").startswith(old) and noise(5 * MIB, 1).startswith(read(f"mnt/new{5 * MIB}"))
+    assert read("mnt/old") == old and noise(5 * MIB, 1).startswith(read(f"mnt/new{5 * MIB}"))
     shell("rm mnt/*")
     wait_until(lambda: not mount.holds_deleted_files())
     assert read(write("mnt/fits", old)) == old
@@ -126,6 +151,18 @@ def fill(disk):
     """Without a child process, which would close, and so flush, the files that we have open."""
     with pytest.raises(OSError):
         write(disk / "filler", bytes(5 * MIB))
+
+
+# Without chattr(1), for the same reason.
+GET_FLAGS, SET_FLAGS, IMMUTABLE = 0x80086601, 0x40086602, 0x10
+
+
+def get_flags(file):
+    return struct.unpack("i", fcntl.ioctl(file, GET_FLAGS, bytes(4)))[0]
+
+
+def set_flags(file, flags):
+    fcntl.ioctl(file, SET_FLAGS, struct.pack("i", flags))
 
 
 def test_a_small_write_to_a_full_disk_fails_itself(small_disk, mounts):
@@ -147,16 +184,19 @@ def test_a_write_that_fails_changes_nothing(small_disk, mounts):
     assert read("mnt/log") == b"first\n" + noise(20000)
 
 
-def test_an_append_after_lost_data_leaves_no_gap(small_disk, mounts):
+def test_an_append_after_lost_data_leaves_no_gap(disks, mounts):
+    disks("ext4")
     mount = mounts(store="disk/store")
     write("mnt/log", b"first\n")
     fd = os.open("mnt/log", os.O_WRONLY | os.O_APPEND)
     os.write(fd, noise(20000))
-    fill(small_disk)
-    with pytest.raises(OSError):
-        os.close(fd)
-    wait_until(lambda: "unwritten data is lost" in mount.log())
-    shell("rm disk/filler; echo third >>mnt/log")
+    with open("disk/store/log") as backing:
+        set_flags(backing, get_flags(backing) | IMMUTABLE)
+        with pytest.raises(OSError):
+            os.close(fd)
+        wait_until(lambda: "unwritten data is lost" in mount.log())
+        set_flags(backing, get_flags(backing) & ~IMMUTABLE)
+    shell("echo third >>mnt/log")
     assert read("mnt/log") == b"first\nthird\n"
 
 
@@ -170,14 +210,45 @@ def test_a_mapping_of_a_plain_file_reports_a_full_disk(small_disk, mounts):
         mapping.flush()
 
 
+@pytest.fixture
+def decode_store_file():
+    """By a process that is there already: a new child would flush the files that we have open."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        yield lambda stored: pool.apply(decode_copy, [stored])
+
+
+def decode_copy(stored):
+    return run("bwz", "-dcf", write("copy", stored), status=None).stdout
+
+
 @pytest.mark.threads
 @pytest.mark.parametrize("old", [b"", b"old\n"])
-def test_a_file_that_stays_open_is_written_out(mounts, old):
+def test_a_file_that_stays_open_is_written_out(mounts, decode_store_file, old):
     mounts("commit=1")
     write("mnt/log", old)
     with open("mnt/log", "ab", buffering=0) as log:
         log.write(b"new\n")
-        wait_until(lambda: run("bwz", "-dcf", "store/log", status=None).stdout == old + b"new\n")
+        wait_until(lambda: decode_store_file(read("store/log")) == old + b"new\n")
+
+
+def test_data_waits_for_two_intervals_at_most(mounts, decode_store_file):
+    mounts("commit=1,block=4K")
+    write("mnt/clock", b"0")
+
+    def await_checkpoint():
+        """The next one writes an update out, after it has come to the files that were opened before."""
+        with open("mnt/clock", "ab", buffering=0) as clock:
+            size = os.stat("store/clock").st_size
+            clock.write(b"1")
+            wait_until(lambda: os.stat("store/clock").st_size > size)
+
+    await_checkpoint()
+    with open("mnt/f", "wb", buffering=0) as file:
+        file.write(text(4096 + 5))
+        await_checkpoint()
+        file.write(b"more")
+        await_checkpoint()
+        assert decode_store_file(read("store/f")).startswith(text(4096 + 5))
 
 
 def test_letting_go_of_a_file_does_not_show_as_a_change(mount):

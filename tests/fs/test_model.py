@@ -7,18 +7,12 @@ import stat
 
 import pytest
 
-from helpers import noise, text, write
-from mounting import describe_tree
+from helpers import noise, shell, text, write
+from mounting import LIBC, checked, describe_tree, rename2
 
-LIBC = ctypes.CDLL(None, use_errno=True)
 NAMES = ["a", "b", "c", "d", "d/a", "d/b", "d/e", "d/e/a", "n" * 256]
 NOT_OPEN = 999
 MATERIAL = text(60000) + noise(20000) + bytes(20000)
-
-
-def checked(result):
-    if result != 0:
-        raise OSError(ctypes.get_errno(), "")
 
 
 def facts(status):
@@ -63,8 +57,7 @@ class Side:
             (1, lambda: os.truncate(path, offset)), (2, lambda: facts(os.fstat(fd))),
             (2, lambda: checked(LIBC.fallocate(fd, rng.choice([0, 1, 3]), ctypes.c_long(offset),
                                                ctypes.c_long(size)))),
-            (4, lambda: checked(LIBC.renameat2(-100, path.encode(), -100, other.encode(),
-                                               rng.choice([0, 0, 1, 2])))),
+            (4, lambda: rename2(path, other, rng.choice([0, 0, 1, 2]))),
             (2, lambda: os.link(path, other, follow_symlinks=False)), (3, lambda: os.unlink(path)),
             (2, lambda: os.mkdir(path)), (2, lambda: os.rmdir(path)), (1, set_time),
             (1, lambda: os.symlink(rng.choice("abc"), path)), (3, lambda: facts(os.lstat(path))),
@@ -80,18 +73,23 @@ class Side:
 
 
 @pytest.mark.threads
-@pytest.mark.parametrize("seed", range(3))
-def test_random_operations(mounts, seed):
+@pytest.mark.parametrize("seed, kind", [(0, None), (1, None), (2, None), (3, "btrfs"), (4, "xfs")])
+def test_random_operations(disks, mounts, seed, kind):
+    if kind:
+        disks(kind)
+        shell("ln -s disk/store disk/plain .")
     for root in ("store", "plain"):
-        os.mkdir(root)
+        os.mkdir(os.path.realpath(root))
         write(f"{root}/a", MATERIAL)
     mount = mounts("block=8K,cache=64K")
+    outcomes = []
     ours, theirs = Side("mnt"), Side("plain")
     for session in range(4):
         try:
             for step in range(600):
                 key = f"{seed} {session} {step}"
-                assert ours.step(key) == theirs.step(key), key
+                outcomes.append(theirs.step(key))
+                assert ours.step(key) == outcomes[-1], key
         finally:
             ours.close_all()
             theirs.close_all()
@@ -100,3 +98,4 @@ def test_random_operations(mounts, seed):
         assert describe_tree("mnt") == before
         assert describe_tree("mnt", times=False) == describe_tree("plain", times=False)
     assert mount.log() == ""
+    assert sum(isinstance(outcome, bytes) and outcome != b"" for outcome in outcomes) > 10

@@ -155,7 +155,9 @@ def test_deep_paths_and_many_files_need_few_descriptors(mounts):
     count = 3000
     for number in range(count):
         write(f"mnt/{number}", b"%d" % number)
-    deep = "python3 -c 'import os\nfor _ in range(300): os.makedirs(100 * \"d\", exist_ok=True); os.chdir(100 * \"d\")\n%s'"
+    deep = """python3 -c 'import os
+for _ in range(300): os.makedirs(100 * "d", exist_ok=True); os.chdir(100 * "d")
+%s'"""
     shell("cd mnt; " + deep % 'open("f", "w").write("deep")')
     assert all(read(f"mnt/{number}") == b"%d" % number for number in range(count))
     assert shell("cd mnt; " + deep % 'print(open("f").read())').stdout == b"deep\n"
@@ -172,7 +174,8 @@ def test_links_in_the_store_do_not_lead_the_daemon_outside(mounts):
     mounts(prefix=["prlimit", "--nofile=64:64"])
     directory = os.open("mnt/d", os.O_PATH)
     try:
-        shell("mv store/d store/moved; ln -s ../outside store/d; cd mnt; touch {1..50}")
+        assert read(f"/proc/self/fd/{directory}/f") == b"inside\n"
+        shell("mv store/d store/moved; ln -s ../outside store/d; cd mnt; mkdir {1..50}")
         for name in ("f", "new"):
             try:
                 os.close(os.open(name, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, dir_fd=directory))

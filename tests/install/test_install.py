@@ -23,11 +23,13 @@ def prefix(tmp_path, monkeypatch):
 
 
 def test_programs_build_through_pkg_config(prefix):
-    shell(f"""gcc -std=c99 -Wall -Wpedantic -Werror {ROOT}/docs/examples/stream.c -o shared $(pkg-config --cflags --libs bwz)
-              gcc {ROOT}/docs/examples/stream.c -o static $(pkg-config --static --cflags --libs bwz | sed s/-lbwz/-l:libbwz.a/)
-              g++ -Wall -Wpedantic -Werror {ROOT}/tests/install/user.cc -o user $(pkg-config --cflags --libs bwz); ./user""")
+    shell(f"""flags=$(pkg-config --cflags --libs bwz); example={ROOT}/docs/examples/stream.c
+              gcc -std=c99 -Wall -Wpedantic -Werror $example -o shared $flags
+              gcc $example -o static $(pkg-config --static --cflags --libs bwz | sed s/-lbwz/-l:libbwz.a/)
+              g++ -Wall -Wpedantic -Werror {ROOT}/tests/install/user.cc -o user $flags; ./user""")
     assert b"libbwz.so.1" in run("ldd", "shared").stdout and b"libbwz" not in run("ldd", "static").stdout
-    assert shell(f"./shared | ./static -d | {prefix}/bin/bwz | {prefix}/bin/bwzcat", input=text(999)).stdout == text(999)
+    chain = f"./shared | ./static -d | {prefix}/bin/bwz | {prefix}/bin/bwzcat"
+    assert shell(chain, input=text(999)).stdout == text(999)
     assert os.readlink(prefix / "sbin/mount.bwzfs") == "/usr/local/bin/bwzfs"
 
 
@@ -37,17 +39,22 @@ def test_each_option_is_in_the_manual_and_the_completions(prefix):
     for tool in TOOLS:
         options = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", run(tool, "--help").stdout.decode(), re.M))
         manual = (share / f"man/man1/{tool}.1").read_text().replace("\\-", "-")
-        in_bash = shell(f'. {share}/bash-completion/completions/{tool}; _bwz {tool} -- {tool}; echo "${{COMPREPLY[@]}}"')
-        in_fish = run("fish", "--no-config", "-c", f"source {share}/fish/vendor_completions.d/{tool}.fish; complete -C '{tool} --'")
+        in_bash = shell(f'. {share}/bash-completion/completions/{tool};'
+                        f'_bwz {tool} -- {tool}; echo "${{COMPREPLY[@]}}"')
+        in_fish = run("fish", "--no-config", "-c",
+                      f"source {share}/fish/vendor_completions.d/{tool}.fish; complete -C '{tool} --'")
         in_zsh = (share / "zsh/site-functions/_bwz").read_text()
         for option in options - {"help", "version"}:
-            assert all(f"--{option}" in where for where in (manual, in_bash.stdout.decode(), in_fish.stdout.decode(), in_zsh))
+            assert all(f"--{option}" in where
+                       for where in (manual, in_bash.stdout.decode(), in_fish.stdout.decode(), in_zsh))
     run("zsh", "-n", share / "zsh/site-functions/_bwz")
 
 
 def test_file_knows_the_magic(prefix):
-    found = run("file", "-bm", prefix / "share/bwz/bwz.magic", write("f", compress(b"x")), ROOT / "tests/golden/files/store/updated")
-    assert found.stdout.splitlines() == [b"bwz compressed data, format 1", b"bwz compressed data, format 1, file of a bwzfs store"]
+    found = run("file", "-bm", prefix / "share/bwz/bwz.magic", write("f", compress(b"x")),
+                ROOT / "tests/golden/files/store/updated")
+    assert found.stdout.splitlines() == [b"bwz compressed data, format 1",
+                                         b"bwz compressed data, format 1, file of a bwzfs store"]
 
 
 def test_a_meson_subproject_without_fuse():

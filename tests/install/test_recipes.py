@@ -30,7 +30,8 @@ def test_logrotate(tmp_path):
 
 
 def test_a_backup_of_a_store(mount):
-    shell("seq 9999 >mnt/a; echo more >>mnt/a; ln mnt/a mnt/b")
+    shell("seq 9999 >mnt/a; echo more >>mnt/a; ln mnt/a mnt/b; chmod 600 mnt/a; setfacl -m u:77:rw mnt/a;"
+          "setfacl -dm g:77:r mnt; mkdir mnt/d")
     try:
         shell(recipe("Backups of a store"))
         assert run("bwz", "-dcf", "backup/b").stdout == read("mnt/a")

@@ -1,0 +1,17 @@
+/* A thread for what no request would bring about.
+ *
+ * - sync(2) does not reach a FUSE daemon. So that a file which stays open for days does not keep
+ * its data in our memory that long, it is written out at intervals.
+ * - An idle file that someone else has deleted from the store is closed, so that its space is free.
+ */
+#ifndef BWZFS_TIMER_H
+#define BWZFS_TIMER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Sets errno if it fails. */
+bool timer_start(uint32_t checkpoint_seconds);
+void timer_stop(void);
+
+#endif
