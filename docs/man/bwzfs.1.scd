@@ -18,7 +18,7 @@ the same name, mode, owner, times, links and extended attributes, and *bwz -dcf*
 Any directory can be mounted. Files that are already there pass through uncompressed, until they are
 rewritten from empty, or *--pack* converts them.
 
-When *close*(2) returns, the data is in the store; when *fsync*(2) returns, it is on disk. After a crash a
+When *write*(2) returns, the data has its space on the disk. When *close*(2) returns, the data is in the store; when *fsync*(2) returns, it is on disk. After a crash a
 file opens at its last whole commit, which is no older than its last *fsync*. Damage gives *EIO* for the bytes
 concerned, and a line in the log.
 
@@ -75,14 +75,23 @@ concerned, and a line in the log.
 *commit*=_seconds_
 	How often files that stay open are written to the store. The default is 15.
 
+*memory*=_size_
+	Refuse blocks above a sixth of _size_, instead of those above 256M.
+
 *ro*
 	Read-only. Such a mount takes no lock.
 
 *expand*
 	Read-only; and _x_*.bwz* from *bwz*(1) shows as _x_, and _x_*.tbwz* as _x_*.tar*, unless that name is taken.
+	A symbolic link to such a file in the store leads to its new name, and is renamed likewise.
 
-Others, such as *allow_other*, go to libfuse; see *mount.fuse3*(8). *default_permissions* is always on. In
-*fstab*(5) the type is *fuse.bwzfs* or *bwzfs*.
+These of *mount.fuse3*(8) work as described there: *allow_other*, *allow_root*, *auto_unmount*, *fsname*,
+*max_read*, *uid*, *gid*, *umask*, *attr_timeout*, *entry_timeout*, *negative_timeout* and *noforget*; and through
+*mount*(8), *setuid* and *drop_privileges*. File handles, as for NFS, need *noforget*.
+
+*default_permissions* is always on. *kernel_cache*, *auto_cache*, *ac_attr_timeout* and *subtype* are accepted and
+change nothing: the kernel keeps a file's pages until the file changes. The others are refused. In *fstab*(5) the
+type is *fuse.bwzfs* or *bwzfs*.
 
 # EXIT STATUS
 

@@ -49,4 +49,4 @@ complete -c bwzfs -l unpack -d 'Make a store a plain directory'
 complete -c bwzfs -l check -d 'Name what is damaged'
 complete -c bwzfs -l stats -d 'Show the space used'
 complete -c bwzfs -s q -l quiet -d 'No progress and no summary'
-complete -c bwzfs -s o -xa 'level= block= cache= threads= commit= ro expand allow_other' -d Options
+complete -c bwzfs -s o -xa 'level= block= cache= threads= commit= memory= ro expand allow_other' -d Options

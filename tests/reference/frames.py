@@ -31,9 +31,14 @@ def decode_frame(data: bytes) -> tuple[Header, bytes, int]:
     return header, bytes(content), source.position
 
 
+def position_of(index: Record) -> int:
+    require(index.position is not None, "an index is a frame's first record")
+    return index.position or 0
+
+
 def verify_index(index: Record, before: Record | None, blocks: list[Record]) -> None:
     require(bool(blocks), "an index lists no blocks")
-    link = (index.position - before.position, before.header_check) if before else (0, 0)
+    link = (position_of(index) - position_of(before), before.header_check) if before else (0, 0)
     require((index.content_size, index.content_check) == link, "an index's link is wrong")
     entries = Bytes(index.payload)
     for block in blocks:
@@ -54,5 +59,5 @@ def read_end(source: Bytes, header: Header, index: Record | None, unlisted: list
     else:
         require(not unlisted, "the end does not follow an index")
         fields = read_trailer(source, INDEXED_END, hash64(header.raw))
-        expected = [position, position - index.position, index.header_check, content_size]
+        expected = [position, position - position_of(index), index.header_check, content_size]
     require(fields == expected, "the end does not match its frame")

@@ -21,7 +21,7 @@ def make_curves() -> tuple[dict[int, int], list[int]]:
         squash[x], squash[-x] = q, 65536 - q
         odds = odds * 4278222805 // 2**32
     xs = range(-3071, 3072)
-    return squash, [xs[bisect_left(xs, 16 * i + 8, key=squash.get)] for i in range(4096)]
+    return squash, [xs[bisect_left(xs, 16 * i + 8, key=squash.__getitem__)] for i in range(4096)]
 
 
 SQUASH, STRETCH = make_curves()

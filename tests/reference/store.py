@@ -84,7 +84,7 @@ def apply_log(data: bytes, header: Header, base: bytes, log_start: int) -> bytes
         position = source.position
         try:
             is_commit = source.peek() == COMMIT
-            item = read_commit(source, header) if is_commit else read_record(source, header)
+            item: Commit | Record = read_commit(source, header) if is_commit else read_record(source, header)
         except Fault as fault:
             require(position >= durable_position(data, header), f"damage in the log: {fault}")
             require(not data.startswith(MAGIC, committed), "a frame follows the log")
