@@ -18,8 +18,11 @@ strict_args = ['-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-pro
 threads = dependency('threads')
 fuse = dependency('fuse3', version: '>= 3.12', required: get_option('fuse'))
 
+project_includes = include_directories('.')
+
 subdir('include')
 subdir('lib')
+subdir('common')
 subdir('cli')
 if fuse.found()
   subdir('fuse')

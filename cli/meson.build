@@ -1,24 +1,3 @@
-tool_common = static_library('tool_common',
-  'common/arguments.c',
-  'common/child.c',
-  'common/descriptors.c',
-  'common/formats.c',
-  'common/messages.c',
-  'common/numbers.c',
-  'common/progress.c',
-  'common/resources.c',
-  'common/source.c',
-  'common/threads.c',
-  'common/tree.c',
-  c_args: strict_args,
-  dependencies: bwz_static_dep,
-)
-tool_dep = declare_dependency(
-  link_with: tool_common,
-  include_directories: include_directories('.'),
-  dependencies: [bwz_static_dep, threads],
-)
-
 bwz = executable('bwz',
   'filter/compress.c',
   'filter/decompress.c',

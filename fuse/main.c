@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <stdlib.h>
 
-#include "commands.h"
+#include "offline/commands.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
 

@@ -1,0 +1,21 @@
+tool_common = static_library('tool_common',
+  'arguments.c',
+  'child.c',
+  'descriptors.c',
+  'formats.c',
+  'messages.c',
+  'numbers.c',
+  'progress.c',
+  'resources.c',
+  'source.c',
+  'threads.c',
+  'tree.c',
+  c_args: strict_args,
+  include_directories: project_includes,
+  dependencies: bwz_static_dep,
+)
+tool_dep = declare_dependency(
+  link_with: tool_common,
+  include_directories: project_includes,
+  dependencies: [bwz_static_dep, threads],
+)

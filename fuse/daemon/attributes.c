@@ -1,0 +1,211 @@
+/* Reading and changing attributes. */
+#include <limits.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include "daemon/caller.h"
+#include "store/expand.h"
+#include "inodes/facts.h"
+#include "daemon/requests.h"
+
+enum {
+    SETS_OWNER = FUSE_SET_ATTR_UID | FUSE_SET_ATTR_GID,
+    SETS_TIMES = FUSE_SET_ATTR_ATIME | FUSE_SET_ATTR_MTIME,
+    SETS_ANYTHING = SETS_OWNER | SETS_TIMES | FUSE_SET_ATTR_MODE | FUSE_SET_ATTR_SIZE,
+};
+
+void apply_overrides(const struct options *options, struct stat *status)
+{
+    if (options->user != NO_ID)
+        status->st_uid = options->user;
+    if (options->group != NO_ID)
+        status->st_gid = options->group;
+    if (options->has_umask)
+        status->st_mode = (status->st_mode & S_IFMT) | (ACCESSPERMS & ~options->umask);
+}
+
+static void reply_attributes(fuse_req_t request, struct node *node, int error)
+{
+    struct stat status;
+    if (error == 0)
+        error = facts_of_inode(inode_of(node), &status);
+    if (error != 0) {
+        fuse_reply_err(request, error);
+        return;
+    }
+    apply_overrides(options_of(request), &status);
+    fuse_reply_attr(request, &status, options_of(request)->attribute_seconds);
+}
+
+static void handle_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
+{
+    (void)handle;
+    reply_attributes(request, node_of(id), 0);
+}
+
+/* A change of attributes. The functions on it give 0 or an errno, with attribute_lock held. */
+struct change {
+    fuse_req_t request;
+    struct inode *inode;
+    int fd;
+    const struct stat *wanted;
+    int which;
+    struct stat before;
+};
+
+static int change_owner(const struct change *change)
+{
+    const uid_t user = change->which & FUSE_SET_ATTR_UID ? change->wanted->st_uid : NO_ID;
+    const gid_t group = change->which & FUSE_SET_ATTR_GID ? change->wanted->st_gid : NO_ID;
+    struct acting acting = act_as_caller(change->request, change->fd, NO_SUBJECT,
+                                         change->before.st_mode & SET_ID_BITS);
+    int result;
+    do
+        result = fchownat(change->fd, "", user, group, AT_EMPTY_PATH);
+    while (acts_again(&acting, result));
+    return result == 0 ? 0 : errno;
+}
+
+static int change_mode(const struct change *change)
+{
+    mode_t mode = change->wanted->st_mode & ALLPERMS;
+    const mode_t old_mode = change->before.st_mode & ALLPERMS;
+    struct stat now;
+    /* This is how the kernel takes set-id bits, for a writer who need not be the owner. */
+    if (mode != old_mode && (mode | (old_mode & SET_ID_BITS)) == old_mode)
+        return fstat(change->fd, &now) == 0 &&
+                       chmod(proc_path(change->fd).text, now.st_mode & mode) == 0
+                   ? 0
+                   : errno;
+    if (!S_ISDIR(change->before.st_mode) && may_borrow_identity(change->request))
+        mode &= ~(mode_t)SET_ID_BITS;
+    struct acting acting = act_as_caller(change->request, change->fd, NO_SUBJECT, mode & S_ISGID);
+    int result;
+    do
+        result = chmod(proc_path(change->fd).text, mode);
+    while (acts_again(&acting, result));
+    return result == 0 ? 0 : errno;
+}
+
+static struct timespec time_to_set(struct timespec given, bool is_given, bool is_now)
+{
+    return is_given && !is_now ? given : (struct timespec){0, is_now ? UTIME_NOW : UTIME_OMIT};
+}
+
+static int change_times(const struct change *change)
+{
+    const struct stat *wanted = change->wanted;
+    const int which = change->which;
+    const struct timespec times[] = {
+        time_to_set(wanted->st_atim, which & FUSE_SET_ATTR_ATIME, which & FUSE_SET_ATTR_ATIME_NOW),
+        time_to_set(wanted->st_mtim, which & FUSE_SET_ATTR_MTIME, which & FUSE_SET_ATTR_MTIME_NOW)};
+    struct stat status;
+    if (fstat(change->fd, &status) != 0)
+        return errno;
+    notice_change(change->inode, &status);
+    struct acting acting = act_as_caller(change->request, change->fd, NO_SUBJECT, false);
+    int result;
+    do
+        result = utimensat(AT_FDCWD, proc_path(change->fd).text, times, 0);
+    while (acts_again(&acting, result));
+    if (result != 0 || fstat(change->fd, &status) != 0)
+        return errno;
+    if (which & FUSE_SET_ATTR_MTIME)
+        change->inode->modified = status.st_mtim;
+    note_own_change(change->inode, &status);
+    return 0;
+}
+
+static int change_attributes(struct change *change, bool is_open)
+{
+    lock_attributes(change->inode);
+    int error = fstat(change->fd, &change->before) == 0 ? 0 : errno;
+    unlock_attributes(change->inode);
+    /* It asks for nothing when it finds only a bit to take that it leaves to the filesystem. */
+    if (error == 0 && !(change->which & SETS_ANYTHING))
+        return drop_set_id_bits(change->request, change->inode, &change->before);
+    if (error == 0 && (change->which & FUSE_SET_ATTR_SIZE)) {
+        error =
+            resize_file(change->request, change->inode, (uint64_t)change->wanted->st_size, is_open);
+        /* That has set the time, which a mere writer could not do in any other way. */
+        if (!(change->which & FUSE_SET_ATTR_ATIME) && (change->which & FUSE_SET_ATTR_MTIME_NOW))
+            change->which &= ~(FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_MTIME_NOW);
+    }
+    lock_attributes(change->inode);
+    change->inode->has_privileges |= (change->which & FUSE_SET_ATTR_MODE) != 0;
+    /* The owner first, since changing it clears set-id bits. */
+    if (error == 0 && (change->which & SETS_OWNER))
+        error = change_owner(change);
+    if (error == 0 && (change->which & FUSE_SET_ATTR_MODE))
+        error = change_mode(change);
+    if (error == 0 && (change->which & SETS_TIMES))
+        error = change_times(change);
+    unlock_attributes(change->inode);
+    return error;
+}
+
+static void handle_setattr(fuse_req_t request, fuse_ino_t id, struct stat *wanted, int which,
+                           struct fuse_file_info *handle)
+{
+    struct node *node = node_of(id);
+    int error = refuse_change(request);
+    const int fd = error == 0 ? node_open(node) : -1;
+    if (fd < 0) {
+        fuse_reply_err(request, error ? error : errno);
+        return;
+    }
+    struct change change = {
+        .request = request, .inode = inode_of(node), .fd = fd, .wanted = wanted, .which = which};
+    error = change_attributes(&change, handle != NULL);
+    /* The reply may be the last that the kernel needs of the node before it forgets it. */
+    node_retain(node);
+    reply_attributes(request, node, error);
+    node_close(node);
+    node_release(node);
+}
+
+static void expand_link(fuse_req_t request, const struct node *node, link_target target)
+{
+    struct node *parent = node_parent(node);
+    const int directory = parent ? node_open(parent) : -1;
+    if (directory >= 0) {
+        expand_target(&options_of(request)->expansion, directory, target);
+        node_close(parent);
+    }
+    if (parent)
+        node_release(parent);
+}
+
+static void handle_readlink(fuse_req_t request, fuse_ino_t id)
+{
+    struct node *node = node_of(id);
+    link_target target = "";
+    const int fd = node_open(node);
+    const ssize_t length = fd < 0 ? -1 : readlinkat(fd, "", target, sizeof target - 1);
+    if (fd >= 0)
+        node_close(node);
+    if (length >= 0 && options_of(request)->expand)
+        expand_link(request, node, target);
+    if (length >= 0)
+        fuse_reply_readlink(request, target);
+    else
+        fuse_reply_err(request, errno);
+}
+
+static void handle_statfs(fuse_req_t request, fuse_ino_t id)
+{
+    (void)id;
+    struct statvfs status;
+    if (fstatvfs(root_node()->fd, &status) == 0)
+        fuse_reply_statfs(request, &status);
+    else
+        fuse_reply_err(request, errno);
+}
+
+void add_attribute_handlers(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->getattr = handle_getattr;
+    handlers->setattr = handle_setattr;
+    handlers->readlink = handle_readlink;
+    handlers->statfs = handle_statfs;
+}

@@ -1,0 +1,191 @@
+/* Listing directories. */
+#include <dirent.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "store/expand.h"
+#include "daemon/requests.h"
+
+/* The kernel sends one request at a time for a handle, but not always to the same thread. */
+struct listing {
+    pthread_mutex_t lock;
+    DIR *stream;
+    off_t offset;
+    struct dirent *held; /* read from the stream, but it did not fit in the last reply */
+    LIST_ENTRY(listing) link;
+};
+
+/* Unmounting may drop the last releases. */
+static LIST_HEAD(, listing) listings = LIST_HEAD_INITIALIZER(listings);
+static pthread_mutex_t listings_lock = PTHREAD_MUTEX_INITIALIZER;
+
+static struct listing *listing_of(const struct fuse_file_info *handle)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): the kernel hands back the number we gave it. */
+    return (struct listing *)(uintptr_t)handle->fh;
+}
+
+static void close_listing(struct listing *listing)
+{
+    pthread_mutex_lock(&listings_lock);
+    LIST_REMOVE(listing, link);
+    pthread_mutex_unlock(&listings_lock);
+    pthread_mutex_lock(&listing->lock);
+    closedir(listing->stream);
+    pthread_mutex_unlock(&listing->lock);
+    free(listing);
+}
+
+void close_all_directories(void)
+{
+    for (struct listing *listing = LIST_FIRST(&listings), *next; listing; listing = next) {
+        next = LIST_NEXT(listing, link);
+        close_listing(listing);
+    }
+}
+
+static void handle_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
+{
+    const int fd = node_open(node_of(id));
+    DIR *stream = fd < 0 ? NULL : opendir(proc_path(fd).text);
+    if (fd >= 0)
+        node_close(node_of(id));
+    struct listing *listing = stream ? malloc(sizeof *listing) : NULL;
+    if (!listing) {
+        fuse_reply_err(request, errno);
+        if (stream)
+            closedir(stream);
+        return;
+    }
+    *listing = (struct listing){.lock = PTHREAD_MUTEX_INITIALIZER, .stream = stream};
+    pthread_mutex_lock(&listings_lock);
+    LIST_INSERT_HEAD(&listings, listing, link);
+    pthread_mutex_unlock(&listings_lock);
+    handle->fh = (uintptr_t)listing;
+    if (fuse_reply_open(request, handle) != 0)
+        close_listing(listing);
+}
+
+struct reply {
+    fuse_req_t request;
+    struct node *parent;
+    bool with_attributes;
+    char *bytes;
+    size_t size, used;
+};
+
+/* Returns false if the entry does not fit. */
+static bool add_entry(struct reply *reply, int directory, const struct dirent *found)
+{
+    entry_name shown;
+    const struct options *options = options_of(reply->request);
+    const bool is_expanded =
+        options->expand && expanded_name(&options->expansion, directory, found->d_name, shown);
+    const char *name = is_expanded ? shown : found->d_name;
+    char *at = reply->bytes + reply->used;
+    const size_t room = reply->size - reply->used;
+    const size_t needed = reply->with_attributes
+                              ? fuse_add_direntry_plus(reply->request, NULL, 0, name, NULL, 0)
+                              : fuse_add_direntry(reply->request, NULL, 0, name, NULL, 0);
+    if (needed > room)
+        return false;
+
+    /* An entry without a node is still listed; the kernel looks it up if it needs to. */
+    struct fuse_entry_param entry = {0};
+    const struct sighting sighting = {reply->parent, directory, found->d_name, NULL, is_expanded};
+    if (reply->with_attributes && look_up_entry(reply->request, sighting, &entry) == 0)
+        node_lend(node_of(entry.ino));
+    else
+        entry = (struct fuse_entry_param){
+            .attr = {.st_ino = shown_inode(reply->parent->identity.device, found->d_ino),
+                     .st_mode = DTTOIF((mode_t)found->d_type)}};
+    reply->used +=
+        reply->with_attributes
+            ? fuse_add_direntry_plus(reply->request, at, room, name, &entry, found->d_off)
+            : fuse_add_direntry(reply->request, at, room, name, &entry.attr, found->d_off);
+    return true;
+}
+
+/* A file's size is in its first and last bytes. Asking for those of all files in a reply lets the
+ * disk work on them together, instead of making us wait for each. */
+static void request_sizes(const struct reply *reply, DIR *stream)
+{
+    const size_t least = fuse_add_direntry_plus(reply->request, NULL, 0, "name", NULL, 0);
+    const long position = telldir(stream);
+    const struct dirent *found;
+    for (size_t left = reply->size / least; left > 0 && (found = readdir(stream)); left--)
+        if (found->d_type == DT_REG && !node_is_known(reply->parent, found->d_ino))
+            request_ends(dirfd(stream), found->d_name);
+    seekdir(stream, position);
+}
+
+static int fill_reply(struct reply *reply, struct listing *listing, off_t offset)
+{
+    if (offset != listing->offset || offset == 0 || reply->with_attributes) {
+        seekdir(listing->stream, offset);
+        listing->offset = offset;
+        listing->held = NULL;
+    }
+    if (reply->with_attributes)
+        request_sizes(reply, listing->stream);
+    for (;; listing->held = NULL) {
+        errno = 0;
+        if (!listing->held && !(listing->held = readdir(listing->stream)))
+            return reply->used > 0 ? 0 : errno;
+        if (!is_reserved_name(reply->parent, listing->held->d_name) &&
+            !add_entry(reply, dirfd(listing->stream), listing->held))
+            return 0;
+        listing->offset = listing->held->d_off;
+    }
+}
+
+static void list_entries(struct reply reply, off_t offset, struct listing *listing)
+{
+    reply.bytes = malloc(reply.size);
+    pthread_mutex_lock(&listing->lock);
+    const int error = reply.bytes ? fill_reply(&reply, listing, offset) : ENOMEM;
+    pthread_mutex_unlock(&listing->lock);
+    if (error == 0)
+        fuse_reply_buf(reply.request, reply.bytes, reply.used);
+    else
+        fuse_reply_err(reply.request, error);
+    free(reply.bytes);
+}
+
+static void handle_readdir(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
+                           struct fuse_file_info *handle)
+{
+    list_entries((struct reply){request, node_of(id), false, NULL, size, 0}, offset,
+                 listing_of(handle));
+}
+
+static void handle_readdirplus(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
+                               struct fuse_file_info *handle)
+{
+    list_entries((struct reply){request, node_of(id), true, NULL, size, 0}, offset,
+                 listing_of(handle));
+}
+
+static void handle_fsyncdir(fuse_req_t request, fuse_ino_t id, int data_only,
+                            struct fuse_file_info *handle)
+{
+    (void)id;
+    (void)data_only;
+    fuse_reply_err(request, fsync(dirfd(listing_of(handle)->stream)) == 0 ? 0 : errno);
+}
+
+static void handle_releasedir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
+{
+    (void)id;
+    close_listing(listing_of(handle));
+    fuse_reply_err(request, 0);
+}
+
+void add_directory_handlers(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->opendir = handle_opendir;
+    handlers->readdir = handle_readdir;
+    handlers->readdirplus = handle_readdirplus;
+    handlers->fsyncdir = handle_fsyncdir;
+    handlers->releasedir = handle_releasedir;
+}

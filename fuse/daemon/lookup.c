@@ -1,0 +1,148 @@
+/* Giving the kernel nodes for names, and taking them back. */
+#include <string.h>
+
+#include "inodes/content.h"
+#include "store/expand.h"
+#include "inodes/facts.h"
+#include "daemon/requests.h"
+
+bool is_reserved_name(const struct node *parent, const char *name)
+{
+    return parent == root_node() && strcmp(name, WORK_DIRECTORY) == 0;
+}
+
+static bool is_dots(const char *name)
+{
+    return strcmp(name, ".") == 0 || strcmp(name, "..") == 0;
+}
+
+/* `entry->attr` is filled in. After an error the node is released. */
+static int finish_entry(fuse_req_t request, struct node *node, int error,
+                        struct fuse_entry_param *entry)
+{
+    if (error != 0) {
+        node_release(node);
+        return error;
+    }
+    const struct options *options = options_of(request);
+    apply_overrides(options, &entry->attr);
+    entry->ino = id_of(node);
+    entry->generation = node->generation;
+    entry->attr_timeout = options->attribute_seconds;
+    entry->entry_timeout = options->entry_seconds;
+    return 0;
+}
+
+int make_entry(fuse_req_t request, const struct sighting *sighting, struct fuse_entry_param *entry)
+{
+    struct node *node = node_enter(sighting);
+    if (!node)
+        return errno;
+    entry->attr = sighting->status->stat;
+    const int error =
+        facts_of_entry(inode_of(node), sighting->directory, sighting->name, &entry->attr);
+    return finish_entry(request, node, error, entry);
+}
+
+int look_up_entry(fuse_req_t request, struct sighting sighting, struct fuse_entry_param *entry)
+{
+    enum { MOST_TRIES = 8 };
+    /* ".." would lead out of the store. The kernel resolves it by itself. */
+    if (is_dots(sighting.name) || is_reserved_name(sighting.parent, sighting.name))
+        return ENOENT;
+    struct status status;
+    sighting.status = &status;
+    const bool is_expanded = sighting.is_expanded;
+    int error = ESTALE;
+    /* The name may be given to another file while we look. */
+    for (int tries = 0; error == ESTALE && tries < MOST_TRIES; tries++) {
+        if (!read_status(sighting.directory, sighting.name, &status))
+            return errno;
+        sighting.is_expanded = is_expanded && S_ISREG(status.stat.st_mode);
+        error = make_entry(request, &sighting, entry);
+    }
+    return error;
+}
+
+void forget_node(struct node *node, uint64_t count)
+{
+    if (node_reclaim(node, count))
+        content_close_if_idle(inode_of(node));
+    node_release(node);
+}
+
+void reply_entry(fuse_req_t request, int error, const struct fuse_entry_param *entry)
+{
+    if (error != 0) {
+        fuse_reply_err(request, error);
+        return;
+    }
+    struct node *node = node_of(entry->ino);
+    node_lend(node);
+    if (fuse_reply_entry(request, entry) != 0)
+        forget_node(node, 1);
+}
+
+/* For a file handle, the kernel asks for "." of a node that it has forgotten, and for ".." of a
+ * directory. The first number is whatever the handle says. */
+static int look_up_for_handle(fuse_req_t request, fuse_ino_t id, bool wants_parent,
+                              struct fuse_entry_param *entry)
+{
+    struct node *node = id == FUSE_ROOT_ID ? root_node() : node_at((uintptr_t)id);
+    if (node == root_node()) {
+        node_retain(node);
+    } else if (node && wants_parent) {
+        struct node *child = node;
+        node = node_parent(child);
+        node_release(child);
+    }
+    if (!node)
+        return ESTALE;
+    const int error = facts_of_inode(inode_of(node), &entry->attr);
+    return finish_entry(request, node, error == 0 && entry->attr.st_nlink == 0 ? ESTALE : error,
+                        entry);
+}
+
+static int look_up_name(fuse_req_t request, struct node *parent, const char *name,
+                        struct fuse_entry_param *entry)
+{
+    const int directory = node_open(parent);
+    if (directory < 0)
+        return errno;
+    const struct options *options = options_of(request);
+    struct sighting sighting = {.parent = parent, .directory = directory, .name = name};
+    entry_name other;
+    if (options->expand && stored_name(&options->expansion, directory, name, other)) {
+        sighting.name = other;
+        sighting.is_expanded = true;
+    }
+    const bool is_hidden = options->expand && !sighting.is_expanded &&
+                           expanded_name(&options->expansion, directory, name, other);
+    const int error = is_hidden ? ENOENT : look_up_entry(request, sighting, entry);
+    node_close(parent);
+    return error;
+}
+
+static void handle_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    struct fuse_entry_param entry = {0};
+    const int error = is_dots(name) ? look_up_for_handle(request, parent, name[1] == '.', &entry)
+                                    : look_up_name(request, node_of(parent), name, &entry);
+    const double absence_seconds = options_of(request)->absence_seconds;
+    if (error == ENOENT && absence_seconds > 0)
+        fuse_reply_entry(request, &(struct fuse_entry_param){.entry_timeout = absence_seconds});
+    else
+        reply_entry(request, error, &entry);
+}
+
+static void handle_forget(fuse_req_t request, fuse_ino_t id, uint64_t count)
+{
+    forget_node(node_of(id), count);
+    fuse_reply_none(request);
+}
+
+void add_lookup_handlers(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->lookup = handle_lookup;
+    handlers->forget = handle_forget;
+}

@@ -1,0 +1,84 @@
+/* Opening and releasing regular files. */
+#include <unistd.h>
+
+#include "daemon/caller.h"
+#include "inodes/content.h"
+#include "store/credentials.h"
+#include "daemon/requests.h"
+
+/* What the kernel adds to the flags when it opens a program to run it. */
+enum { OPEN_TO_EXECUTE = 040 };
+
+int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *handle)
+{
+    const int error = content_add_handle(inode, handle->flags & O_ACCMODE);
+    if (error != 0)
+        return error;
+    lock_attributes(inode);
+    const bool is_stale = inode->has_stale_pages;
+    inode->has_stale_pages = false;
+    unlock_attributes(inode);
+    /* The size that it knows would cut the new content short. */
+    if (is_stale)
+        kernel_drop_attributes(&inode->node);
+    handle->keep_cache = !is_stale;
+
+    const struct fuse_ctx *caller = fuse_req_ctx(request);
+    const bool writes = (handle->flags & O_ACCMODE) != O_RDONLY;
+    handle->fh = writes ? (uint64_t)caller->uid << HANDLE_USER_SHIFT | caller->gid : READING_HANDLE;
+    handle->noflush = !writes;
+    if (writes)
+        inode->was_flushed = false;
+    return 0;
+}
+
+/* The mode that the kernel has checked may be a second old. */
+static int check_access(fuse_req_t request, struct node *node, int flags)
+{
+    const struct fuse_ctx *caller = fuse_req_ctx(request);
+    if (!must_assume(caller->uid, caller->gid))
+        return 0;
+    const int access = flags & O_ACCMODE;
+    const int rights = flags & OPEN_TO_EXECUTE
+                           ? 0
+                           : (access != O_WRONLY ? R_OK : 0) |
+                                 (access != O_RDONLY || (flags & O_TRUNC) ? W_OK : 0);
+    const int fd = node_open(node);
+    if (fd < 0)
+        return errno;
+    struct acting acting = act_as_caller(request, fd, NO_SUBJECT, false);
+    int result;
+    do
+        result = faccessat(AT_FDCWD, proc_path(fd).text, rights, AT_EACCESS);
+    while (acts_again(&acting, result));
+    node_close(node);
+    return result == 0 ? 0 : errno;
+}
+
+static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
+{
+    struct inode *inode = inode_of(node_of(id));
+    int error = handle->flags & (O_ACCMODE | O_TRUNC) ? refuse_change(request) : 0;
+    if (error == 0)
+        error = check_access(request, &inode->node, handle->flags);
+    if (error == 0 && (handle->flags & O_TRUNC))
+        error = resize_file(request, inode, 0, true);
+    if (error == 0)
+        error = open_handle(request, inode, handle);
+    if (error != 0)
+        fuse_reply_err(request, error);
+    else if (fuse_reply_open(request, handle) != 0)
+        content_remove_handle(inode, handle->flags);
+}
+
+static void handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
+{
+    content_remove_handle(inode_of(node_of(id)), handle->flags);
+    fuse_reply_err(request, 0);
+}
+
+void add_opening_handlers(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->open = handle_open;
+    handlers->release = handle_release;
+}

@@ -1,0 +1,123 @@
+/* Removing and renaming. The nodes concerned are held open across the change, so that nobody needs
+ * their names while the store and the node table disagree. */
+#include <stdio.h>
+#include <unistd.h>
+
+#include "daemon/caller.h"
+#include "inodes/content.h"
+#include "daemon/requests.h"
+
+/* One directory entry, and the node that the kernel knows by it, if any. */
+struct side {
+    struct node *parent;
+    const char *name;
+    int directory;
+    struct node *node;
+};
+
+static int hold(struct side *side)
+{
+    side->directory = node_open(side->parent);
+    if (side->directory < 0)
+        return errno;
+    struct status status;
+    if (read_status(side->directory, side->name, &status))
+        side->node = node_find(
+            &(struct sighting){side->parent, side->directory, side->name, &status, false});
+    if (!side->node || node_open(side->node) >= 0)
+        return 0;
+    /* Going on without a descriptor would strand those who have the file open. */
+    const int error = errno == ESTALE ? 0 : errno;
+    node_release(side->node);
+    side->node = NULL;
+    return error;
+}
+
+static void let_go(const struct side *side)
+{
+    if (side->node) {
+        node_close(side->node);
+        node_release(side->node);
+    }
+    if (side->directory >= 0)
+        node_close(side->parent);
+}
+
+/* `to` is NULL if the name is gone. */
+static void move_name(const struct side *from, const struct side *to)
+{
+    if (from->node)
+        node_rename(from->node, from->parent, from->name, to ? to->parent : NULL,
+                    to ? to->name : NULL);
+    /* Its space is free when the call returns, and not only when the kernel forgets it. */
+    struct stat status;
+    if (from->node && !to && fstat(from->node->fd, &status) == 0 && status.st_nlink == 0)
+        content_close_if_idle(inode_of(from->node));
+}
+
+/* Renames, or with no `to` removes. */
+static int change_names(fuse_req_t request, const struct side *from, const struct side *to,
+                        unsigned flags)
+{
+    struct acting acting =
+        act_as_caller(request, from->directory, to ? to->directory : NO_SUBJECT, false);
+    int result;
+    do
+        result = to ? renameat2(from->directory, from->name, to->directory, to->name, flags)
+                    : unlinkat(from->directory, from->name, (int)flags);
+    while (acts_again(&acting, result));
+    return result == 0 ? 0 : errno;
+}
+
+static void remove_entry(fuse_req_t request, fuse_ino_t parent, const char *name, unsigned flags)
+{
+    struct side side = {node_of(parent), name, -1, NULL};
+    int error = refuse_change(request);
+    if (error == 0)
+        error = hold(&side);
+    if (error == 0)
+        error = change_names(request, &side, NULL, flags);
+    if (error == 0)
+        move_name(&side, NULL);
+    let_go(&side);
+    fuse_reply_err(request, error);
+}
+
+static void handle_unlink(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    remove_entry(request, parent, name, 0);
+}
+
+static void handle_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    remove_entry(request, parent, name, AT_REMOVEDIR);
+}
+
+static void handle_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
+                          fuse_ino_t new_parent, const char *new_name, unsigned flags)
+{
+    struct side from = {node_of(parent), name, -1, NULL};
+    struct side to = {node_of(new_parent), new_name, -1, NULL};
+    int error = is_reserved_name(to.parent, new_name) ? EPERM : refuse_change(request);
+    if (error == 0)
+        error = hold(&from);
+    if (error == 0)
+        error = hold(&to);
+    if (error == 0)
+        error = change_names(request, &from, &to, flags);
+    /* Renaming one link of a file to another does nothing. */
+    if (error == 0 && from.node != to.node) {
+        move_name(&to, flags & RENAME_EXCHANGE ? &from : NULL);
+        move_name(&from, &to);
+    }
+    let_go(&from);
+    let_go(&to);
+    fuse_reply_err(request, error);
+}
+
+void add_renaming_handlers(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->unlink = handle_unlink;
+    handlers->rmdir = handle_rmdir;
+    handlers->rename = handle_rename;
+}

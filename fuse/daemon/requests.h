@@ -1,0 +1,64 @@
+/* The handlers of the kernel's requests, by file. */
+#ifndef BWZFS_REQUESTS_H
+#define BWZFS_REQUESTS_H
+
+#include <errno.h>
+
+#include "inodes/inode.h"
+#include "inodes/kernel.h"
+#include "options/options.h"
+
+static inline const struct options *options_of(fuse_req_t request)
+{
+    return fuse_req_userdata(request);
+}
+
+/* EROFS or 0. The kernel's own flag is not enough: a remount can clear it without telling us. */
+static inline int refuse_change(fuse_req_t request)
+{
+    return options_of(request)->read_only ? EROFS : 0;
+}
+
+/* Each adds its handlers. */
+void add_attribute_handlers(struct fuse_lowlevel_ops *handlers);
+void add_creation_handlers(struct fuse_lowlevel_ops *handlers);
+void add_directory_handlers(struct fuse_lowlevel_ops *handlers);
+void add_lookup_handlers(struct fuse_lowlevel_ops *handlers);
+void add_opening_handlers(struct fuse_lowlevel_ops *handlers);
+void add_reading_handlers(struct fuse_lowlevel_ops *handlers);
+void add_renaming_handlers(struct fuse_lowlevel_ops *handlers);
+void add_writing_handlers(struct fuse_lowlevel_ops *handlers);
+void add_xattr_handlers(struct fuse_lowlevel_ops *handlers);
+
+/* The functions that return int give 0 or an errno. */
+
+/* attributes.c: applies uid=, gid= and umask=. */
+void apply_overrides(const struct options *options, struct stat *status);
+
+/* lookup.c. An entry holds a reference to its node, which reply_entry passes on. */
+int make_entry(fuse_req_t request, const struct sighting *sighting, struct fuse_entry_param *entry);
+int look_up_entry(fuse_req_t request, struct sighting sighting, struct fuse_entry_param *entry);
+void reply_entry(fuse_req_t request, int error, const struct fuse_entry_param *entry);
+bool is_reserved_name(const struct node *parent, const char *name);
+
+/* The kernel has given up `count` lookups, or has never heard of one. */
+void forget_node(struct node *node, uint64_t count);
+
+/* directory.c */
+void close_all_directories(void);
+
+/* opening.c: a handle's `fh` tells who has opened it for writing, if anyone has. */
+#define READING_HANDLE UINT64_MAX
+enum { HANDLE_USER_SHIFT = 32 };
+int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *handle);
+
+/* writing.c */
+int resize_file(fuse_req_t request, struct inode *inode, uint64_t size, bool is_open);
+
+/* Takes the set-id bits that the caller's write to a file with these attributes would. */
+int drop_set_id_bits(fuse_req_t request, struct inode *inode, const struct stat *status);
+
+/* reading.c: notes that the kernel has these bytes of the content in its pages. */
+void note_cached(struct inode *inode, const char *bytes, size_t size, off_t offset);
+
+#endif

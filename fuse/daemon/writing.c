@@ -1,0 +1,230 @@
+/* Changing the content of files. The kernel's writeback cache is off: every write comes here at
+ * once, so sizes and times have one owner. */
+#include <sys/param.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include "daemon/caller.h"
+#include "inodes/content.h"
+#include "store/credentials.h"
+#include "inodes/disguise.h"
+#include "daemon/requests.h"
+
+int drop_set_id_bits(fuse_req_t request, struct inode *inode, const struct stat *status)
+{
+    const mode_t lost = bits_lost_by_writing(request, status);
+    const int fd = lost ? node_open(&inode->node) : -1;
+    if (fd < 0)
+        return lost ? errno : 0;
+    struct stat now;
+    lock_attributes(inode);
+    /* A daemon that may not do this has no power to keep them through its write either. */
+    if (fstat(fd, &now) == 0)
+        chmod(proc_path(fd).text, now.st_mode & ALLPERMS & ~lost);
+    unlock_attributes(inode);
+    node_close(&inode->node);
+    kernel_drop_attributes(&inode->node);
+    return 0;
+}
+
+static void pay_as_caller(fuse_req_t request)
+{
+    payer_set(fuse_req_ctx(request)->uid, fuse_req_ctx(request)->gid);
+}
+
+static void end_change(struct inode *inode)
+{
+    payer_clear();
+    content_unlock(inode);
+}
+
+/* Locks the content as content_lock_for_change does, stamps it, and takes its set-id bits. The
+ * kernel writes a mapping back in nobody's name, and that keeps them; `mapping` is its handle, or
+ * NULL. */
+static int begin_change(fuse_req_t request, struct inode *inode,
+                        const struct fuse_file_info *mapping, const char *bytes, uint64_t size,
+                        uint64_t offset)
+{
+    if (mapping)
+        payer_set((uid_t)(mapping->fh >> HANDLE_USER_SHIFT), (gid_t)mapping->fh);
+    else
+        pay_as_caller(request);
+    int error = content_lock_for_change(inode, bytes, size, offset);
+    if (error != 0) {
+        payer_clear();
+        return error;
+    }
+    struct stat status;
+    touch_content(inode, &status);
+    error = mapping ? 0 : drop_set_id_bits(request, inode, &status);
+    if (error != 0)
+        end_change(inode);
+    return error;
+}
+
+static size_t write_once(struct inode *inode, const char *bytes, size_t size, off_t offset)
+{
+    if (inode->file)
+        return BWZ_File_pwrite(inode->file, bytes, size, (uint64_t)offset);
+    errno = ENOSPC;
+    payer_begin();
+    const ssize_t put = pwrite(inode->fd, bytes, size, offset);
+    payer_end();
+    return put > 0 ? (size_t)put : BWZ_ERROR_RESULT(BWZ_error_io);
+}
+
+static size_t write_content(struct inode *inode, const char *bytes, size_t size, off_t offset,
+                            bool from_mapping)
+{
+    size_t done = 0;
+    /* For a mapping the kernel takes any count for success, so a short one must become an error. */
+    do {
+        const size_t result = write_once(inode, bytes + done, size - done, offset + (off_t)done);
+        if (BWZ_isError(result))
+            return result;
+        done += result;
+    } while (from_mapping && done < size);
+    /* Unmounting waits for a mapping's write, but not for the release that follows it. */
+    const bool is_last_chance = inode->file && from_mapping && inode->was_flushed;
+    const size_t committed = is_last_chance ? BWZ_File_commit(inode->file) : 0;
+    return BWZ_isError(committed) ? committed : done;
+}
+
+/* The kernel appends at the size that it knows, which may include data that never got out. */
+static off_t true_offset(const struct inode *inode, const struct fuse_file_info *handle,
+                         off_t offset)
+{
+    const bool appends = (handle->flags & O_APPEND) && !handle->writepage;
+    return appends && inode->has_lost_data && inode->file
+               ? MIN(offset, (off_t)BWZ_File_size(inode->file))
+               : offset;
+}
+
+static void handle_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_t size,
+                         off_t offset, struct fuse_file_info *handle)
+{
+    struct inode *inode = inode_of(node_of(id));
+    size_t written = 0;
+    note_cached(inode, bytes, size, offset);
+    int error = begin_change(request, inode, handle->writepage ? handle : NULL, bytes, size,
+                             (uint64_t)offset);
+    if (error == 0) {
+        offset = true_offset(inode, handle, offset);
+        written = write_content(inode, bytes, size, offset, handle->writepage);
+        error = errno_of(written);
+        end_change(inode);
+    }
+    if (error == 0)
+        fuse_reply_write(request, written);
+    else
+        fuse_reply_err(request, error);
+}
+
+/* Compaction happens here and in writes, never in the background: after a plain unmount, nothing
+ * may move in a store that is being copied. */
+static void handle_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
+{
+    struct inode *inode = inode_of(node_of(id));
+    int error = handle->fh == READING_HANDLE ? 0 : content_lock(inode);
+    if (handle->fh != READING_HANDLE && error == 0) {
+        inode->was_flushed = true;
+        pay_as_caller(request);
+        error = inode->file ? errno_of(BWZ_File_tidy(inode->file)) : 0;
+        end_change(inode);
+    }
+    fuse_reply_err(request, error);
+}
+
+static int sync_content(struct inode *inode, bool data_only)
+{
+    lock_attributes(inode);
+    const bool is_being_written = inode->owned != NULL;
+    unlock_attributes(inode);
+    if (is_being_written)
+        return errno_of(BWZ_File_sync(inode->file));
+    return (data_only ? fdatasync : fsync)(inode->fd) == 0 ? 0 : errno;
+}
+
+static void handle_fsync(fuse_req_t request, fuse_ino_t id, int data_only,
+                         struct fuse_file_info *handle)
+{
+    (void)handle;
+    struct inode *inode = inode_of(node_of(id));
+    int error = content_lock(inode);
+    if (error == 0) {
+        pay_as_caller(request);
+        error = sync_content(inode, data_only);
+        end_change(inode);
+    }
+    fuse_reply_err(request, error);
+}
+
+static int resize_content(struct inode *inode, uint64_t size, bool commits)
+{
+    if (!inode->file)
+        return ftruncate(inode->fd, (off_t)size) == 0 ? 0 : errno;
+    const size_t result = BWZ_File_truncate(inode->file, size);
+    return errno_of(result == 0 && commits ? BWZ_File_tidy(inode->file) : result);
+}
+
+int resize_file(fuse_req_t request, struct inode *inode, uint64_t size, bool is_open)
+{
+    int error = content_add_handle(inode, O_WRONLY | (size == 0 ? O_TRUNC : 0));
+    if (error != 0)
+        return error;
+    error = begin_change(request, inode, NULL, NULL, BWZ_STORE_HEADER_SIZE, size);
+    if (error == 0) {
+        /* For O_TRUNC the kernel leaves this to us. */
+        lock_attributes(inode);
+        if (inode->has_privileges && fgetxattr(inode->fd, CAPABILITIES, NULL, 0) > 0)
+            fremovexattr(inode->fd, CAPABILITIES);
+        unlock_attributes(inode);
+        /* truncate(2) has no close after it. */
+        error = size > 0 ? resize_content(inode, size, !is_open) : 0;
+        end_change(inode);
+    }
+    content_remove_handle(inode, O_WRONLY);
+    return error;
+}
+
+/* Space cannot be set aside for data whose compressed size is unknown. Only the size changes. */
+static int allocate(struct inode *inode, int mode, uint64_t offset, uint64_t length)
+{
+    if (!inode->file) {
+        payer_begin();
+        const int result = fallocate(inode->fd, mode, (off_t)offset, (off_t)length);
+        payer_end();
+        return result == 0 ? 0 : errno;
+    }
+    const int zeroing = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE;
+    if (mode & ~(zeroing | FALLOC_FL_KEEP_SIZE))
+        return EOPNOTSUPP;
+    size_t result = mode & zeroing ? BWZ_File_punch(inode->file, offset, length) : 0;
+    if (result == 0 && !(mode & FALLOC_FL_KEEP_SIZE) &&
+        offset + length > BWZ_File_size(inode->file))
+        result = BWZ_File_truncate(inode->file, offset + length);
+    return errno_of(result);
+}
+
+static void handle_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t offset,
+                             off_t length, struct fuse_file_info *handle)
+{
+    (void)handle;
+    struct inode *inode = inode_of(node_of(id));
+    const bool zeroes = mode & ~FALLOC_FL_KEEP_SIZE;
+    int error =
+        begin_change(request, inode, NULL, NULL, zeroes ? (uint64_t)length : 0, (uint64_t)offset);
+    if (error == 0) {
+        error = allocate(inode, mode, (uint64_t)offset, (uint64_t)length);
+        end_change(inode);
+    }
+    fuse_reply_err(request, error);
+}
+
+void add_writing_handlers(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->write = handle_write;
+    handlers->flush = handle_flush;
+    handlers->fsync = handle_fsync;
+    handlers->fallocate = handle_fallocate;
+}

@@ -1,0 +1,143 @@
+/* Extended attributes, which are the backing file's own. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/xattr.h>
+
+#include <linux/limits.h>
+
+#include "daemon/caller.h"
+#include "store/credentials.h"
+#include "store/marks.h"
+#include "daemon/requests.h"
+
+static bool has_prefix(const char *name, const char *prefix)
+{
+    return strncmp(name, prefix, strlen(prefix)) == 0;
+}
+
+static bool is_acl(const char *name)
+{
+    return strcmp(name, ACL_OF_ACCESS) == 0 || strcmp(name, ACL_FOR_CHILDREN) == 0;
+}
+
+static void reply_value(fuse_req_t request, const char *value, ssize_t length, size_t size)
+{
+    if (length < 0)
+        fuse_reply_err(request, errno);
+    else if (size == 0)
+        fuse_reply_xattr(request, (size_t)length);
+    else if ((size_t)length > size)
+        fuse_reply_err(request, ERANGE);
+    else
+        fuse_reply_buf(request, value, (size_t)length);
+}
+
+static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, size_t size)
+{
+    struct node *node = node_of(id);
+    char *value = malloc(size + 1);
+    errno = value ? ENODATA : ENOMEM;
+    const int fd = value && !is_own_xattr(name) ? node_open(node) : -1;
+    const ssize_t length = fd < 0 ? -1 : getxattr(proc_path(fd).text, name, value, size);
+    if (fd >= 0)
+        node_close(node);
+    /* The kernel asks for an ACL in order to check permissions, and denies all after an error. */
+    if (length < 0 && errno == ENOTSUP && is_acl(name))
+        errno = ENODATA;
+    reply_value(request, value, length, size);
+    free(value);
+}
+
+/* Returns the length of what is left. */
+static size_t hide_names(fuse_req_t request, char *names, size_t length)
+{
+    size_t kept = 0;
+    for (size_t at = 0, size; at < length; at += size) {
+        const char *name = names + at;
+        size = strlen(name) + 1;
+        if (is_own_xattr(name) ||
+            (has_prefix(name, "trusted.") && !caller_has(request, CAP_SYS_ADMIN)))
+            continue;
+        memmove(names + kept, name, size);
+        kept += size;
+    }
+    return kept;
+}
+
+static void handle_listxattr(fuse_req_t request, fuse_ino_t id, size_t size)
+{
+    struct node *node = node_of(id);
+    char *names = malloc(XATTR_LIST_MAX);
+    const int fd = names ? node_open(node) : -1;
+    ssize_t length = fd < 0 ? -1 : listxattr(proc_path(fd).text, names, XATTR_LIST_MAX);
+    if (fd >= 0)
+        node_close(node);
+    if (length > 0)
+        length = (ssize_t)hide_names(request, names, (size_t)length);
+    reply_value(request, names, length, size);
+    free(names);
+}
+
+/* With no `value`, it is removed. */
+struct xattr_change {
+    const char *name, *value;
+    size_t size;
+    int flags;
+};
+
+static int apply(int fd, const struct xattr_change *change)
+{
+    const struct proc_path path = proc_path(fd);
+    return change->value
+               ? setxattr(path.text, change->name, change->value, change->size, change->flags)
+               : removexattr(path.text, change->name);
+}
+
+static int apply_for_caller(fuse_req_t request, int fd, const struct xattr_change *change)
+{
+    /* The kernel removes capabilities in the name of any writer, and has checked anyone else. */
+    if (!change->value && strcmp(change->name, CAPABILITIES) == 0)
+        return apply(fd, change);
+    /* Setting an ACL clears set-group-id for a caller who is not in the group. */
+    struct acting acting = act_as_caller(request, fd, NO_SUBJECT, is_acl(change->name));
+    int result;
+    do
+        result = apply(fd, change);
+    while (acts_again(&acting, result));
+    return result;
+}
+
+static void change_xattr(fuse_req_t request, fuse_ino_t id, struct xattr_change change)
+{
+    struct inode *inode = inode_of(node_of(id));
+    errno = is_own_xattr(change.name) ? EPERM : refuse_change(request);
+    const int fd = errno == 0 ? node_open(&inode->node) : -1;
+    int result = -1;
+    if (fd >= 0) {
+        lock_attributes(inode);
+        inode->has_privileges = true;
+        result = apply_for_caller(request, fd, &change);
+        unlock_attributes(inode);
+        node_close(&inode->node);
+    }
+    fuse_reply_err(request, result == 0 ? 0 : errno);
+}
+
+static void handle_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, const char *value,
+                            size_t size, int flags)
+{
+    change_xattr(request, id, (struct xattr_change){name, value, size, flags});
+}
+
+static void handle_removexattr(fuse_req_t request, fuse_ino_t id, const char *name)
+{
+    change_xattr(request, id, (struct xattr_change){.name = name});
+}
+
+void add_xattr_handlers(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->getxattr = handle_getxattr;
+    handlers->listxattr = handle_listxattr;
+    handlers->setxattr = handle_setxattr;
+    handlers->removexattr = handle_removexattr;
+}

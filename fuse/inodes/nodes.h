@@ -1,0 +1,111 @@
+/* The inodes that the kernel knows, and descriptors for them.
+ *
+ * There can be far more inodes than descriptors, and a descriptor keeps a deleted file's space. So
+ * a node remembers its names, and is opened again, relative to a parent, when it is needed; only
+ * directories stay open, up to a limit. What a name leads to is checked to be the same inode. A
+ * node with no name left keeps its descriptor: that is what keeps an unlinked file alive. */
+#ifndef BWZFS_NODES_H
+#define BWZFS_NODES_H
+
+#include <stdint.h>
+#include <sys/queue.h>
+
+#include "store/backing.h"
+#include "store/filesystem.h"
+
+struct name;
+
+struct identity {
+    dev_t device;
+    ino_t inode;
+    uint64_t twin; /* not 0 for a name that shares its number with others, but not its content */
+    mode_t type;
+    bool is_expanded;
+};
+
+struct node {
+    /* These never change, but for the numbers of a file that an overlay copies up. */
+    struct identity identity;
+    uint64_t birth;
+    uint32_t generation; /* tells it from earlier nodes at this address, for file handles */
+    struct filesystem filesystem;
+    /* Under the table's lock: */
+    uint64_t references; /* the kernel's lookups, its children's names, and passing users */
+    uint64_t lookups;    /* the first of those */
+    struct name *names;
+    uint32_t renamings;
+    int fd; /* of any kind, or -1 */
+    unsigned fd_users;
+    bool is_closable;
+    bool is_listed; /* it is the node of its identity; not so once another inode has its number */
+    bool is_kept;   /* it holds a reference to itself while it has a name */
+    TAILQ_ENTRY(node) closable_link;
+    LIST_ENTRY(node) link;
+};
+
+struct node_settings {
+    size_t descriptor_limit; /* for directories that are not in use */
+    bool keeps_nodes;        /* so that file handles stay valid */
+    /* A higher layer keeps its own state behind each node. */
+    size_t node_size;
+    void (*prepare)(struct node *node);
+};
+
+/* Sets errno if it fails. */
+bool nodes_init(int store, const struct node_settings *settings);
+void nodes_free_all(void);
+
+struct node *root_node(void);
+
+/* The inode number that the mount shows. It is the same after remounting. */
+ino_t shown_inode(dev_t device, ino_t inode);
+
+/* A directory entry whose status has just been read. */
+struct sighting {
+    struct node *parent;
+    int directory; /* the parent's descriptor */
+    const char *name;
+    const struct status *status;
+    bool is_expanded;
+};
+
+/* These give a node with one more reference, or NULL. */
+
+/* Finds or makes it, and notes the name. Sets errno if it fails. */
+struct node *node_enter(const struct sighting *sighting);
+struct node *node_find(const struct sighting *sighting);
+struct node *node_parent(const struct node *node);
+
+/* For an address out of a file handle, which can be anything. Only with `keeps_nodes`. */
+struct node *node_at(uintptr_t address);
+
+/* A hint: whether a regular file of this number, beside `parent`, has a node. */
+bool node_is_known(const struct node *parent, ino_t inode);
+
+void node_retain(struct node *node);
+void node_release(struct node *node);
+
+/* Makes one of the caller's references a lookup of the kernel's. */
+void node_lend(struct node *node);
+
+/* Makes `count` lookups one reference of the caller's. Returns whether they were the last. */
+bool node_reclaim(struct node *node, uint64_t count);
+
+/* A descriptor, valid until node_close, which keeps errno. Returns -1, with errno, if it fails. The
+ * time that it takes grows with the node's depth, and holds up no other thread. */
+int node_open(struct node *node);
+void node_close(struct node *node);
+
+/* As node_open, for a caller who has a descriptor already, and hands it over. The result is another
+ * one if the node was open. */
+int node_open_with(struct node *node, int fd);
+
+/* After the store has changed, for a node that is held open. With no new parent the name is gone.
+ */
+void node_rename(struct node *node, struct node *parent, const char *name, struct node *new_parent,
+                 const char *new_name);
+
+/* A path from the store's root, for messages. Its start is cut off if it does not fit. */
+void node_path(const struct node *node, char *path, size_t size);
+
+#endif

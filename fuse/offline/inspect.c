@@ -1,0 +1,176 @@
+/* --check and --stats. */
+#include <bwz/recover.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "store/backing.h"
+#include "offline/commands.h"
+#include "common/messages.h"
+#include "common/numbers.h"
+#include "common/progress.h"
+#include "common/tree.h"
+#include "store/inventory.h"
+#include "store/locks.h"
+
+struct inspection {
+    const struct options *options;
+    BWZ_ReaderOptions reader_options;
+    struct inventory inventory;
+    struct progress progress;
+    struct group group;
+    uint64_t files, plain_files, updated_files, bad_files;
+    uint64_t content_size, stored_size, disk_size;
+};
+
+/* Findings are the command's output. A file with several names is reported under each. */
+PRINTF_LIKE(2) static void report(struct inspection *inspection, const char *format, ...)
+{
+    progress_clear(&inspection->progress);
+    for (size_t i = 0; i < inspection->group.count; i++) {
+        char *path = join_path(inspection->options->store, inspection->group.names[i].path);
+        put_printable(path, stdout);
+        free(path);
+        fputs(": ", stdout);
+        va_list arguments;
+        va_start(arguments, format);
+        vprintf(format, arguments);
+        va_end(arguments);
+        putchar('\n');
+    }
+}
+
+/* Reading one byte of an extent verifies its whole block. */
+static bool check_content(struct inspection *inspection, BWZ_Reader *reader)
+{
+    const BWZ_Info info = BWZ_Reader_info(reader);
+    bool is_whole = true;
+    const char *cause = NULL;
+    uint64_t bad_start = 0;
+    for (uint64_t offset = 0;; offset = BWZ_Reader_extent(reader, offset).end) {
+        char byte;
+        const size_t result = BWZ_Reader_pread(reader, &byte, 1, offset);
+        if (BWZ_isError(result) && !cause) {
+            cause = describe_result(result);
+            bad_start = offset;
+        } else if (!BWZ_isError(result) && cause) {
+            report(inspection, "damaged: bytes %" PRIu64 "-%" PRIu64 " are lost (%s)", bad_start,
+                   offset - 1, cause);
+            cause = NULL;
+            is_whole = false;
+        }
+        if (offset >= info.contentSize)
+            break;
+        const double share = (double)offset / (double)info.contentSize;
+        progress_update(&inspection->progress,
+                        inspection->stored_size + (uint64_t)(share * (double)info.compressedSize));
+    }
+    if (is_whole && info.isDamaged)
+        report(inspection, "damaged header or index; the content is whole, and --pack mends it");
+    /* What a crash leaves is worth a word, but is no damage. It seldom leaves part of a block,
+     * and any other cut nearly always does. */
+    const bool is_cut = info.isUnfinished && info.ignoredSize > 0;
+    if (is_cut)
+        report(inspection, "damaged: truncated; all from byte %" PRIu64 " on is lost",
+               info.contentSize);
+    else if (info.isUnfinished)
+        report(inspection, "note: unfinished; it was cut short after %" PRIu64 " bytes",
+               info.contentSize);
+    else if (info.ignoredSize > 0)
+        report(inspection, "note: an unfinished update of %" PRIu64 " bytes is ignored",
+               info.ignoredSize);
+    return is_whole && !info.isDamaged && !is_cut;
+}
+
+static bool inspect_store_file(struct inspection *inspection, int fd)
+{
+    const BWZ_IO io = BWZ_fdIO(fd);
+    BWZ_Reader *reader;
+    const size_t result = BWZ_Reader_open(&reader, &io, &inspection->reader_options);
+    if (BWZ_isError(result)) {
+        report(inspection, "damaged: cannot be opened (%s)", describe_result(result));
+        return false;
+    }
+    inspection->content_size += BWZ_Reader_size(reader);
+    inspection->updated_files += BWZ_Reader_info(reader).updateCount > 0;
+    const bool is_good =
+        inspection->options->command != COMMAND_CHECK || check_content(inspection, reader);
+    BWZ_Reader_close(reader);
+    return is_good;
+}
+
+static bool inspect_file(struct inspection *inspection)
+{
+    struct stat status;
+    enum backing_kind kind;
+    const int fd = open_group(&inspection->inventory, inspection->group, &status);
+    bool is_good = fd >= 0 && classify_backing(fd, &kind);
+    if (!is_good) {
+        report(inspection, "%s", strerror(errno));
+    } else if (kind != BACKING_STORE) {
+        inspection->plain_files++;
+        const BWZ_IO io = BWZ_fdIO(fd);
+        if (inspection->options->command == COMMAND_CHECK && BWZ_isStoreRemnant(&io)) {
+            report(inspection,
+                   "damaged: its header is gone, so it passes for a plain file; see bwz --recover");
+            is_good = false;
+        }
+        inspection->content_size += (uint64_t)status.st_size;
+    } else if (status.st_size > 0) {
+        is_good = inspect_store_file(inspection, fd);
+    }
+    if (fd >= 0) {
+        inspection->disk_size += (uint64_t)status.st_blocks * 512;
+        close(fd);
+    }
+    inspection->stored_size += inspection->group.names->size;
+    return is_good;
+}
+
+static void print_size(const char *label, uint64_t size)
+{
+    printf("%-14s %15" PRIu64 "  (%s)\n", label, size, format_size(size).text);
+}
+
+static void print_stats(const struct inspection *inspection)
+{
+    printf("%-14s %15" PRIu64 "\n", "files:", inspection->files);
+    printf("%-14s %15" PRIu64 "\n", "plain files:", inspection->plain_files);
+    printf("%-14s %15" PRIu64 "\n", "updated files:", inspection->updated_files);
+    print_size("content bytes:", inspection->content_size);
+    print_size("stored bytes:", inspection->stored_size);
+    print_size("disk bytes:", inspection->disk_size);
+    if (inspection->content_size > 0)
+        printf("%-14s %15.3f\n",
+               "ratio:", (double)inspection->stored_size / (double)inspection->content_size);
+}
+
+bool inspect_store(const struct options *options, int store)
+{
+    const bool checks = options->command == COMMAND_CHECK;
+    /* A file that is being compacted would look damaged. */
+    if (checks && !lock_store(store, options->store))
+        return false;
+    const BWZ_FileOptions file_options = make_file_options(options);
+    struct inspection inspection = {
+        .options = options, .reader_options = {file_options.cache, file_options.blockSizeMax}};
+    const bool is_listed = take_inventory(&inspection.inventory, store, options->store);
+    inspection.progress = progress_start(!options->quiet, inspection.inventory.total_size);
+    while (next_group(&inspection.inventory, &inspection.group)) {
+        inspection.files++;
+        inspection.bad_files += !inspect_file(&inspection);
+        progress_update(&inspection.progress, inspection.stored_size);
+    }
+    progress_clear(&inspection.progress);
+    if (!checks)
+        print_stats(&inspection);
+    else if (!options->quiet)
+        printf("%" PRIu64 " files, %" PRIu64 " of them plain and without checks; %" PRIu64 " bad\n",
+               inspection.files, inspection.plain_files, inspection.bad_files);
+    free_inventory(&inspection.inventory);
+    BWZ_freeCache(file_options.cache);
+    return is_listed && inspection.bad_files == 0;
+}

@@ -1,0 +1,55 @@
+/* The command line of bwzfs. */
+#ifndef BWZFS_OPTIONS_H
+#define BWZFS_OPTIONS_H
+
+#include <bwz/file.h>
+#include <fuse_opt.h>
+#include <stdbool.h>
+#include <sys/types.h>
+
+#include "store/expand.h"
+
+#define NO_ID UINT32_MAX
+
+enum command {
+    COMMAND_MOUNT,
+    COMMAND_UNMOUNT,
+    COMMAND_PACK,
+    COMMAND_UNPACK,
+    COMMAND_CHECK,
+    COMMAND_STATS,
+};
+
+struct options {
+    enum command command;
+    const char *store;
+    const char *mountpoint;
+    bool foreground;
+    bool quiet;
+    bool read_only;
+    bool expand;
+    int level;         /* 0: none was given */
+    size_t block_size; /* 0: none was given */
+    size_t cache_size;
+    unsigned threads;
+    uint64_t memory_limit; /* for one block; 0: none was given */
+    uint32_t commit_seconds;
+    /* How long the kernel may trust attributes, a name, and the absence of one. */
+    double attribute_seconds, entry_seconds, absence_seconds;
+    uid_t user; /* shown for every file, unless it is NO_ID; likewise the group */
+    gid_t group;
+    bool has_umask;
+    mode_t umask;
+    bool keeps_nodes; /* noforget */
+    uint32_t max_read;
+    struct expansion expansion;      /* set when mounting */
+    struct fuse_args fuse_arguments; /* what is left for libfuse */
+};
+
+/* Exits after --help, --version and wrong usage. */
+struct options parse_options(int argc, char **argv);
+
+/* The options for files, with a new cache that the caller frees. Exits if memory is short. */
+BWZ_FileOptions make_file_options(const struct options *options);
+
+#endif

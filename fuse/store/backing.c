@@ -1,0 +1,161 @@
+#include "store/backing.h"
+
+#include <bwz.h>
+#include <bwz/reader.h>
+#include <endian.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+struct proc_path proc_path(int fd)
+{
+    struct proc_path path;
+    snprintf(path.text, sizeof path.text, "/proc/self/fd/%d", fd);
+    return path;
+}
+
+int open_entry(int directory, const char *name)
+{
+    return openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+}
+
+static struct timespec time_of(struct statx_timestamp time)
+{
+    return (struct timespec){time.tv_sec, time.tv_nsec};
+}
+
+bool read_status(int directory, const char *name, struct status *status)
+{
+    enum { NANOSECONDS = 1000000000 };
+    struct statx found;
+    if (statx(directory, name, AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT,
+              STATX_BASIC_STATS | STATX_BTIME, &found) != 0)
+        return false;
+    status->stat = (struct stat){.st_dev = makedev(found.stx_dev_major, found.stx_dev_minor),
+                                 .st_ino = found.stx_ino,
+                                 .st_mode = found.stx_mode,
+                                 .st_nlink = found.stx_nlink,
+                                 .st_uid = found.stx_uid,
+                                 .st_gid = found.stx_gid,
+                                 .st_rdev = makedev(found.stx_rdev_major, found.stx_rdev_minor),
+                                 .st_size = (off_t)found.stx_size,
+                                 .st_blksize = (blksize_t)found.stx_blksize,
+                                 .st_blocks = (blkcnt_t)found.stx_blocks,
+                                 .st_atim = time_of(found.stx_atime),
+                                 .st_mtim = time_of(found.stx_mtime),
+                                 .st_ctim = time_of(found.stx_ctime)};
+    status->birth = found.stx_mask & STATX_BTIME
+                        ? (uint64_t)found.stx_btime.tv_sec * NANOSECONDS + found.stx_btime.tv_nsec
+                        : 0;
+    return true;
+}
+
+static int open_quietly(int directory, const char *path, int flags)
+{
+    const int fd = openat(directory, path, flags | O_NOATIME | O_CLOEXEC);
+    return fd < 0 && errno == EPERM ? openat(directory, path, flags | O_CLOEXEC) : fd;
+}
+
+int open_backing(int path_fd, int access)
+{
+    const struct proc_path path = proc_path(path_fd);
+    int fd = open_quietly(AT_FDCWD, path.text, access);
+    if (fd >= 0 || errno != EACCES)
+        return fd;
+    struct stat status;
+    const mode_t needed = (access & O_ACCMODE) == O_RDWR ? S_IRUSR | S_IWUSR : S_IRUSR;
+    if (fstat(path_fd, &status) != 0 || chmod(path.text, (status.st_mode & 07777) | needed) != 0) {
+        errno = EACCES;
+        return -1;
+    }
+    fd = open_quietly(AT_FDCWD, path.text, access);
+    const int error = errno;
+    chmod(path.text, status.st_mode & 07777);
+    errno = error;
+    return fd;
+}
+
+int open_backing_entry(int directory, const char *name)
+{
+    int fd = open_quietly(directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
+    const int entry = fd < 0 && errno == EACCES ? open_entry(directory, name) : -1;
+    if (entry < 0)
+        return fd;
+    struct stat status;
+    errno = ESTALE;
+    if (fstat(entry, &status) == 0 && S_ISREG(status.st_mode))
+        fd = open_backing(entry, O_RDONLY | O_NONBLOCK);
+    const int error = errno;
+    close(entry);
+    errno = error;
+    return fd;
+}
+
+void request_ends(int directory, const char *name)
+{
+    enum { END_SIZE = 128, ONE_REQUEST = 16 << 10 };
+    const int fd =
+        openat(directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    if (fd < 0)
+        return;
+    const off_t size = lseek(fd, 0, SEEK_END);
+    if (size > 0)
+        posix_fadvise(fd, 0, size <= ONE_REQUEST ? size : END_SIZE, POSIX_FADV_WILLNEED);
+    if (size > ONE_REQUEST)
+        posix_fadvise(fd, size - END_SIZE, END_SIZE, POSIX_FADV_WILLNEED);
+    close(fd);
+}
+
+bool classify_backing(int fd, enum backing_kind *kind)
+{
+    uint8_t start[BWZ_STORE_HEADER_SIZE] = {0};
+    ssize_t size;
+    while ((size = pread(fd, start, sizeof start, 0)) < 0)
+        if (errno != EINTR)
+            return false;
+    const uint32_t magic = htole32(BWZ_MAGICNUMBER);
+    if (size == 0 || BWZ_isStoreFile(start, (size_t)size))
+        *kind = BACKING_STORE;
+    else
+        *kind = memcmp(start, &magic, sizeof magic) == 0 ? BACKING_FRAMES : BACKING_PLAIN;
+    return true;
+}
+
+bool save_privileges(int fd, struct privileges *privileges)
+{
+    struct stat status;
+    privileges->mode = fstat(fd, &status) == 0 ? status.st_mode & ALLPERMS : 0;
+    privileges->capabilities_size =
+        fgetxattr(fd, CAPABILITIES, privileges->capabilities, sizeof privileges->capabilities);
+    return (privileges->mode & SET_ID_BITS) || privileges->capabilities_size > 0;
+}
+
+void restore_privileges(int fd, const struct privileges *privileges)
+{
+    if (privileges->mode & SET_ID_BITS)
+        fchmod(fd, privileges->mode);
+    if (privileges->capabilities_size > 0)
+        fsetxattr(fd, CAPABILITIES, privileges->capabilities, (size_t)privileges->capabilities_size,
+                  0);
+}
+
+int errno_of(size_t result)
+{
+    switch (BWZ_getErrorCode(result)) {
+    case BWZ_error_no_error:
+        return 0;
+    case BWZ_error_io:
+        return errno ? errno : EIO;
+    case BWZ_error_memory_allocation:
+        return ENOMEM;
+    case BWZ_error_parameter_outOfBound:
+        return EFBIG;
+    default:
+        return EIO;
+    }
+}

@@ -1,0 +1,48 @@
+#include "store/filesystem.h"
+
+#include <fcntl.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include <linux/magic.h>
+
+#include "store/backing.h"
+
+struct filesystem filesystem_of(int fd)
+{
+    struct statfs facts;
+    if (fstatfs(fd, &facts) != 0 || facts.f_bsize <= 0)
+        return (struct filesystem){.block_size = 1};
+    const uint32_t block_size = (uint32_t)facts.f_bsize;
+    switch ((uint32_t)facts.f_type) {
+    case EXT4_SUPER_MAGIC: /* ext2 and ext3 too, where fallocate fails, as it should */
+    case TMPFS_MAGIC:
+        return (struct filesystem){block_size, RESERVING_WORKS, .keeps_birth = true};
+    case XFS_SUPER_MAGIC:
+        return (struct filesystem){block_size, RESERVING_UNSHARES, .keeps_birth = true};
+    case BTRFS_SUPER_MAGIC:
+        return (struct filesystem){block_size, RESERVING_UNSAFE, .keeps_birth = true};
+    case RAMFS_MAGIC:
+        return (struct filesystem){.block_size = block_size, .reserving = RESERVING_NEEDLESS};
+    case OVERLAYFS_SUPER_MAGIC:
+        return (struct filesystem){block_size, RESERVING_UNSAFE, .copies_up = true};
+    default:
+        return (struct filesystem){.block_size = block_size};
+    }
+}
+
+/* Locks belong to the overlay's own inode, of which each name that would part has its own. */
+bool share_inode(int a, int b)
+{
+    const int first = open_backing(a, O_RDONLY | O_NONBLOCK);
+    const int second = open_backing(b, O_RDONLY | O_NONBLOCK);
+    struct flock lock = {.l_type = F_RDLCK, .l_start = INT64_MAX - 1, .l_len = 1}, probe = lock;
+    probe.l_type = F_WRLCK;
+    const bool differ = fcntl(first, F_OFD_SETLK, &lock) == 0 &&
+                        fcntl(second, F_OFD_GETLK, &probe) == 0 && probe.l_type == F_UNLCK;
+    if (first >= 0)
+        close(first);
+    if (second >= 0)
+        close(second);
+    return !differ;
+}

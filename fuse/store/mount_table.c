@@ -1,0 +1,36 @@
+#include "store/mount_table.h"
+
+#include <mntent.h>
+#include <stdio.h>
+#include <string.h>
+
+#define MOUNT_TABLE "/proc/self/mounts"
+
+static bool is_ours(const struct mntent *entry)
+{
+    return strcmp(entry->mnt_type, "fuse.bwzfs") == 0;
+}
+
+bool is_bwzfs_mountpoint(const char *path)
+{
+    FILE *table = setmntent(MOUNT_TABLE, "re");
+    bool found = false;
+    /* Of several mounts on one point, the last is the visible one. */
+    for (const struct mntent *entry; table && (entry = getmntent(table));)
+        if (strcmp(entry->mnt_dir, path) == 0)
+            found = is_ours(entry);
+    if (table)
+        endmntent(table);
+    return found;
+}
+
+bool is_mounted_writable(const char *store)
+{
+    FILE *table = setmntent(MOUNT_TABLE, "re");
+    bool found = false;
+    for (const struct mntent *entry; table && (entry = getmntent(table));)
+        found |= is_ours(entry) && strcmp(entry->mnt_fsname, store) == 0 && hasmntopt(entry, "rw");
+    if (table)
+        endmntent(table);
+    return found;
+}
