@@ -7,7 +7,7 @@
 #include "common/messages.h"
 
 /* For a long option that getopt_long has refused. */
-_Noreturn static void refuse_long_option(const char *word, const struct option *options)
+static void refuse_long_option(const char *word, const struct option *options)
 {
     const size_t length = strcspn(word + 2, "=");
     char candidates[512] = "";
@@ -28,6 +28,8 @@ _Noreturn static void refuse_long_option(const char *word, const struct option *
 
 int next_option(int argc, char **argv, const char *short_options, const struct option *long_options)
 {
+    if (is_settled())
+        return -1;
     const char *word = argv[optind];
     optarg = NULL;
     const int option = getopt_long(argc, argv, short_options, long_options, NULL);
@@ -38,6 +40,7 @@ int next_option(int argc, char **argv, const char *short_options, const struct o
     const char letter[] = {'-', (char)optopt, '\0'};
     usage_error(option == ':' ? "option %s needs a value" : "unknown option %s",
                 strncmp(word, "--", 2) == 0 ? word : letter);
+    return -1;
 }
 
 bool take_digit(struct digits *digits, int option, bool ends_word)
@@ -54,7 +57,7 @@ bool take_digit(struct digits *digits, int option, bool ends_word)
 int level_of_digits(uint64_t number, bool is_quiet)
 {
     const int highest = BWZ_maxCLevel();
-    if (number > (uint64_t)highest && !is_quiet)
+    if (number > (uint64_t)highest && !is_quiet && !is_settled())
         complain(NULL, "note: the highest level is %d; using that", highest);
     /* xz's -0 is our fastest too. */
     return number == 0 ? 1 : number > (uint64_t)highest ? highest : (int)number;
@@ -67,13 +70,13 @@ BWZ_Transform transform_argument(const char *name)
         usage_error("unknown transform '%s'; there are bwt, rotation, st:1 to st:8, twist:1 to "
                     "twist:4, and bijective",
                     name);
-    return (BWZ_Transform)result;
+    return BWZ_isError(result) ? BWZ_transform_bwt : (BWZ_Transform)result;
 }
 
 void print_help(const char *text)
 {
     fputs(text, stdout);
-    _Exit(close_stdout() ? EXIT_SUCCESS : EXIT_FAILURE);
+    settle_status(close_stdout() ? EXIT_SUCCESS : EXIT_FAILURE);
 }
 
 void print_version(const char *tool)

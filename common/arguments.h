@@ -1,6 +1,6 @@
 /* What all the tools' command lines have in common. */
-#ifndef BWZ_CLI_ARGUMENTS_H
-#define BWZ_CLI_ARGUMENTS_H
+#ifndef BWZ_COMMON_ARGUMENTS_H
+#define BWZ_COMMON_ARGUMENTS_H
 
 #include <bwz/transform.h>
 #include <getopt.h>
@@ -8,7 +8,8 @@
 #include <stdint.h>
 
 /* getopt_long, with a usage error for an unknown or ambiguous option, or a missing value.
- * `short_options` must start with "-:". optarg is NULL for an option without a value. */
+ * `short_options` must start with "-:". optarg is NULL for an option without a value. It gives -1
+ * once the exit status is settled. */
 int next_option(int argc, char **argv, const char *short_options,
                 const struct option *long_options);
 
@@ -27,7 +28,8 @@ int level_of_digits(uint64_t number, bool is_quiet);
 /* An unknown name is a usage error. */
 BWZ_Transform transform_argument(const char *name);
 
-_Noreturn void print_help(const char *text);
-_Noreturn void print_version(const char *tool);
+/* These settle the exit status. */
+void print_help(const char *text);
+void print_version(const char *tool);
 
 #endif

@@ -1,6 +1,6 @@
 /* Running another program, with no shell. */
-#ifndef BWZ_CLI_CHILD_H
-#define BWZ_CLI_CHILD_H
+#ifndef BWZ_COMMON_CHILD_H
+#define BWZ_COMMON_CHILD_H
 
 #include <stddef.h>
 #include <sys/types.h>

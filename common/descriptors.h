@@ -1,6 +1,6 @@
 /* Reading and writing descriptors, through short transfers, signals and non-blocking mode. */
-#ifndef BWZ_CLI_DESCRIPTORS_H
-#define BWZ_CLI_DESCRIPTORS_H
+#ifndef BWZ_COMMON_DESCRIPTORS_H
+#define BWZ_COMMON_DESCRIPTORS_H
 
 #include <stdbool.h>
 #include <stddef.h>

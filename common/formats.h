@@ -1,6 +1,6 @@
 /* Other compressors' formats, by their first bytes. */
-#ifndef BWZ_CLI_FORMATS_H
-#define BWZ_CLI_FORMATS_H
+#ifndef BWZ_COMMON_FORMATS_H
+#define BWZ_COMMON_FORMATS_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -71,14 +71,35 @@ bool complain_errno(const char *name, const char *action)
     return complain(name, "%s%s%s", action ? action : "", action ? ": " : "", strerror(errno));
 }
 
+enum { UNSETTLED = -1 };
+static int exit_status = UNSETTLED;
+
+void settle_status(int status)
+{
+    if (!is_settled())
+        exit_status = status;
+}
+
+bool is_settled(void)
+{
+    return exit_status != UNSETTLED;
+}
+
+int settled_status(void)
+{
+    return exit_status;
+}
+
 void usage_error(const char *format, ...)
 {
+    if (is_settled())
+        return;
     va_list arguments;
     va_start(arguments, format);
     say(NULL, format, arguments);
     va_end(arguments);
     fprintf(stderr, "Try '%s --help'.\n", program_invocation_short_name);
-    _Exit(EXIT_USAGE);
+    settle_status(EXIT_USAGE);
 }
 
 const char *describe_result(size_t result)

@@ -1,6 +1,6 @@
 /* Messages on stderr. File names come from anywhere, so all text is made safe for a terminal. */
-#ifndef BWZ_CLI_MESSAGES_H
-#define BWZ_CLI_MESSAGES_H
+#ifndef BWZ_COMMON_MESSAGES_H
+#define BWZ_COMMON_MESSAGES_H
 
 #include <stdbool.h>
 #include <stdio.h>
@@ -15,8 +15,15 @@ bool complain(const char *name, const char *format, ...) PRINTF_LIKE(2);
 /* The same, with errno's description after `action`, which may be NULL. */
 bool complain_errno(const char *name, const char *action);
 
-/* Complains, points to --help, and exits with EXIT_USAGE. */
-_Noreturn void usage_error(const char *format, ...) PRINTF_LIKE(1);
+/* A command line can settle the exit status by itself: by wrong usage, or by asking for help.
+ * Parsing then runs on to its end in silence, and the tool frees its options and returns that
+ * status. Only the first call counts. */
+void settle_status(int status);
+bool is_settled(void);
+int settled_status(void);
+
+/* Complains, points to --help, and settles on EXIT_USAGE. */
+void usage_error(const char *format, ...) PRINTF_LIKE(1);
 
 /* The description of a library error; errno's, if it was an I/O error. */
 const char *describe_result(size_t result);

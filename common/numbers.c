@@ -29,7 +29,7 @@ const char *scan_size(const char *text, uint64_t *size)
 
 uint64_t size_argument(const char *option, const char *text, uint64_t low, uint64_t high)
 {
-    uint64_t size;
+    uint64_t size = low;
     const char *rest = scan_size(text, &size);
     if (!rest || *rest)
         usage_error("%s: '%s' is not a size such as 4096, 64K, 32M or 1G", option, text);
@@ -37,15 +37,15 @@ uint64_t size_argument(const char *option, const char *text, uint64_t low, uint6
         usage_error("%s: %s is too small; the least is %s", option, text, format_size(low).text);
     if (size > high)
         usage_error("%s: %s is too large; the most is %s", option, text, format_size(high).text);
-    return size;
+    return is_settled() ? low : size;
 }
 
 unsigned count_argument(const char *option, const char *text, unsigned low, unsigned high)
 {
-    uint64_t count;
+    uint64_t count = low;
     if (text[strspn(text, "0123456789")] || !scan_size(text, &count) || count < low || count > high)
         usage_error("%s: '%s' is not a number from %u to %u", option, text, low, high);
-    return (unsigned)count;
+    return is_settled() ? low : (unsigned)count;
 }
 
 struct size_text format_size(uint64_t size)

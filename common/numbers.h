@@ -1,6 +1,6 @@
 /* Numbers as people type and read them. */
-#ifndef BWZ_CLI_NUMBERS_H
-#define BWZ_CLI_NUMBERS_H
+#ifndef BWZ_COMMON_NUMBERS_H
+#define BWZ_COMMON_NUMBERS_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -12,7 +12,7 @@
 const char *scan_size(const char *text, uint64_t *size);
 
 /* The whole of `text` as a size, or as a plain number, from `low` to `high`. Anything else is a
- * usage error that names `option`. */
+ * usage error that names `option`, and gives `low`. */
 uint64_t size_argument(const char *option, const char *text, uint64_t low, uint64_t high);
 unsigned count_argument(const char *option, const char *text, unsigned low, unsigned high);
 

@@ -1,6 +1,6 @@
 /* A progress line on stderr, if that is a terminal and the work takes a while. */
-#ifndef BWZ_CLI_PROGRESS_H
-#define BWZ_CLI_PROGRESS_H
+#ifndef BWZ_COMMON_PROGRESS_H
+#define BWZ_COMMON_PROGRESS_H
 
 #include <stdbool.h>
 #include <stdint.h>

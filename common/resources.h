@@ -1,6 +1,6 @@
 /* The cores and the memory that this process may really use. */
-#ifndef BWZ_CLI_RESOURCES_H
-#define BWZ_CLI_RESOURCES_H
+#ifndef BWZ_COMMON_RESOURCES_H
+#define BWZ_COMMON_RESOURCES_H
 
 #include <stddef.h>
 #include <stdint.h>

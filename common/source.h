@@ -1,6 +1,6 @@
 /* The content of an input, whatever it is: a stream of frames, a store's file, or plain data. */
-#ifndef BWZ_CLI_SOURCE_H
-#define BWZ_CLI_SOURCE_H
+#ifndef BWZ_COMMON_SOURCE_H
+#define BWZ_COMMON_SOURCE_H
 
 #include <bwz.h>
 #include <bwz/reader.h>

@@ -1,6 +1,6 @@
 /* Visiting the files under a directory. */
-#ifndef BWZ_CLI_TREE_H
-#define BWZ_CLI_TREE_H
+#ifndef BWZ_COMMON_TREE_H
+#define BWZ_COMMON_TREE_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -3,9 +3,10 @@
 #include <signal.h>
 #include <stdlib.h>
 
-#include "offline/commands.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
+#include "daemon/mount.h"
+#include "offline/commands.h"
 
 static bool run_command(struct options *options)
 {
@@ -27,7 +28,9 @@ int main(int argc, char **argv)
     guard_standard_descriptors();
     signal(SIGXFSZ, SIG_IGN);
     struct options options = parse_options(argc, argv);
-    const bool done = run_command(&options);
+    const bool done = !is_settled() && run_command(&options);
     fuse_opt_free_args(&options.fuse_arguments);
+    if (is_settled())
+        return settled_status();
     return close_stdout() && done ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -4,7 +4,7 @@ xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes
 lib_dependencies = [divsufsort, xxhash, threads]
 
 # docs/ has the priors, which are part of the specification.
-lib_includes = [public_includes, include_directories('.', '../docs')]
+lib_includes = [public_includes, project_includes, include_directories('.', '../docs')]
 
 lib_sources = files(
   'base/buffer.c',

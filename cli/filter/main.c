@@ -39,6 +39,10 @@ int main(int argc, char **argv)
 {
     guard_standard_descriptors();
     const struct options options = parse_options(argc, argv);
+    if (is_settled()) {
+        free(options.operands);
+        return settled_status();
+    }
     output_handle_signals();
 
     struct listing listing = {.json = options.json};

@@ -217,6 +217,7 @@ static void apply_flag(struct options *options, int option)
         break;
     case 'h':
         print_help(help);
+        break;
     default:
         print_version("bwz");
     }

@@ -37,7 +37,7 @@ struct options {
     size_t operand_count;
 };
 
-/* Exits after --help, --version and wrong usage. Free `operands` afterwards. */
+/* It may settle the exit status. Free `operands` afterwards. */
 struct options parse_options(int argc, char **argv);
 
 #endif

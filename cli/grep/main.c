@@ -41,6 +41,10 @@ int main(int argc, char **argv)
     guard_standard_descriptors();
     setlocale(LC_CTYPE, "");
     struct options options = parse_options(argc, argv);
+    if (is_settled()) {
+        free_options(&options);
+        return settled_status();
+    }
     struct walk walk = {.run.selection = {&options, search_path, catch_up, &walk, false}};
     struct run *run = &walk.run;
     /* We must be able to wait for our children. */

@@ -135,12 +135,13 @@ static void pass_on(struct options *options, int option, const char *value)
 static struct contents read_file(const char *path)
 {
     const int fd = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
-    struct contents contents;
+    struct contents contents = {0};
     if (fd < 0 || !read_all(fd, SIZE_MAX, &contents)) {
         complain_errno(path, NULL);
-        _Exit(TROUBLE);
+        settle_status(TROUBLE);
     }
-    close(fd);
+    if (fd >= 0)
+        close(fd);
     return contents;
 }
 
@@ -151,7 +152,7 @@ static void add_pattern_file(struct options *options, const char *path)
     const int copy = memfd_create("patterns", 0);
     if (copy < 0 || !write_all(copy, contents.bytes, contents.size)) {
         complain_errno(path, "cannot keep a copy");
-        _Exit(TROUBLE);
+        settle_status(TROUBLE);
     }
     char copy_path[32];
     snprintf(copy_path, sizeof copy_path, "/proc/self/fd/%d", copy);
@@ -274,8 +275,10 @@ static bool apply_own(struct parser *parser, int option, const char *value)
         break;
     case OPTION_HELP:
         print_help(help);
+        break;
     case 'V':
         print_version("bwzgrep");
+        break;
     default:
         return apply_selecting(options, option, value);
     }
@@ -337,6 +340,8 @@ static void settle(struct parser *parser)
     struct strings *files = &options->files;
     if (!parser->has_pattern && files->count == 0)
         usage_error("give a pattern");
+    if (is_settled())
+        return;
     if (!parser->has_pattern) {
         add_pattern(parser, files->items[0].bytes);
         free(files->items[0].bytes);

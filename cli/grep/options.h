@@ -47,7 +47,7 @@ struct options {
     struct strings globs;
 };
 
-/* Exits after --help, --version and wrong usage. */
+/* It may settle the exit status. Free the options either way. */
 struct options parse_options(int argc, char **argv);
 void free_options(struct options *options);
 

@@ -103,6 +103,9 @@ int main(int argc, char **argv)
         operands[count++ % 2] = argv[optind++];
     if (count < 1 || count > 2)
         usage_error("give a transform's name, and at most one file");
-    const bool done = process(mode, transform_argument(operands[0]), operands[1]);
+    const BWZ_Transform transform = transform_argument(operands[0] ? operands[0] : "");
+    if (is_settled())
+        return settled_status();
+    const bool done = process(mode, transform, operands[1]);
     return close_stdout() && done ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "daemon/caller.h"
-#include "store/expand.h"
-#include "inodes/facts.h"
 #include "daemon/requests.h"
+#include "inodes/facts.h"
+#include "store/expand.h"
 
 enum {
     SETS_OWNER = FUSE_SET_ATTR_UID | FUSE_SET_ATTR_GID,

@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "store/backing.h"
 #include "common/descriptors.h"
+#include "store/backing.h"
 #include "store/credentials.h"
 
 static bool kernel_is_trusted;

@@ -3,8 +3,8 @@
 #include <unistd.h>
 
 #include "daemon/caller.h"
-#include "inodes/content.h"
 #include "daemon/requests.h"
+#include "inodes/content.h"
 
 struct creation {
     mode_t mode; /* with the type */

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "store/expand.h"
 #include "daemon/requests.h"
+#include "store/expand.h"
 
 /* The kernel sends one request at a time for a handle, but not always to the same thread. */
 struct listing {

@@ -1,10 +1,10 @@
 /* Giving the kernel nodes for names, and taking them back. */
 #include <string.h>
 
-#include "inodes/content.h"
-#include "store/expand.h"
-#include "inodes/facts.h"
 #include "daemon/requests.h"
+#include "inodes/content.h"
+#include "inodes/facts.h"
+#include "store/expand.h"
 
 bool is_reserved_name(const struct node *parent, const char *name)
 {

@@ -1,4 +1,5 @@
-/* Mounting, serving and unmounting. */
+#include "daemon/mount.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
@@ -10,20 +11,19 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "daemon/caller.h"
-#include "offline/commands.h"
 #include "common/child.h"
 #include "common/messages.h"
 #include "common/tree.h"
+#include "daemon/caller.h"
+#include "daemon/requests.h"
 #include "inodes/content.h"
-#include "store/credentials.h"
 #include "inodes/facts.h"
+#include "inodes/log.h"
+#include "inodes/timer.h"
+#include "store/credentials.h"
 #include "store/leftovers.h"
 #include "store/locks.h"
-#include "inodes/log.h"
 #include "store/mount_table.h"
-#include "daemon/requests.h"
-#include "inodes/timer.h"
 
 enum {
     /* A request can wait for a disk, or for another's compaction, and takes a thread meanwhile.
@@ -209,6 +209,8 @@ static bool mount_at(struct options *options, int store, const char *store_path,
     options->expansion = (struct expansion){store, store_path, mountpoint};
     inherit_restrictions(options, store);
     struct fuse_session *session = create_session(options, store_path);
+    if (!session)
+        return false;
     const bool has_store = options->read_only || take_store(store, options->store);
     bool done = has_store && (!is_bwzfs_mountpoint(mountpoint) ||
                               complain(options->mountpoint, "a store is already mounted here"));

@@ -2,9 +2,9 @@
 #include <unistd.h>
 
 #include "daemon/caller.h"
+#include "daemon/requests.h"
 #include "inodes/content.h"
 #include "store/credentials.h"
-#include "daemon/requests.h"
 
 /* What the kernel adds to the flags when it opens a program to run it. */
 enum { OPEN_TO_EXECUTE = 040 };

@@ -6,9 +6,9 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "daemon/requests.h"
 #include "inodes/content.h"
 #include "inodes/log.h"
-#include "daemon/requests.h"
 
 enum {
     /* Damage is logged once for each stretch of this size, however often the kernel retries. */

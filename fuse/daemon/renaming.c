@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "daemon/caller.h"
-#include "inodes/content.h"
 #include "daemon/requests.h"
+#include "inodes/content.h"
 
 /* One directory entry, and the node that the kernel knows by it, if any. */
 struct side {

@@ -5,10 +5,10 @@
 #include <unistd.h>
 
 #include "daemon/caller.h"
-#include "inodes/content.h"
-#include "store/credentials.h"
-#include "inodes/disguise.h"
 #include "daemon/requests.h"
+#include "inodes/content.h"
+#include "inodes/disguise.h"
+#include "store/credentials.h"
 
 int drop_set_id_bits(fuse_req_t request, struct inode *inode, const struct stat *status)
 {

@@ -6,9 +6,9 @@
 #include <linux/limits.h>
 
 #include "daemon/caller.h"
+#include "daemon/requests.h"
 #include "store/credentials.h"
 #include "store/marks.h"
-#include "daemon/requests.h"
 
 static bool has_prefix(const char *name, const char *prefix)
 {

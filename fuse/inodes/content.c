@@ -9,8 +9,8 @@
 #include "inodes/facts.h"
 #include "inodes/kernel.h"
 #include "inodes/log.h"
-#include "store/marks.h"
 #include "inodes/open_list.h"
+#include "store/marks.h"
 
 static BWZ_FileOptions file_options;
 static size_t most_idle;
@@ -255,12 +255,12 @@ static void count_handle(struct inode *inode, int flags)
 int content_add_handle(struct inode *inode, int flags)
 {
     assert(writes(flags) || !(flags & O_TRUNC));
-    pthread_rwlock_rdlock(&inode->content_lock);
+    share_content(inode);
     int error = 0;
     if (inode->fd < 0 || content_has_changed(inode) || !is_ready(inode, flags) ||
         (flags & O_TRUNC)) {
         content_unlock(inode);
-        pthread_rwlock_wrlock(&inode->content_lock);
+        seize_content(inode);
         error = bring_up_to_date(inode, flags);
     }
     if (error == 0)
@@ -279,7 +279,7 @@ static void close_unless_used(struct inode *inode, const unsigned *users)
     unlock_attributes(inode);
     if (!is_worth_locking)
         return;
-    pthread_rwlock_wrlock(&inode->content_lock);
+    seize_content(inode);
     lock_attributes(inode);
     const bool closes = inode->fd >= 0 && *users == 0;
     unlock_attributes(inode);
@@ -306,7 +306,7 @@ void content_remove_handle(struct inode *inode, int flags)
 {
     struct stat status = {.st_nlink = 1};
     /* Until the next writer comes, nothing may be uncommitted. */
-    pthread_rwlock_rdlock(&inode->content_lock);
+    share_content(inode);
     const bool has_failed =
         writes(flags) &&
         (inode->is_broken || (inode->file && BWZ_isError(BWZ_File_commit(inode->file))));
@@ -334,14 +334,14 @@ int content_lock(struct inode *inode)
 {
     /* Under a busy writer it is out of date again at once; one opening is as fresh as can be. */
     for (bool has_opened = false;; has_opened = true) {
-        pthread_rwlock_rdlock(&inode->content_lock);
+        share_content(inode);
         const bool is_broken = inode->is_broken;
         if (!is_broken && inode->fd >= 0 && (has_opened || !inode->is_outdated))
             return 0;
         content_unlock(inode);
         if (is_broken)
             return EIO;
-        pthread_rwlock_wrlock(&inode->content_lock);
+        seize_content(inode);
         const int error = bring_up_to_date(inode, O_RDONLY);
         content_unlock(inode);
         if (error != 0)
@@ -353,7 +353,7 @@ void contents_close_all(void)
 {
     for (enum use use = 0; use < USE_COUNT; use++) {
         for (struct inode *inode; (inode = open_list_next(use));) {
-            pthread_rwlock_wrlock(&inode->content_lock);
+            seize_content(inode);
             close_content(inode);
             content_unlock(inode);
             node_release(&inode->node);
@@ -415,12 +415,12 @@ static int convert(struct inode *inode)
 int content_lock_for_change(struct inode *inode, const char *bytes, uint64_t size, uint64_t offset)
 {
     /* A writer's handle keeps the content open, and ours. */
-    pthread_rwlock_rdlock(&inode->content_lock);
+    share_content(inode);
     assert(inode->is_writable);
     int error = 0;
     if (!inode->file && offset < BWZ_STORE_HEADER_SIZE) {
         content_unlock(inode);
-        pthread_rwlock_wrlock(&inode->content_lock);
+        seize_content(inode);
         if (!inode->file && !inode->is_broken &&
             would_pass_for_ours(inode->fd, bytes, size, offset))
             error = convert(inode);

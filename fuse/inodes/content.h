@@ -27,11 +27,6 @@ int content_lock(struct inode *inode);
  * plain file that would then pass for a store file is converted first. */
 int content_lock_for_change(struct inode *inode, const char *bytes, uint64_t size, uint64_t offset);
 
-static inline void content_unlock(struct inode *inode)
-{
-    pthread_rwlock_unlock(&inode->content_lock);
-}
-
 /* With the content locked: whether someone else has changed the backing file. It is then opened
  * anew by the next content_lock. */
 bool content_has_changed(struct inode *inode);

@@ -37,6 +37,7 @@ void note_own_change(struct inode *inode, const struct stat *status)
 
 bool notice_change(struct inode *inode, const struct stat *status)
 {
+    ASSERT_HELD(RANK_ATTRIBUTES);
     if (inode->is_owned || matches(inode->seen, fingerprint_of(status)))
         return false;
     inode->seen = fingerprint_of(status);

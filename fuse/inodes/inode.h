@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
+#include "inodes/lock_order.h"
 #include "inodes/nodes.h"
 
 /* Tells whether a backing file is still the one that was seen. */
@@ -24,8 +25,6 @@ struct allotment {
     bool has_failed; /* to reserve, which may have taken a part all the same */
 };
 
-/* Locks are taken in this order: `content_lock`, the library's, `attribute_lock`, the list of open
- * contents', the node table's. */
 struct inode {
     struct node node;
 
@@ -76,14 +75,32 @@ static inline struct inode *inode_of(struct node *node)
 /* For node_settings. */
 void inode_prepare(struct node *node);
 
+static inline void share_content(struct inode *inode)
+{
+    note_locking(RANK_CONTENT);
+    pthread_rwlock_rdlock(&inode->content_lock);
+}
+
+static inline void seize_content(struct inode *inode)
+{
+    note_locking(RANK_CONTENT);
+    pthread_rwlock_wrlock(&inode->content_lock);
+}
+
+static inline void content_unlock(struct inode *inode)
+{
+    pthread_rwlock_unlock(&inode->content_lock);
+    note_unlocked(RANK_CONTENT);
+}
+
 static inline void lock_attributes(struct inode *inode)
 {
-    pthread_mutex_lock(&inode->attribute_lock);
+    lock_mutex(&inode->attribute_lock, RANK_ATTRIBUTES);
 }
 
 static inline void unlock_attributes(struct inode *inode)
 {
-    pthread_mutex_unlock(&inode->attribute_lock);
+    unlock_mutex(&inode->attribute_lock, RANK_ATTRIBUTES);
 }
 
 static inline bool is_same_time(struct timespec a, struct timespec b)

@@ -1,5 +1,7 @@
 #include "inodes/kernel.h"
 
+#include "inodes/lock_order.h"
+
 static struct fuse_session *kernel;
 
 void kernel_init(struct fuse_session *session)
@@ -15,5 +17,6 @@ void kernel_drop_attributes(const struct node *node)
 
 void kernel_drop_pages(const struct node *node)
 {
+    ASSERT_NO_LOCK();
     fuse_lowlevel_notify_inval_inode(kernel, id_of(node), 0, 0);
 }

@@ -4,9 +4,9 @@
 #include <limits.h>
 #include <syslog.h>
 
-#include "store/backing.h"
 #include "common/messages.h"
 #include "inodes/nodes.h"
+#include "store/backing.h"
 
 static const char *store_path;
 static bool uses_syslog;

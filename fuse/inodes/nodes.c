@@ -10,6 +10,8 @@
 #include <sys/random.h>
 #include <unistd.h>
 
+#include "inodes/lock_order.h"
+
 /* A directory entry of a node. It holds a reference to the parent. */
 struct name {
     struct node *parent;
@@ -17,7 +19,7 @@ struct name {
     char text[];
 };
 
-/* The lock is the innermost one, and is never held across a system call. */
+/* The lock is never held across a system call. */
 static struct {
     pthread_mutex_t lock;
     struct node_settings settings;
@@ -31,12 +33,12 @@ static struct {
 
 static void lock_table(void)
 {
-    pthread_mutex_lock(&table.lock);
+    lock_mutex(&table.lock, RANK_NODES);
 }
 
 static void unlock_table(void)
 {
-    pthread_mutex_unlock(&table.lock);
+    unlock_mutex(&table.lock, RANK_NODES);
 }
 
 /* ---- Identities ---- */

@@ -30,37 +30,37 @@ static bool move(struct inode *inode, struct open_list *list)
 
 void open_list_put(struct inode *inode, enum use use)
 {
-    pthread_mutex_lock(&lock);
+    lock_mutex(&lock, RANK_LISTS);
     if (!move(inode, &lists[use]))
         node_retain(&inode->node);
-    pthread_mutex_unlock(&lock);
+    unlock_mutex(&lock, RANK_LISTS);
 }
 
 void open_list_remove(struct inode *inode)
 {
-    pthread_mutex_lock(&lock);
+    lock_mutex(&lock, RANK_LISTS);
     const bool was_listed = move(inode, NULL);
-    pthread_mutex_unlock(&lock);
+    unlock_mutex(&lock, RANK_LISTS);
     if (was_listed)
         node_release(&inode->node);
 }
 
 size_t open_list_length(enum use use)
 {
-    pthread_mutex_lock(&lock);
+    lock_mutex(&lock, RANK_LISTS);
     const size_t length = lists[use].length;
-    pthread_mutex_unlock(&lock);
+    unlock_mutex(&lock, RANK_LISTS);
     return length;
 }
 
 struct inode *open_list_next(enum use use)
 {
-    pthread_mutex_lock(&lock);
+    lock_mutex(&lock, RANK_LISTS);
     struct inode *inode = TAILQ_FIRST(&lists[use].inodes);
     if (inode) {
         move(inode, &lists[use]);
         node_retain(&inode->node);
     }
-    pthread_mutex_unlock(&lock);
+    unlock_mutex(&lock, RANK_LISTS);
     return inode;
 }

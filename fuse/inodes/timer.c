@@ -18,7 +18,7 @@ static struct {
 /* After a failure the data stays in memory, and the writer hears of it at fsync or close. */
 static void take_checkpoint(struct inode *inode)
 {
-    pthread_rwlock_rdlock(&inode->content_lock);
+    share_content(inode);
     lock_attributes(inode);
     const bool is_being_written = inode->file && inode->writers > 0;
     unlock_attributes(inode);

@@ -6,12 +6,12 @@
 #include <sys/param.h>
 #include <unistd.h>
 
-#include "store/backing.h"
-#include "offline/commands.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/numbers.h"
 #include "common/progress.h"
+#include "offline/commands.h"
+#include "store/backing.h"
 #include "store/leftovers.h"
 #include "store/replace.h"
 

@@ -7,12 +7,12 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "store/backing.h"
-#include "offline/commands.h"
 #include "common/messages.h"
 #include "common/numbers.h"
 #include "common/progress.h"
 #include "common/tree.h"
+#include "offline/commands.h"
+#include "store/backing.h"
 #include "store/inventory.h"
 #include "store/locks.h"
 

@@ -189,7 +189,7 @@ static void apply_option(struct options *options, int option, char *value)
     /* mount(8) gives its helpers -f for "fake", and -n, -s and -v. */
     const bool is_helper = strncmp(program_invocation_short_name, "mount.", 6) == 0;
     if (option == 'f' && is_helper)
-        _Exit(EXIT_SUCCESS);
+        settle_status(EXIT_SUCCESS);
     options->foreground |= option == 'f' || option == 'd';
     options->quiet |= option == 'q';
     if (option == 'o')
@@ -216,7 +216,7 @@ static void take_operands(struct options *options, const char *const *operands, 
                     : command == COMMAND_UNMOUNT ? "give one mount point"
                                                  : "give one store");
     options->store = operands[0];
-    options->mountpoint = operands[count - 1];
+    options->mountpoint = operands[count > 0 ? count - 1 : 0];
 }
 
 struct options parse_options(int argc, char **argv)

@@ -46,7 +46,7 @@ struct options {
     struct fuse_args fuse_arguments; /* what is left for libfuse */
 };
 
-/* Exits after --help, --version and wrong usage. */
+/* It may settle the exit status. Free `fuse_arguments` either way. */
 struct options parse_options(int argc, char **argv);
 
 /* The options for files, with a new cache that the caller frees. Exits if memory is short. */

@@ -10,9 +10,9 @@
 
 #include <linux/openat2.h>
 
-#include "store/backing.h"
 #include "common/messages.h"
 #include "common/tree.h"
+#include "store/backing.h"
 
 bool complain_about(const struct inventory *inventory, const char *path, const char *cause)
 {

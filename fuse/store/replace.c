@@ -12,10 +12,10 @@
 #include <linux/fs.h>
 #include <linux/limits.h>
 
-#include "store/backing.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/tree.h"
+#include "store/backing.h"
 #include "store/marks.h"
 
 /* The entries of the work directory. */

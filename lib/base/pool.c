@@ -1,11 +1,8 @@
 #include "base/pool.h"
 
-#include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 
-/* Small, so that threads fit under a limit on address space. No kernel keeps much on its stack. */
-#define STACK_SIZE MIB
+#include "os/thread.h"
 
 struct loop {
     loop_step *step;
@@ -38,25 +35,11 @@ struct pool {
 
 static void *thread_main(void *argument);
 
-static bool start_thread(struct pool *pool)
+static void add_thread(struct pool *pool)
 {
-    pthread_attr_t attributes;
-    if (pool->thread_count == pool->thread_limit || pthread_attr_init(&attributes) != 0)
-        return false;
-    pthread_attr_setstacksize(&attributes, STACK_SIZE);
-
-    /* Signals are the application's business: they must reach its own threads. */
-    sigset_t all, saved;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &saved);
-    const int error =
-        pthread_create(&pool->threads[pool->thread_count], &attributes, thread_main, pool);
-    pthread_sigmask(SIG_SETMASK, &saved, NULL);
-    pthread_attr_destroy(&attributes);
-    if (error != 0)
-        return false;
-    pool->thread_count++;
-    return true;
+    if (pool->thread_count < pool->thread_limit &&
+        start_thread(&pool->threads[pool->thread_count], thread_main, pool))
+        pool->thread_count++;
 }
 
 static unsigned open_seats(const struct pool *pool)
@@ -85,7 +68,7 @@ static void recruit(struct pool *pool)
     if (pool->idle_count > 0)
         pthread_cond_signal(&pool->work);
     else
-        start_thread(pool);
+        add_thread(pool);
 }
 
 static void unqueue(struct pool *pool, struct task *task)

@@ -4,14 +4,6 @@
 
 #include "frame/record.h"
 
-enum {
-    /* A writer remembers no more blocks than this, however long its stream. */
-    INDEX_ENTRIES_MAX = 4096,
-    INDEX_ENTRY_MIN = 7,
-    INDEX_ENTRY_MAX = 1 + 2 * VARINT_MAX + 4,
-    INDEX_PAYLOAD_MAX = INDEX_ENTRIES_MAX * INDEX_ENTRY_MAX,
-};
-
 static inline uint8_t *store_index_entry(uint8_t *to, const struct record *record)
 {
     *to++ = (uint8_t)record->block.kind;

@@ -1,7 +1,6 @@
 #include "frame/record.h"
 
 #include "base/check.h"
-#include "frame/index.h"
 #include "frame/trailer.h"
 
 enum {

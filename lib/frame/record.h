@@ -7,6 +7,15 @@
 
 enum { RECORD_HEADER_MIN = 15, RECORD_HEADER_MAX = 49 };
 
+/* The bounds of an index's payload; see index.h. */
+enum {
+    /* A writer remembers no more blocks than this, however long its stream. */
+    INDEX_ENTRIES_MAX = 4096,
+    INDEX_ENTRY_MIN = 7,
+    INDEX_ENTRY_MAX = 1 + 2 * VARINT_MAX + 4,
+    INDEX_PAYLOAD_MAX = INDEX_ENTRIES_MAX * INDEX_ENTRY_MAX,
+};
+
 struct record {
     bool is_index;
     bool is_update; /* part of a store file's log */
