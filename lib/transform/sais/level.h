@@ -3,7 +3,8 @@
 #ifndef BWZ_TRANSFORM_SAIS_LEVEL_H
 #define BWZ_TRANSFORM_SAIS_LEVEL_H
 
-#include "transform/sais/sais.h"
+#include "base/status.h"
+#include "transform/column.h"
 
 /* Entries are positions, which leave the top bit free for a flag. */
 #define FLAG (1U << 31)

@@ -1,3 +1,5 @@
+#include "transform/sais/sais.h"
+
 #include "transform/sais/level.h"
 #include "transform/sais/lms_map.h"
 
