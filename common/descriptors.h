@@ -47,4 +47,10 @@ void guard_standard_descriptors(void);
 /* Seconds on a clock that never jumps. */
 double monotonic_seconds(void);
 
+/* A path to exactly the descriptor's inode, for calls that take no descriptor, or no O_PATH one. */
+struct proc_path {
+    char text[32];
+};
+struct proc_path proc_path(int fd);
+
 #endif

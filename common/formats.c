@@ -4,6 +4,12 @@
 
 #define MAGIC(bytes) bytes, sizeof(bytes) - 1
 
+/* zstd data may start with a skippable frame, as that of pzstd does. */
+#define SKIPPABLE(first)                                                                           \
+    {                                                                                              \
+        "zstd (.zst) data", "zstd", MAGIC(first "\x2A\x4D\x18"), NULL                              \
+    }
+
 const struct foreign_format foreign_formats[] = {
     {"gzip (.gz) data", "gzip", MAGIC("\x1F\x8B\x08"), NULL},
     {"gzip (.gz) data", NULL, MAGIC("\x1F\x8B"), NULL}, /* with a method that gzip does not have */
@@ -14,20 +20,41 @@ const struct foreign_format foreign_formats[] = {
     {"bzip3 (.bz3) data", "bzip3", MAGIC("BZ3v1\0"), NULL},
     {"xz (.xz) data", "xz", MAGIC("\3757zXZ\0"), NULL},
     {"zstd (.zst) data", "zstd", MAGIC("\x28\xB5\x2F\xFD"), NULL},
-    {"zstd (.zst) data", "zstd", MAGIC("\x50\x2A\x4D\x18"),
-     NULL}, /* a skippable frame, from pzstd */
+    SKIPPABLE("\x50"),
+    SKIPPABLE("\x51"),
+    SKIPPABLE("\x52"),
+    SKIPPABLE("\x53"),
+    SKIPPABLE("\x54"),
+    SKIPPABLE("\x55"),
+    SKIPPABLE("\x56"),
+    SKIPPABLE("\x57"),
+    SKIPPABLE("\x58"),
+    SKIPPABLE("\x59"),
+    SKIPPABLE("\x5A"),
+    SKIPPABLE("\x5B"),
+    SKIPPABLE("\x5C"),
+    SKIPPABLE("\x5D"),
+    SKIPPABLE("\x5E"),
+    SKIPPABLE("\x5F"),
     {"lz4 (.lz4) data", "lz4", MAGIC("\x04\x22\x4D\x18"), NULL},
     {"lz4 (.lz4) data", "lz4", MAGIC("\x02\x21\x4C\x18"), NULL},
     {"lzip (.lz) data", "lzip", MAGIC("LZIP\x01"), NULL},
     {"a zip archive", NULL, MAGIC("PK\x03\x04"), NULL},
+    {"lzma (.lzma) data", "xz", MAGIC("\x5D\0\0??\xFF\xFF\xFF\xFF\xFF"),
+     NULL}, /* of no stated size */
     {"lzma (.lzma) data", "xz", MAGIC("\x5D\0"), ".lzma"},
     {"brotli (.br) data", "brotli", MAGIC(""), ".br"},
 };
 
 bool suits_name(const struct foreign_format *format, const char *name)
 {
-    const char *suffix = name ? strrchr(name, '.') : NULL;
-    return !format->suffix || (suffix && strcmp(suffix, format->suffix) == 0);
+    if (!format->suffix || !name)
+        return !format->suffix;
+    const size_t length = strlen(format->suffix);
+    for (const char *dot = name; (dot = strstr(dot, format->suffix)); dot++)
+        if (dot[length] == '\0' || strcmp(dot + length, ".bwz") == 0)
+            return true;
+    return false;
 }
 
 static bool agrees(const struct foreign_format *format, const char *start, size_t size)

@@ -10,10 +10,11 @@ struct foreign_format {
     const char *tool;  /* that decodes it with -dc; NULL if there is none */
     const char *magic; /* in which '?' stands for any byte */
     size_t magic_size;
-    const char *suffix; /* for a magic that proves too little: the name must end so */
+    const char
+        *suffix; /* for a magic that proves too little: the name must end so, or so and .bwz */
 };
 
-enum { FOREIGN_FORMAT_COUNT = 15, LONGEST_MAGIC = 10 };
+enum { FOREIGN_FORMAT_COUNT = 31, LONGEST_MAGIC = 10 };
 extern const struct foreign_format foreign_formats[FOREIGN_FORMAT_COUNT];
 
 /* Whether a file of this name, which may be NULL, can have the format. */

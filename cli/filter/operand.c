@@ -151,7 +151,6 @@ static bool convert(struct transfer *transfer)
         const struct output_request request = {.path = derived ? derived : options->output,
                                                .named_by_user = !derived,
                                                .replace = options->force,
-                                               .is_quiet = options->verbosity < 0,
                                                .input = {transfer->given_fd, &transfer->status},
                                                .heritage = heritage_of(transfer)};
         done = output_open(&transfer->output, &request);

@@ -105,10 +105,27 @@ static bool leads_to_descriptor(const char *link, const struct stat *target, con
     return stat(followed, &status) != 0 || !is_same_file(&status, target);
 }
 
+/* A name in such a directory can be neither changed nor removed. */
+static bool is_append_only(const char *directory)
+{
+    struct statx status;
+    return statx(AT_FDCWD, directory, 0, 0, &status) == 0 &&
+           (status.stx_attributes & STATX_ATTR_APPEND);
+}
+
 /* With nothing to inherit, it gets what the umask or the directory's ACL gives a new file.
  * Otherwise it is private until its content is whole. Sets errno if it fails. */
 static bool create_temporary(struct output *output, bool is_private)
 {
+    const mode_t mode = is_private ? S_IRUSR | S_IWUSR : NEW_FILE_MODE;
+    output->kind = OUTPUT_NEW;
+    char *directory = sibling_path(output->path, ".");
+    const bool stays_nameless = is_append_only(directory);
+    if (stays_nameless)
+        output->fd = open(directory, O_RDWR | O_TMPFILE | O_CLOEXEC, mode);
+    free(directory);
+    if (stays_nameless)
+        return output->fd >= 0;
     sigset_t all, saved;
     sigfillset(&all);
     uint64_t random = (uint64_t)getpid();
@@ -119,8 +136,7 @@ static bool create_temporary(struct output *output, bool is_private)
         snprintf(name, sizeof name, ".bwz-%08" PRIx32, (uint32_t)random);
         char *path = sibling_path(output->path, name);
         pthread_sigmask(SIG_SETMASK, &all, &saved);
-        output->fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC,
-                          is_private ? S_IRUSR | S_IWUSR : NEW_FILE_MODE);
+        output->fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode);
         const int error = errno;
         if (output->fd >= 0)
             doomed_path = output->temporary_path = path;
@@ -129,7 +145,6 @@ static bool create_temporary(struct output *output, bool is_private)
         pthread_sigmask(SIG_SETMASK, &saved, NULL);
         errno = error;
     } while (output->fd < 0 && errno == EEXIST);
-    output->kind = OUTPUT_NEW;
     return output->fd >= 0;
 }
 
@@ -217,8 +232,7 @@ static bool start_writing(struct output *output)
     if (output->kind != OUTPUT_IN_PLACE || output->is_half_written)
         return true;
     const struct output_request *request = &output->request;
-    if (request->heritage != HERITAGE_NONE && !narrow_permissions(output->fd, request->input) &&
-        !request->is_quiet)
+    if (request->heritage != HERITAGE_NONE && !narrow_permissions(output->fd, request->input))
         complain(output->name, "warning: more people can read it than its source");
     output->is_half_written = true;
     doomed_fd = output->fd;
@@ -308,9 +322,15 @@ static void bequeath(const struct output *output)
 }
 
 /* Sets errno if it fails. */
-static bool give_name(const struct output *output)
+static bool give_name(const struct output *output, int whole)
 {
     const char *from = output->temporary_path, *to = output->path;
+    if (!from) {
+        const bool is_linked =
+            linkat(AT_FDCWD, proc_path(whole).text, AT_FDCWD, to, AT_SYMLINK_FOLLOW) == 0;
+        errno = errno == EEXIST && output->request.replace ? EPERM : errno;
+        return is_linked;
+    }
     if (!output->request.replace) {
         if (renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0)
             return true;
@@ -379,9 +399,10 @@ static bool finish_new_file(struct output *output, bool durable)
     /* Replacing a file destroys data too. */
     const bool replaces = output->request.replace && access(output->path, F_OK) == 0;
     durable |= replaces;
-    const int whole = replaces ? fcntl(output->fd, F_DUPFD_CLOEXEC, 0) : -1;
+    const int whole =
+        replaces || !output->temporary_path ? fcntl(output->fd, F_DUPFD_CLOEXEC, 0) : -1;
     bool done = close_file(output, durable);
-    if (done && give_name(output)) {
+    if (done && give_name(output, whole)) {
         doomed_path = NULL;
         free(output->temporary_path);
         output->temporary_path = NULL;

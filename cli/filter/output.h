@@ -29,7 +29,6 @@ struct output_request {
     const char *path;
     bool named_by_user; /* so it may be a device, a FIFO or a link to follow */
     bool replace;
-    bool is_quiet;
     struct model_file input;
     enum heritage heritage;
 };

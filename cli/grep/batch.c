@@ -57,11 +57,13 @@ struct batch {
 struct batch *batch_create(struct run *run)
 {
     const struct options *options = run->selection.options;
-    struct rlimit descriptors = {0};
+    struct rlimit descriptors = {0}, file_size = {0};
     getrlimit(RLIMIT_NOFILE, &descriptors);
+    getrlimit(RLIMIT_FSIZE, &file_size); /* which holds for files in memory too */
     if (options->task != TASK_GREP || options->shows_stats || options->pads_by_size ||
         (options->memory_limit != 0 && options->memory_limit < 4 * BATCH_BYTES) ||
-        descriptors.rlim_cur < 2 * SPARE_DESCRIPTORS || access("/proc/self/fd", X_OK) != 0)
+        descriptors.rlim_cur < 2 * SPARE_DESCRIPTORS || file_size.rlim_cur < LARGEST_CONTENT ||
+        access("/proc/self/fd", X_OK) != 0)
         return NULL;
     struct batch *batch = or_exit(calloc(1, sizeof *batch));
     const size_t share = (size_t)MIN((descriptors.rlim_cur - SPARE_DESCRIPTORS) / 2, MAX_LABELS);

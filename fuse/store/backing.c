@@ -12,13 +12,6 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-struct proc_path proc_path(int fd)
-{
-    struct proc_path path;
-    snprintf(path.text, sizeof path.text, "/proc/self/fd/%d", fd);
-    return path;
-}
-
 int open_entry(int directory, const char *name)
 {
     return openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);

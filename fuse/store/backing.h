@@ -9,6 +9,8 @@
 #include <sys/stat.h>
 #include <sys/types.h>
 
+#include "common/descriptors.h"
+
 /* In a store's root while --pack or --unpack is at work. The mount does not show it. */
 #define WORK_DIRECTORY ".bwzfs-converting"
 
@@ -17,12 +19,6 @@
 #define CAPABILITIES "security.capability"
 
 enum { SET_ID_BITS = S_ISUID | S_ISGID };
-
-/* A path to exactly the descriptor's inode, for calls that take no O_PATH descriptor. */
-struct proc_path {
-    char text[32];
-};
-struct proc_path proc_path(int fd);
 
 /* An O_PATH descriptor of one directory entry, be it a link. */
 int open_entry(int directory, const char *name);

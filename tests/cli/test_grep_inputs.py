@@ -136,3 +136,21 @@ def test_options_as_grep_takes_them(flags):
     shell("mkdir d; printf 'a.c\nabc\na.c\n' >d/f")
     ours, theirs = (run(tool, *flags.split(), "a.c", "d", status=None) for tool in ("bwzgrep", "grep"))
     assert (ours.returncode, ours.stdout) == (theirs.returncode, theirs.stdout)
+
+
+@pytest.mark.parametrize("first", [0x50, 0x51, 0x5F])
+def test_zstd_behind_a_skippable_frame(first):
+    assert run("bwzgrep", "needle", input=bytes([first, 0x2A, 0x4D, 0x18, 0, 0, 0, 0]) + packed_by("zstd")).stdout \
+        == b"a needle\n"
+
+
+def test_lzma_without_its_name():
+    packed = run("xz", "-Flzma", input=DATA).stdout
+    sized = packed[:5] + len(DATA).to_bytes(8, "little") + packed[13:]
+    assert run("bwzgrep", "needle", input=packed).stdout == b"a needle\n"
+    assert run("bwzgrep", "needle", write("f.lzma.bwz", compress(sized))).stdout == b"a needle\n"
+
+
+def test_a_limit_on_the_size_of_files_does_not_concern_it():
+    write("f.bwz", compress(DATA))
+    assert shell("(ulimit -f 8; bwzgrep -hc '' f.bwz f.bwz) | cat").stdout == 2 * run("grep", "-c", "", input=DATA).stdout

@@ -151,3 +151,18 @@ def test_a_file_that_grows_while_it_is_read():
 def test_an_ambiguous_option_lists_its_candidates(command, candidates):
     message = run(*command.split(), status=2).stderr.decode()
     assert "ambiguous" in message and all(candidate in message for candidate in candidates.split())
+
+
+def test_an_append_only_directory(disks):
+    disks("ext4")
+    write("f", b"first")
+    shell("mkdir disk/log; chattr +a disk/log; bwz f -o disk/log/out")
+    assert run("bwzcat", "disk/log/out").stdout == b"first"
+    run("bwz", "-fo", "disk/log/out", input=b"second")
+    assert run("bwzcat", "disk/log/out").stdout == b"second"
+    assert os.listdir("disk/log") == ["out"]
+
+
+def test_quiet_does_not_hide_that_a_secret_is_shown(shared_directory):
+    shell(f"echo secret >f; chown {NOBODY} f; chmod 600 f; mkdir -m 755 d; touch d/out; chmod 666 d/out")
+    assert b"more people can read it" in run(*as_user(), "bwz", "-qf", "f", "-o", "d/out").stderr
