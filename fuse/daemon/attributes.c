@@ -3,9 +3,11 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "daemon/caching.h"
 #include "daemon/caller.h"
 #include "daemon/requests.h"
 #include "inodes/facts.h"
+#include "inodes/watches.h"
 #include "store/expand.h"
 
 enum {
@@ -27,14 +29,21 @@ void apply_overrides(const struct options *options, struct stat *status)
 static void reply_attributes(fuse_req_t request, struct node *node, int error)
 {
     struct stat status;
+    struct inode *inode = inode_of(node);
+    uint64_t moment = watches_moment();
     if (error == 0)
-        error = facts_of_inode(inode_of(node), &status);
+        error = facts_of_inode(inode, &status);
+    if (error == 0 && watch_begin(inode, &status)) {
+        moment = watches_moment();
+        error = facts_of_inode(inode, &status);
+    }
     if (error != 0) {
         fuse_reply_err(request, error);
         return;
     }
-    apply_overrides(options_of(request), &status);
-    fuse_reply_attr(request, &status, options_of(request)->attribute_seconds);
+    const struct options *options = options_of(request);
+    apply_overrides(options, &status);
+    fuse_reply_attr(request, &status, attribute_timeout(options, is_lasting(inode, moment)));
 }
 
 static void handle_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
@@ -121,9 +130,14 @@ static int change_attributes(struct change *change, bool is_open)
     lock_attributes(change->inode);
     int error = fstat(change->fd, &change->before) == 0 ? 0 : errno;
     unlock_attributes(change->inode);
-    /* It asks for nothing when it finds only a bit to take that it leaves to the filesystem. */
+    /* It asks for nothing when it finds only a bit to take that it leaves to the filesystem. That
+     * is for the owner; a writer's write takes it. */
     if (error == 0 && !(change->which & SETS_ANYTHING))
-        return drop_set_id_bits(change->request, change->inode, &change->before);
+        return fuse_req_ctx(change->request)->uid == change->before.st_uid
+                   ? drop_set_id_bits(change->request, change->inode, &change->before)
+                   : 0;
+    if (error == 0 && (change->which & FUSE_SET_ATTR_SIZE) && !is_open)
+        error = check_access(change->request, &change->inode->node, O_WRONLY);
     if (error == 0 && (change->which & FUSE_SET_ATTR_SIZE)) {
         error =
             resize_file(change->request, change->inode, (uint64_t)change->wanted->st_size, is_open);

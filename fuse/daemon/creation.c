@@ -5,6 +5,7 @@
 #include "daemon/caller.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
+#include "inodes/watches.h"
 
 struct creation {
     mode_t mode; /* with the type */
@@ -58,7 +59,7 @@ static int enter_new_file(fuse_req_t request, struct sighting sighting, int fd,
     sighting.status = &status;
     int error = read_status(fd, "", &status) ? 0 : errno;
     if (error == 0)
-        error = make_entry(request, &sighting, entry);
+        error = make_entry(request, sighting, NO_MOMENT, entry);
     if (error == 0)
         node_open_with(node_of(entry->ino), fd);
     else
@@ -78,7 +79,7 @@ static int create_entry(fuse_req_t request, struct node *parent, const char *nam
     /* Looking up the others gives only what the caller could have looked up. */
     error = result < 0       ? errno
             : creation.opens ? enter_new_file(request, sighting, result, entry)
-                             : look_up_entry(request, sighting, entry);
+                             : look_up_entry(request, sighting, NO_MOMENT, entry);
     node_close(parent);
     return error;
 }

@@ -3,7 +3,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "daemon/caching.h"
 #include "daemon/requests.h"
+#include "inodes/changes.h"
+#include "inodes/watches.h"
 #include "store/expand.h"
 
 /* The kernel sends one request at a time for a handle, but not always to the same thread. */
@@ -27,9 +30,9 @@ static struct listing *listing_of(const struct fuse_file_info *handle)
 
 static void close_listing(struct listing *listing)
 {
-    pthread_mutex_lock(&listings_lock);
+    lock_mutex(&listings_lock, RANK_LISTS);
     LIST_REMOVE(listing, link);
-    pthread_mutex_unlock(&listings_lock);
+    unlock_mutex(&listings_lock, RANK_LISTS);
     pthread_mutex_lock(&listing->lock);
     closedir(listing->stream);
     pthread_mutex_unlock(&listing->lock);
@@ -44,12 +47,24 @@ void close_all_directories(void)
     }
 }
 
-static void handle_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
+/* Sets errno if it fails. */
+static DIR *open_stream(struct node *node)
 {
-    const int fd = node_open(node_of(id));
+    const int fd = node_open(node);
     DIR *stream = fd < 0 ? NULL : opendir(proc_path(fd).text);
     if (fd >= 0)
-        node_close(node_of(id));
+        node_close(node);
+    return stream;
+}
+
+static void handle_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
+{
+    /* The kernel takes this for success, and sends no more. Its requests then have no handle. */
+    if (caching()->skips_directory_opens) {
+        fuse_reply_err(request, ENOSYS);
+        return;
+    }
+    DIR *stream = open_stream(node_of(id));
     struct listing *listing = stream ? malloc(sizeof *listing) : NULL;
     if (!listing) {
         fuse_reply_err(request, errno);
@@ -58,9 +73,9 @@ static void handle_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_i
         return;
     }
     *listing = (struct listing){.lock = PTHREAD_MUTEX_INITIALIZER, .stream = stream};
-    pthread_mutex_lock(&listings_lock);
+    lock_mutex(&listings_lock, RANK_LISTS);
     LIST_INSERT_HEAD(&listings, listing, link);
-    pthread_mutex_unlock(&listings_lock);
+    unlock_mutex(&listings_lock, RANK_LISTS);
     handle->fh = (uintptr_t)listing;
     if (fuse_reply_open(request, handle) != 0)
         close_listing(listing);
@@ -72,6 +87,8 @@ struct reply {
     bool with_attributes;
     char *bytes;
     size_t size, used;
+    uint64_t moment;
+    bool is_brief; /* it must not outlast a second in the kernel */
 };
 
 /* Returns false if the entry does not fit. */
@@ -93,12 +110,19 @@ static bool add_entry(struct reply *reply, int directory, const struct dirent *f
     /* An entry without a node is still listed; the kernel looks it up if it needs to. */
     struct fuse_entry_param entry = {0};
     const struct sighting sighting = {reply->parent, directory, found->d_name, NULL, is_expanded};
-    if (reply->with_attributes && look_up_entry(reply->request, sighting, &entry) == 0)
+    if (reply->with_attributes &&
+        look_up_entry(reply->request, sighting, reply->moment, &entry) == 0)
         node_lend(node_of(entry.ino));
     else
         entry = (struct fuse_entry_param){
             .attr = {.st_ino = shown_inode(reply->parent->identity.device, found->d_ino),
                      .st_mode = DTTOIF((mode_t)found->d_type)}};
+    /* Listing again is the cheapest way to renew brief entries. And a link that is named like an
+     * archive is expanded or not by what happens in another directory. */
+    reply->is_brief |= entry.ino != 0 && entry.attr_timeout <= attribute_timeout(options, false);
+    entry_name unused;
+    reply->is_brief |=
+        options->expand && found->d_type != DT_REG && is_archive_name(found->d_name, unused);
     reply->used +=
         reply->with_attributes
             ? fuse_add_direntry_plus(reply->request, at, room, name, &entry, found->d_off)
@@ -139,12 +163,34 @@ static int fill_reply(struct reply *reply, struct listing *listing, off_t offset
     }
 }
 
+static int list_by_handle(struct reply *reply, struct listing *listing, off_t offset)
+{
+    pthread_mutex_lock(&listing->lock);
+    const int error = fill_reply(reply, listing, offset);
+    pthread_mutex_unlock(&listing->lock);
+    return error;
+}
+
+/* The kernel keeps what it gets this way. */
+static int list_by_offset(struct reply *reply, off_t offset)
+{
+    struct listing listing = {.stream = open_stream(reply->parent)};
+    if (!listing.stream)
+        return errno;
+    const int error = fill_reply(reply, &listing, offset);
+    closedir(listing.stream);
+    if (reply->is_brief || !watch_covers(inode_of(reply->parent), reply->moment))
+        doom_listing(inode_of(reply->parent));
+    return error;
+}
+
 static void list_entries(struct reply reply, off_t offset, struct listing *listing)
 {
     reply.bytes = malloc(reply.size);
-    pthread_mutex_lock(&listing->lock);
-    const int error = reply.bytes ? fill_reply(&reply, listing, offset) : ENOMEM;
-    pthread_mutex_unlock(&listing->lock);
+    reply.moment = watches_moment();
+    const int error = !reply.bytes ? ENOMEM
+                      : listing    ? list_by_handle(&reply, listing, offset)
+                                   : list_by_offset(&reply, offset);
     if (error == 0)
         fuse_reply_buf(reply.request, reply.bytes, reply.used);
     else
@@ -155,29 +201,34 @@ static void list_entries(struct reply reply, off_t offset, struct listing *listi
 static void handle_readdir(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
                            struct fuse_file_info *handle)
 {
-    list_entries((struct reply){request, node_of(id), false, NULL, size, 0}, offset,
+    list_entries((struct reply){request, node_of(id), false, .size = size}, offset,
                  listing_of(handle));
 }
 
 static void handle_readdirplus(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
                                struct fuse_file_info *handle)
 {
-    list_entries((struct reply){request, node_of(id), true, NULL, size, 0}, offset,
+    list_entries((struct reply){request, node_of(id), true, .size = size}, offset,
                  listing_of(handle));
 }
 
 static void handle_fsyncdir(fuse_req_t request, fuse_ino_t id, int data_only,
                             struct fuse_file_info *handle)
 {
-    (void)id;
     (void)data_only;
-    fuse_reply_err(request, fsync(dirfd(listing_of(handle)->stream)) == 0 ? 0 : errno);
+    const struct listing *listing = listing_of(handle);
+    DIR *stream = listing ? listing->stream : open_stream(node_of(id));
+    const int error = stream && fsync(dirfd(stream)) == 0 ? 0 : errno;
+    if (stream && !listing)
+        closedir(stream);
+    fuse_reply_err(request, error);
 }
 
 static void handle_releasedir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
     (void)id;
-    close_listing(listing_of(handle));
+    if (listing_of(handle))
+        close_listing(listing_of(handle));
     fuse_reply_err(request, 0);
 }
 

@@ -1,9 +1,11 @@
 /* Giving the kernel nodes for names, and taking them back. */
 #include <string.h>
 
+#include "daemon/caching.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
 #include "inodes/facts.h"
+#include "inodes/watches.h"
 #include "store/expand.h"
 
 bool is_reserved_name(const struct node *parent, const char *name)
@@ -28,23 +30,63 @@ static int finish_entry(fuse_req_t request, struct node *node, int error,
     apply_overrides(options, &entry->attr);
     entry->ino = id_of(node);
     entry->generation = node->generation;
-    entry->attr_timeout = options->attribute_seconds;
-    entry->entry_timeout = options->entry_seconds;
+    entry->attr_timeout = attribute_timeout(options, false);
+    entry->entry_timeout = entry_timeout(options, false);
     return 0;
 }
 
-int make_entry(fuse_req_t request, const struct sighting *sighting, struct fuse_entry_param *entry)
+/* Whether it stays the node's name until the node has an event. */
+static bool is_lasting_name(const struct options *options, const struct sighting *sighting,
+                            uint64_t moment)
 {
-    struct node *node = node_enter(sighting);
-    if (!node)
-        return errno;
-    entry->attr = sighting->status->stat;
-    const int error =
-        facts_of_entry(inode_of(node), sighting->directory, sighting->name, &entry->attr);
-    return finish_entry(request, node, error, entry);
+    entry_name shown;
+    const bool is_archive = options->expand && is_archive_name(sighting->name, shown);
+    /* Its parent hears when a directory is removed, and when an archive gets a rival. */
+    const bool needs_parent = is_archive || S_ISDIR(sighting->status->stat.st_mode);
+    return (!is_archive || sighting->is_expanded) &&
+           (!needs_parent || watch_covers(inode_of(sighting->parent), moment));
 }
 
-int look_up_entry(fuse_req_t request, struct sighting sighting, struct fuse_entry_param *entry)
+static bool still_holds(const struct sighting *sighting)
+{
+    const struct stat *before = &sighting->status->stat;
+    struct stat now;
+    return fstatat(sighting->directory, sighting->name, &now, AT_SYMLINK_NOFOLLOW) == 0 &&
+           is_same_file(before, &now) && is_same_time(before->st_ctim, now.st_ctim) &&
+           before->st_size == now.st_size && before->st_mode == now.st_mode;
+}
+
+int make_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
+               struct fuse_entry_param *entry)
+{
+    struct node *node = node_enter(&sighting);
+    if (!node)
+        return errno;
+    struct inode *inode = inode_of(node);
+    entry->attr = sighting.status->stat;
+    /* No request will tell that the file is being opened. */
+    const bool is_held =
+        caching()->skips_file_opens && S_ISREG(entry->attr.st_mode) && node_open(node) >= 0;
+    const uint64_t name_moment = moment;
+    if (moment != NO_MOMENT && watch_begin(inode, &entry->attr)) {
+        moment = watches_moment();
+        moment = still_holds(&sighting) ? moment : NO_MOMENT;
+    }
+    int error = facts_of_entry(inode, sighting.directory, sighting.name, &entry->attr);
+    if (is_held)
+        node_close(node);
+    error = finish_entry(request, node, error, entry);
+    if (error == 0 && is_lasting(inode, moment)) {
+        const struct options *options = options_of(request);
+        entry->attr_timeout = attribute_timeout(options, true);
+        entry->entry_timeout =
+            entry_timeout(options, is_lasting_name(options, &sighting, name_moment));
+    }
+    return error;
+}
+
+int look_up_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
+                  struct fuse_entry_param *entry)
 {
     enum { MOST_TRIES = 8 };
     /* ".." would lead out of the store. The kernel resolves it by itself. */
@@ -59,7 +101,7 @@ int look_up_entry(fuse_req_t request, struct sighting sighting, struct fuse_entr
         if (!read_status(sighting.directory, sighting.name, &status))
             return errno;
         sighting.is_expanded = is_expanded && S_ISREG(status.stat.st_mode);
-        error = make_entry(request, &sighting, entry);
+        error = make_entry(request, sighting, moment, entry);
     }
     return error;
 }
@@ -111,6 +153,7 @@ static int look_up_name(fuse_req_t request, struct node *parent, const char *nam
         return errno;
     const struct options *options = options_of(request);
     struct sighting sighting = {.parent = parent, .directory = directory, .name = name};
+    const uint64_t moment = watches_moment();
     entry_name other;
     if (options->expand && stored_name(&options->expansion, directory, name, other)) {
         sighting.name = other;
@@ -118,7 +161,7 @@ static int look_up_name(fuse_req_t request, struct node *parent, const char *nam
     }
     const bool is_hidden = options->expand && !sighting.is_expanded &&
                            expanded_name(&options->expansion, directory, name, other);
-    const int error = is_hidden ? ENOENT : look_up_entry(request, sighting, entry);
+    const int error = is_hidden ? ENOENT : look_up_entry(request, sighting, moment, entry);
     node_close(parent);
     return error;
 }
@@ -128,7 +171,7 @@ static void handle_lookup(fuse_req_t request, fuse_ino_t parent, const char *nam
     struct fuse_entry_param entry = {0};
     const int error = is_dots(name) ? look_up_for_handle(request, parent, name[1] == '.', &entry)
                                     : look_up_name(request, node_of(parent), name, &entry);
-    const double absence_seconds = options_of(request)->absence_seconds;
+    const double absence_seconds = absence_timeout(options_of(request));
     if (error == ENOENT && absence_seconds > 0)
         fuse_reply_entry(request, &(struct fuse_entry_param){.entry_timeout = absence_seconds});
     else

@@ -14,24 +14,26 @@
 #include "common/child.h"
 #include "common/messages.h"
 #include "common/tree.h"
+#include "daemon/caching.h"
 #include "daemon/caller.h"
+#include "daemon/loop.h"
 #include "daemon/requests.h"
+#include "inodes/changes.h"
+#include "inodes/chores.h"
 #include "inodes/content.h"
 #include "inodes/facts.h"
 #include "inodes/log.h"
 #include "inodes/timer.h"
+#include "inodes/watches.h"
 #include "store/credentials.h"
 #include "store/leftovers.h"
 #include "store/locks.h"
 #include "store/mount_table.h"
 
 enum {
-    /* A request can wait for a disk, or for another's compaction, and takes a thread meanwhile.
-     * They start only when all others are busy, and enough of them keep other files served. */
-    REQUEST_THREADS = 1024,
-    IDLE_THREADS = 16,
     PATH_DESCRIPTORS_MAX = 4096,
     IDLE_FILES_MAX = 256,
+    HELD_FILES_MAX = 1 << 16,
 };
 
 static void set_wanted(struct fuse_conn_info *connection, unsigned features, bool is_wanted)
@@ -56,6 +58,7 @@ static void handle_init(void *context, struct fuse_conn_info *connection)
     /* Only where we do not write does a new modification time mean that its pages are old. */
     set_wanted(connection, FUSE_CAP_AUTO_INVAL_DATA, options->read_only);
     set_wanted(connection, FUSE_CAP_EXPORT_SUPPORT, options->keeps_nodes);
+    caching_init(options, connection);
 }
 
 /* The mount must not switch on what the store's filesystem has off. These go after the user's. */
@@ -122,26 +125,34 @@ static void grow_descriptor_table(int any_fd, size_t size)
 static bool serve(struct fuse_session *session, const struct options *options, int store)
 {
     const size_t descriptors = prepare_process();
-    grow_descriptor_table(fuse_session_fd(session),
-                          MIN(descriptors, 2 * (size_t)PATH_DESCRIPTORS_MAX));
+    const struct node_settings node_settings = {
+        .spare_directories = MIN(descriptors / 8 + 4, PATH_DESCRIPTORS_MAX),
+        .spare_files = caching()->skips_file_opens ? MIN(descriptors / 2, HELD_FILES_MAX) : 0,
+        .keeps_nodes = options->keeps_nodes,
+        .node_size = sizeof(struct inode),
+        .prepare = inode_prepare,
+        .finish = watch_end,
+        .on_stale_name = report_stale_name};
+    grow_descriptor_table(
+        fuse_session_fd(session),
+        MIN(descriptors, 2 * (size_t)PATH_DESCRIPTORS_MAX + node_settings.spare_files));
     const BWZ_FileOptions file_options = make_file_options(options);
-    const struct node_settings node_settings = {MIN(descriptors / 8 + 4, PATH_DESCRIPTORS_MAX),
-                                                options->keeps_nodes, sizeof(struct inode),
-                                                inode_prepare};
     kernel_init(session);
     callers_init(overrides_permissions(options));
     facts_init(&(BWZ_ReaderOptions){file_options.cache, file_options.blockSizeMax},
                options->read_only);
     contents_init(&file_options, MIN(descriptors / 16, IDLE_FILES_MAX));
-    if (!nodes_init(store, &node_settings) || !timer_start(options->commit_seconds))
+    if (!nodes_init(store, &node_settings) || !chores_start() ||
+        !timer_start(options->commit_seconds, options->read_only))
         return complain_errno(options->mountpoint, "cannot start");
+    if (caching()->can_watch)
+        changes_start(options->read_only, options->expand);
 
-    struct fuse_loop_config *config = or_exit(fuse_loop_cfg_create());
-    fuse_loop_cfg_set_max_threads(config, REQUEST_THREADS);
-    fuse_loop_cfg_set_idle_threads(config, IDLE_THREADS);
-    const int result = fuse_session_loop_mt(session, config);
-    fuse_loop_cfg_destroy(config);
+    const int result = serve_requests(session);
+    changes_stop();
     timer_stop();
+    chores_stop();
+    watches_close();
 
     /* A signal ends the loop while files are still open. */
     contents_close_all();

@@ -1,6 +1,7 @@
 /* Opening and releasing regular files. */
 #include <unistd.h>
 
+#include "daemon/caching.h"
 #include "daemon/caller.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
@@ -33,7 +34,7 @@ int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *
 }
 
 /* The mode that the kernel has checked may be a second old. */
-static int check_access(fuse_req_t request, struct node *node, int flags)
+int check_access(fuse_req_t request, struct node *node, int flags)
 {
     const struct fuse_ctx *caller = fuse_req_ctx(request);
     if (!must_assume(caller->uid, caller->gid))
@@ -57,6 +58,11 @@ static int check_access(fuse_req_t request, struct node *node, int flags)
 
 static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
+    /* The kernel takes this for success, and sends no more opens or releases. */
+    if (caching()->skips_file_opens && !(handle->flags & (O_ACCMODE | O_TRUNC))) {
+        fuse_reply_err(request, ENOSYS);
+        return;
+    }
     struct inode *inode = inode_of(node_of(id));
     int error = handle->flags & (O_ACCMODE | O_TRUNC) ? refuse_change(request) : 0;
     if (error == 0)

@@ -6,6 +6,7 @@
 #include "daemon/caller.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
+#include "inodes/watches.h"
 
 /* One directory entry, and the node that the kernel knows by it, if any. */
 struct side {
@@ -49,6 +50,10 @@ static void move_name(const struct side *from, const struct side *to)
     if (from->node)
         node_rename(from->node, from->parent, from->name, to ? to->parent : NULL,
                     to ? to->name : NULL);
+    /* The kernel's trust in the name moves along, and for a directory that rests on the parent. */
+    if (from->node && to && S_ISDIR(from->node->identity.type) &&
+        watch_covers(inode_of(from->node), watches_moment()))
+        watch_insist(inode_of(to->parent));
     /* Its space is free when the call returns, and not only when the kernel forgets it. */
     struct stat status;
     if (from->node && !to && fstat(from->node->fd, &status) == 0 && status.st_nlink == 0)

@@ -35,9 +35,12 @@ void add_xattr_handlers(struct fuse_lowlevel_ops *handlers);
 /* attributes.c: applies uid=, gid= and umask=. */
 void apply_overrides(const struct options *options, struct stat *status);
 
-/* lookup.c. An entry holds a reference to its node, which reply_entry passes on. */
-int make_entry(fuse_req_t request, const struct sighting *sighting, struct fuse_entry_param *entry);
-int look_up_entry(fuse_req_t request, struct sighting sighting, struct fuse_entry_param *entry);
+/* lookup.c. An entry holds a reference to its node, which reply_entry passes on. The moment is the
+ * watches', from before the directory was looked at. */
+int make_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
+               struct fuse_entry_param *entry);
+int look_up_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
+                  struct fuse_entry_param *entry);
 void reply_entry(fuse_req_t request, int error, const struct fuse_entry_param *entry);
 bool is_reserved_name(const struct node *parent, const char *name);
 
@@ -51,6 +54,9 @@ void close_all_directories(void);
 #define READING_HANDLE UINT64_MAX
 enum { HANDLE_USER_SHIFT = 32 };
 int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *handle);
+
+/* Whether the caller may open it with these flags, by its mode of this instant. */
+int check_access(fuse_req_t request, struct node *node, int flags);
 
 /* writing.c */
 int resize_file(fuse_req_t request, struct inode *inode, uint64_t size, bool is_open);

@@ -49,7 +49,10 @@ static int begin_change(fuse_req_t request, struct inode *inode,
         payer_set((uid_t)(mapping->fh >> HANDLE_USER_SHIFT), (gid_t)mapping->fh);
     else
         pay_as_caller(request);
-    int error = content_lock_for_change(inode, bytes, size, offset);
+    /* A remount can let writes through to files that we have not seen opened. */
+    int error = refuse_change(request);
+    if (error == 0)
+        error = content_lock_for_change(inode, bytes, size, offset);
     if (error != 0) {
         payer_clear();
         return error;
@@ -124,6 +127,11 @@ static void handle_write(fuse_req_t request, fuse_ino_t id, const char *bytes, s
  * may move in a store that is being copied. */
 static void handle_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
+    /* The kernel takes this for success, and sends no more. */
+    if (options_of(request)->read_only) {
+        fuse_reply_err(request, ENOSYS);
+        return;
+    }
     struct inode *inode = inode_of(node_of(id));
     int error = handle->fh == READING_HANDLE ? 0 : content_lock(inode);
     if (handle->fh != READING_HANDLE && error == 0) {

@@ -62,6 +62,7 @@ static void freeze_size(struct inode *inode)
     if (inode->owned) {
         inode->size = BWZ_File_size(inode->owned);
         inode->knows_size = true;
+        inode->is_plain = false;
     }
     inode->owned = NULL;
 }
@@ -130,14 +131,26 @@ static void close_content(struct inode *inode)
     node_close(&inode->node);
 }
 
+/* Returns with attribute_lock held. Someone's lease on the file is waited for without it. */
+static int lock_and_open(struct inode *inode, int path_fd, int access)
+{
+    enum { PAUSE_MICROSECONDS = 10000 };
+    for (;; usleep(PAUSE_MICROSECONDS)) {
+        lock_attributes(inode);
+        const int fd = open_backing(path_fd, access | O_NONBLOCK);
+        if (fd >= 0 || errno != EWOULDBLOCK)
+            return fd;
+        unlock_attributes(inode);
+    }
+}
+
 /* The node stays open for as long as the content is. */
 static int open_descriptor(struct inode *inode, bool is_writable, struct stat *status)
 {
     const int path_fd = node_open(&inode->node);
     if (path_fd < 0)
         return errno;
-    lock_attributes(inode);
-    const int fd = open_backing(path_fd, is_writable ? O_RDWR : O_RDONLY);
+    const int fd = lock_and_open(inode, path_fd, is_writable ? O_RDWR : O_RDONLY);
     int error = fd < 0 ? errno : 0;
     const bool is_first = fd >= 0 && inode->fd < 0;
     if (is_first) {
@@ -204,8 +217,14 @@ static int empty_content(struct inode *inode)
 
 static int bring_up_to_date(struct inode *inode, int flags)
 {
-    if (inode->fd >= 0 && inode->is_outdated)
+    if (inode->fd >= 0 && inode->is_outdated) {
+        /* The name may be gone, so the node must not close in between. */
+        node_open(&inode->node);
         close_content(inode);
+        const int error = bring_up_to_date(inode, flags);
+        node_close(&inode->node);
+        return error;
+    }
     const bool was_open = inode->fd >= 0;
     struct stat status = {0};
     int error = 0;
@@ -251,10 +270,22 @@ static void count_handle(struct inode *inode, int flags)
     unlock_attributes(inode);
 }
 
-/* Most opens only share the lock, so they do not wait for the reads of others. */
-int content_add_handle(struct inode *inode, int flags)
+/* A reader of a file that is known to be sound needs nothing until it asks for data, and often the
+ * kernel has that. */
+static bool add_idle_reader(struct inode *inode, int path_fd)
 {
-    assert(writes(flags) || !(flags & O_TRUNC));
+    struct stat status;
+    lock_attributes(inode);
+    const bool is_added = inode->fd < 0 && inode->knows_size && fstat(path_fd, &status) == 0 &&
+                          !notice_change(inode, &status);
+    inode->handles += is_added;
+    unlock_attributes(inode);
+    return is_added;
+}
+
+/* Most opens only share the lock, so they do not wait for the reads of others. */
+static int add_handle(struct inode *inode, int flags)
+{
     share_content(inode);
     int error = 0;
     if (inode->fd < 0 || content_has_changed(inode) || !is_ready(inode, flags) ||
@@ -266,9 +297,23 @@ int content_add_handle(struct inode *inode, int flags)
     if (error == 0)
         count_handle(inode, flags);
     content_unlock(inode);
-    /* The kernel may forget the node before its release arrives. */
+    return error;
+}
+
+/* A handle holds the node open, in case it loses its name; and holds a reference, since the kernel
+ * may forget the node before the release arrives. */
+int content_add_handle(struct inode *inode, int flags)
+{
+    assert(writes(flags) || !(flags & O_TRUNC));
+    const int path_fd = node_open(&inode->node);
+    if (path_fd < 0)
+        return errno;
+    const int error =
+        !writes(flags) && add_idle_reader(inode, path_fd) ? 0 : add_handle(inode, flags);
     if (error == 0)
         node_retain(&inode->node);
+    else
+        node_close(&inode->node);
     return error;
 }
 
@@ -326,6 +371,7 @@ void content_remove_handle(struct inode *inode, int flags)
         close_unless_used(inode, &inode->writers);
     else if (is_plain || status.st_nlink == 0)
         content_close_if_idle(inode);
+    node_close(&inode->node);
     node_release(&inode->node);
     trim_idle();
 }
@@ -346,6 +392,7 @@ int content_lock(struct inode *inode)
         content_unlock(inode);
         if (error != 0)
             return error;
+        trim_idle();
     }
 }
 

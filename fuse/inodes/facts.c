@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "common/descriptors.h"
@@ -35,16 +36,54 @@ void note_own_change(struct inode *inode, const struct stat *status)
     inode->seen = fingerprint_of(status);
 }
 
-bool notice_change(struct inode *inode, const struct stat *status)
+/* Whether a second change could still get this time: a filesystem counts seconds, or ticks. */
+static bool is_recent(struct timespec changed)
 {
-    ASSERT_HELD(RANK_ATTRIBUTES);
-    if (inode->is_owned || matches(inode->seen, fingerprint_of(status)))
-        return false;
-    inode->seen = fingerprint_of(status);
+    const double coarsest_seconds = 2, longest_tick = 0.02, nanosecond = 1e-9;
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    const double age = (double)(now.tv_sec - changed.tv_sec) +
+                       (double)(now.tv_nsec - changed.tv_nsec) * nanosecond;
+    const double grain = changed.tv_nsec == 0 ? coarsest_seconds : longest_tick;
+    return -grain < age && age < grain;
+}
+
+static void forget_content(struct inode *inode)
+{
     inode->knows_size = false;
     inode->has_stale_pages |= inode->has_pages;
     inode->is_outdated = inode->fd >= 0;
+}
+
+bool notice_change(struct inode *inode, const struct stat *status)
+{
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    if (inode->is_owned || (!inode->is_unsure && matches(inode->seen, fingerprint_of(status))))
+        return false;
+    inode->seen = fingerprint_of(status);
+    inode->is_unsure =
+        expects_writer && inode->watch.quiet_since == 0 && is_recent(status->st_ctim);
+    forget_content(inode);
     return true;
+}
+
+void assume_change(struct inode *inode)
+{
+    lock_attributes(inode);
+    forget_content(inode);
+    inode->has_stale_pages = false;
+    unlock_attributes(inode);
+}
+
+bool facts_can_last(struct inode *inode)
+{
+    if (!S_ISREG(inode->node.identity.type))
+        return true;
+    lock_attributes(inode);
+    const bool can = !inode->is_owned && !inode->is_unsure &&
+                     (inode->knows_size ? !inode->is_plain : inode->seen.size == 0);
+    unlock_attributes(inode);
+    return can;
 }
 
 static struct timespec shown_change_time(const struct inode *inode, struct timespec changed)
@@ -59,9 +98,10 @@ void hide_late_change(struct inode *inode, struct timespec before, struct timesp
 }
 
 /* Reads the content's size from a file that is not open. */
-static size_t probe(const struct inode *inode, int fd, const struct stat *status, uint64_t *size)
+static size_t probe(struct inode *inode, int fd, const struct stat *status, uint64_t *size)
 {
     const BWZ_IO io = BWZ_fdIO(fd);
+    inode->is_plain = false;
     if (inode->node.identity.is_expanded) {
         BWZ_Reader *reader;
         const size_t result = BWZ_Reader_open(&reader, &io, &reader_options);
@@ -72,6 +112,7 @@ static size_t probe(const struct inode *inode, int fd, const struct stat *status
     const size_t result = BWZ_File_probe(&io, size);
     if (BWZ_getErrorCode(result) != BWZ_error_prefix_unknown)
         return result;
+    inode->is_plain = true;
     *size = plain_content_size(fd, (uint64_t)status->st_size);
     return 0;
 }
@@ -152,7 +193,7 @@ static int show(struct inode *inode, struct way_in way, struct stat *status)
     status->st_ctim = shown_change_time(inode, status->st_ctim);
     unlock_attributes(inode);
     if (drops_pages)
-        kernel_drop_pages(&inode->node);
+        kernel_drop_pages(id_of(&inode->node));
     status->st_ino = shown_inode(status->st_dev, status->st_ino);
     return error;
 }

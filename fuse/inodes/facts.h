@@ -16,6 +16,12 @@ int facts_of_entry(struct inode *inode, int directory, const char *name, struct 
 /* The same through the node. */
 int facts_of_inode(struct inode *inode, struct stat *status);
 
+/* After an event on a read-only mount. The caller drops the kernel's pages. */
+void assume_change(struct inode *inode);
+
+/* Whether what has just been shown holds until there is an event. */
+bool facts_can_last(struct inode *inode);
+
 /* The rest need attribute_lock. */
 
 /* Compares the backing file with what was seen last, and returns whether someone else has changed

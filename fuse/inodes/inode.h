@@ -25,8 +25,17 @@ struct allotment {
     bool has_failed; /* to reserve, which may have taken a part all the same */
 };
 
+struct watch {
+    int number;                   /* inotify's, or 0; under the watches' lock */
+    _Atomic uint64_t quiet_since; /* the moment of its start or its last event; 0 without a watch */
+    _Atomic unsigned news;        /* what changes.c has still to do */
+    _Atomic uint64_t lost_child;  /* the moment at which a subdirectory was last removed */
+};
+
 struct inode {
     struct node node;
+    struct watch watch;
+    atomic_bool awaits_checkpoint, has_doomed_listing; /* a chore is on its way */
 
     /* Shared to use what follows; exclusive to change it. A waiter for the second goes first, so a
      * thread never takes it twice. */
@@ -49,6 +58,8 @@ struct inode {
     BWZ_File *owned;     /* meanwhile, if it has the size */
     bool has_privileges; /* may have set-id bits or capabilities, which writing strips */
     bool knows_size;
+    bool is_plain;  /* as its size was found. It can change through a mapping, with no event. */
+    bool is_unsure; /* it was seen so soon after a change that the next may get the same time */
     bool has_stale_pages; /* in the kernel */
     uint64_t size;        /* of the content */
     struct fingerprint seen;

@@ -12,10 +12,9 @@
 #include <pthread.h>
 
 enum lock_rank {
-    RANK_NAMES,      /* a directory's entries; a rename holds two, and only ever shared */
     RANK_CONTENT,    /* an inode's open content */
     RANK_ATTRIBUTES, /* an inode's attributes */
-    RANK_LISTS,      /* any one list: of open contents, of streams, of watches, of work to do */
+    RANK_LISTS,      /* any one list: of open contents, of listings, of watches, of chores */
     RANK_NODES,      /* the node table */
 };
 

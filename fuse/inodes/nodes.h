@@ -2,7 +2,7 @@
  *
  * There can be far more inodes than descriptors, and a descriptor keeps a deleted file's space. So
  * a node remembers its names, and is opened again, relative to a parent, when it is needed; only
- * directories stay open, up to a limit. What a name leads to is checked to be the same inode. A
+ * a limited number stay open. What a name leads to is checked to be the same inode. A
  * node with no name left keeps its descriptor: that is what keeps an unlinked file alive. */
 #ifndef BWZFS_NODES_H
 #define BWZFS_NODES_H
@@ -44,11 +44,14 @@ struct node {
 };
 
 struct node_settings {
-    size_t descriptor_limit; /* for directories that are not in use */
-    bool keeps_nodes;        /* so that file handles stay valid */
+    /* How many stay open while not in use. An open file can be read after it has lost its name. */
+    size_t spare_directories, spare_files;
+    bool keeps_nodes; /* so that file handles stay valid */
     /* A higher layer keeps its own state behind each node. */
     size_t node_size;
-    void (*prepare)(struct node *node);
+    void (*prepare)(struct node *node), (*finish)(struct node *node);
+    /* A name has been found to lead elsewhere, and is no longer the node's. */
+    void (*on_stale_name)(const struct node *parent, const char *name);
 };
 
 /* Sets errno if it fails. */
@@ -79,11 +82,26 @@ struct node *node_parent(const struct node *node);
 /* For an address out of a file handle, which can be anything. Only with `keeps_nodes`. */
 struct node *node_at(uintptr_t address);
 
+/* The next of the spare files, in turn. */
+struct node *node_next_held_file(void);
+
+bool node_is_at(const struct node *node, int directory, const char *name);
+
+/* No lock is held during a visit. */
+typedef void name_visitor(struct node *node, struct node *parent, const char *name);
+void node_visit_names(struct node *node, name_visitor *visit);
+
 /* A hint: whether a regular file of this number, beside `parent`, has a node. */
 bool node_is_known(const struct node *parent, ino_t inode);
 
 void node_retain(struct node *node);
 void node_release(struct node *node);
+
+/* For one whose `finish` has not returned. Fails if it is dying. */
+bool node_try_retain(struct node *node);
+
+/* Whether the kernel has it, or is about to. */
+bool node_is_lent(const struct node *node);
 
 /* Makes one of the caller's references a lookup of the kernel's. */
 void node_lend(struct node *node);

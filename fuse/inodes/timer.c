@@ -4,20 +4,27 @@
 #include <time.h>
 
 #include "common/threads.h"
+#include "inodes/changes.h"
+#include "inodes/chores.h"
 #include "inodes/content.h"
+#include "inodes/facts.h"
+#include "inodes/kernel.h"
 #include "inodes/open_list.h"
 
 static struct {
     pthread_mutex_t lock;
     pthread_cond_t stop_requested;
-    bool stops;
+    bool stops, is_read_only;
     uint32_t checkpoint_seconds;
     pthread_t thread;
 } timer = {.lock = PTHREAD_MUTEX_INITIALIZER, .stop_requested = PTHREAD_COND_INITIALIZER};
 
 /* After a failure the data stays in memory, and the writer hears of it at fsync or close. */
-static void take_checkpoint(struct inode *inode)
+static void take_checkpoint(uint64_t address, const char *unused)
 {
+    (void)unused;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): ask_for_checkpoint has retained it. */
+    struct inode *inode = (struct inode *)(uintptr_t)address;
     share_content(inode);
     lock_attributes(inode);
     const bool is_being_written = inode->file && inode->writers > 0;
@@ -25,6 +32,18 @@ static void take_checkpoint(struct inode *inode)
     if (is_being_written)
         BWZ_File_checkpoint(inode->file);
     content_unlock(inode);
+    inode->awaits_checkpoint = false;
+    node_release(&inode->node);
+}
+
+/* A file can be locked for as long as its compaction takes. The others must not wait for that. */
+static void ask_for_checkpoint(struct inode *inode)
+{
+    if (atomic_exchange(&inode->awaits_checkpoint, true))
+        return;
+    node_retain(&inode->node);
+    if (!chores_add(CHORE_NOW, take_checkpoint, (uintptr_t)inode, ""))
+        take_checkpoint((uintptr_t)inode, "");
 }
 
 static void close_if_deleted(struct inode *inode)
@@ -36,6 +55,54 @@ static void close_if_deleted(struct inode *inode)
     unlock_attributes(inode);
     if (is_deleted)
         content_close_if_idle(inode);
+}
+
+static void drop_pages(uint64_t id, const char *unused)
+{
+    (void)unused;
+    kernel_drop_pages(id);
+}
+
+/* One who reads through a mapping never asks whether the file has changed. */
+static void look_for_change(struct inode *inode)
+{
+    struct stat status;
+    lock_attributes(inode);
+    const bool has_changed = inode->fd >= 0 && (inode->watch.quiet_since == 0 || inode->is_plain) &&
+                             fstat(inode->fd, &status) == 0 && notice_change(inode, &status);
+    unlock_attributes(inode);
+    if (has_changed)
+        chores_add(CHORE_NOW, drop_pages, id_of(&inode->node), "");
+}
+
+static void drop_dead_names(uint64_t address, const char *unused)
+{
+    (void)unused;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): find_deleted_files has retained it. */
+    struct node *node = (struct node *)(uintptr_t)address;
+    check_names(node);
+    node_release(node);
+}
+
+/* Without a watch nothing says that a file which we hold open has been deleted. */
+static void find_deleted_files(void)
+{
+    enum { FILES_PER_TICK = 1024 };
+    struct node *node;
+    const struct node *first = NULL;
+    for (size_t left = FILES_PER_TICK; left > 0 && (node = node_next_held_file()); left--) {
+        struct stat status;
+        const bool is_last = node == first;
+        first = first ? first : node;
+        const int fd = is_last || inode_of(node)->watch.quiet_since != 0 ? -1 : node_open(node);
+        const bool is_deleted = fd >= 0 && fstat(fd, &status) == 0 && status.st_nlink == 0;
+        if (fd >= 0)
+            node_close(node);
+        if (!is_deleted || !chores_add(CHORE_NOW, drop_dead_names, (uintptr_t)node, ""))
+            node_release(node);
+        if (is_last)
+            break;
+    }
 }
 
 static void visit_all(enum use use, void (*visit)(struct inode *inode))
@@ -66,14 +133,20 @@ static void *run_timer(void *unused)
     clock_gettime(CLOCK_MONOTONIC, &due);
     for (uint64_t tick = 1; due.tv_sec++, sleep_until(&due); tick++) {
         if (tick % timer.checkpoint_seconds == 0)
-            visit_all(USE_WRITING, take_checkpoint);
+            visit_all(USE_WRITING, ask_for_checkpoint);
+        if (timer.is_read_only) {
+            visit_all(USE_READING, look_for_change);
+            visit_all(USE_IDLE, look_for_change);
+            find_deleted_files();
+        }
         visit_all(USE_IDLE, close_if_deleted);
     }
     return unused;
 }
 
-bool timer_start(uint32_t checkpoint_seconds)
+bool timer_start(uint32_t checkpoint_seconds, bool is_read_only)
 {
+    timer.is_read_only = is_read_only;
     timer.checkpoint_seconds = checkpoint_seconds;
     return start_thread(&timer.thread, run_timer, NULL);
 }

@@ -19,10 +19,6 @@ enum { BLOCKS_IN_SMALLEST_CACHE = 4 };
 
 enum { DEFAULT_COMMIT_SECONDS = 15, COMMIT_SECONDS_MAX = 86400 };
 
-/* Short, so that a change made directly in the store, such as a new archive under a read-only
- * mount, soon shows. */
-#define DEFAULT_TRUST_SECONDS 1.0
-
 static const char help[] =
     "Usage: bwzfs STORE MOUNTPOINT [-f] [-o OPTION[,OPTION]...]\n"
     "       bwzfs -u MOUNTPOINT\n"
@@ -139,6 +135,7 @@ static bool apply_fuse_option(struct options *options, const char *option)
     } else if (strcmp(option, "blkdev") == 0 || value_of(option, "blksize")) {
         usage_error("-o %s is for filesystems on a block device", option);
     } else {
+        options->is_shared |= strcmp(option, "allow_other") == 0;
         /* libfuse must hear of this one twice, or it ends the session as soon as that has begun. */
         if ((value = value_of(option, "max_read")))
             options->max_read = count_argument("max_read", value, 0, UINT32_MAX);
@@ -222,8 +219,9 @@ static void take_operands(struct options *options, const char *const *operands, 
 struct options parse_options(int argc, char **argv)
 {
     struct options options = {.commit_seconds = DEFAULT_COMMIT_SECONDS,
-                              .attribute_seconds = DEFAULT_TRUST_SECONDS,
-                              .entry_seconds = DEFAULT_TRUST_SECONDS,
+                              .attribute_seconds = NO_TIMEOUT,
+                              .entry_seconds = NO_TIMEOUT,
+                              .absence_seconds = NO_TIMEOUT,
                               .user = NO_ID,
                               .group = NO_ID};
     pass_to_fuse(&options, "bwzfs");

@@ -10,6 +10,7 @@
 #include "store/expand.h"
 
 #define NO_ID UINT32_MAX
+#define NO_TIMEOUT (-1.0)
 
 enum command {
     COMMAND_MOUNT,
@@ -34,12 +35,13 @@ struct options {
     unsigned threads;
     uint64_t memory_limit; /* for one block; 0: none was given */
     uint32_t commit_seconds;
-    /* How long the kernel may trust attributes, a name, and the absence of one. */
+    /* How long the kernel may trust attributes, a name, and the absence of one; or NO_TIMEOUT. */
     double attribute_seconds, entry_seconds, absence_seconds;
     uid_t user; /* shown for every file, unless it is NO_ID; likewise the group */
     gid_t group;
     bool has_umask;
     mode_t umask;
+    bool is_shared;   /* allow_other */
     bool keeps_nodes; /* noforget */
     uint32_t max_read;
     struct expansion expansion;      /* set when mounting */

@@ -32,6 +32,14 @@ static bool swap_suffix(const char *name, const char *old, const char *new, entr
                NAME_MAX;
 }
 
+bool is_archive_name(const char *stored, entry_name shown)
+{
+    for (size_t i = 0; i < SUFFIX_COUNT; i++)
+        if (swap_suffix(stored, suffixes[i].stored, suffixes[i].shown, shown))
+            return true;
+    return false;
+}
+
 /* What follows the store's own path in an absolute target, or NULL. */
 static const char *within_store(const struct expansion *expansion, const char *target)
 {
@@ -135,11 +143,8 @@ static bool find_shown_name(struct inquiry *inquiry, int directory, const char *
                             entry_name shown)
 {
     entry_name winner;
-    for (size_t i = 0; i < SUFFIX_COUNT; i++)
-        if (swap_suffix(stored, suffixes[i].stored, suffixes[i].shown, shown))
-            return find_stored_name(inquiry, directory, shown, winner) &&
-                   strcmp(winner, stored) == 0;
-    return false;
+    return is_archive_name(stored, shown) && find_stored_name(inquiry, directory, shown, winner) &&
+           strcmp(winner, stored) == 0;
 }
 
 bool stored_name(const struct expansion *expansion, int directory, const char *shown,

@@ -16,6 +16,9 @@ struct expansion {
     const char *store_path, *mountpoint;
 };
 
+/* By the name alone: whether it has a suffix that expanding takes, and what it would become. */
+bool is_archive_name(const char *stored, entry_name shown);
+
 /* Whether the store's entry `stored` is expanded, and if so under which name. */
 bool expanded_name(const struct expansion *expansion, int directory, const char *stored,
                    entry_name shown);

@@ -1,6 +1,8 @@
 #include "store/filesystem.h"
 
 #include <fcntl.h>
+#include <string.h>
+#include <sys/utsname.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -8,25 +10,45 @@
 
 #include "store/backing.h"
 
+/* Before that, an offset in one of its directories was a count of entries. */
+static bool is_modern_tmpfs(void)
+{
+    struct utsname system;
+    return uname(&system) == 0 && strverscmp(system.release, "6.6") >= 0;
+}
+
 struct filesystem filesystem_of(int fd)
 {
     struct statfs facts;
     if (fstatfs(fd, &facts) != 0 || facts.f_bsize <= 0)
         return (struct filesystem){.block_size = 1};
     const uint32_t block_size = (uint32_t)facts.f_bsize;
+    struct filesystem local = {block_size, RESERVING_UNSAFE, .keeps_birth = true,
+                               .reports_changes = true, .keeps_places = true};
     switch ((uint32_t)facts.f_type) {
     case EXT4_SUPER_MAGIC: /* ext2 and ext3 too, where fallocate fails, as it should */
+        local.reserving = RESERVING_WORKS;
+        return local;
     case TMPFS_MAGIC:
-        return (struct filesystem){block_size, RESERVING_WORKS, .keeps_birth = true};
+        local.reserving = RESERVING_WORKS;
+        local.keeps_places = is_modern_tmpfs();
+        return local;
     case XFS_SUPER_MAGIC:
-        return (struct filesystem){block_size, RESERVING_UNSHARES, .keeps_birth = true};
+        local.reserving = RESERVING_UNSHARES;
+        return local;
     case BTRFS_SUPER_MAGIC:
-        return (struct filesystem){block_size, RESERVING_UNSAFE, .keeps_birth = true};
+        return local;
+    case F2FS_SUPER_MAGIC:
+    case SQUASHFS_MAGIC:
+    case EROFS_SUPER_MAGIC_V1:
+    case ISOFS_SUPER_MAGIC:
+        local.keeps_birth = false;
+        return local;
     case RAMFS_MAGIC:
-        return (struct filesystem){.block_size = block_size, .reserving = RESERVING_NEEDLESS};
+        return (struct filesystem){block_size, RESERVING_NEEDLESS, .reports_changes = true};
     case OVERLAYFS_SUPER_MAGIC:
         return (struct filesystem){block_size, RESERVING_UNSAFE, .copies_up = true};
-    default:
+    default: /* ZFS too, where a rollback is silent */
         return (struct filesystem){.block_size = block_size};
     }
 }

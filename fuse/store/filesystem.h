@@ -17,7 +17,9 @@ enum reserving {
 struct filesystem {
     uint32_t block_size;
     enum reserving reserving;
-    bool keeps_birth; /* an inode's birth time never changes */
+    bool keeps_birth;     /* an inode's birth time never changes */
+    bool reports_changes; /* to inotify: nothing else can change it, as a server or a layer can */
+    bool keeps_places;    /* an offset in a directory holds, whatever is removed before it */
     /* An overlay. Hard links in a lower layer share an inode number, but a write through one name
      * copies the file up for that name alone, under a new number. */
     bool copies_up;

@@ -4,8 +4,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#define MOUNT_TABLE "/proc/self/mounts"
-
 static bool is_ours(const struct mntent *entry)
 {
     return strcmp(entry->mnt_type, "fuse.bwzfs") == 0;
@@ -30,6 +28,18 @@ bool is_mounted_writable(const char *store)
     bool found = false;
     for (const struct mntent *entry; table && (entry = getmntent(table));)
         found |= is_ours(entry) && strcmp(entry->mnt_fsname, store) == 0 && hasmntopt(entry, "rw");
+    if (table)
+        endmntent(table);
+    return found;
+}
+
+bool has_mount_inside(const char *directory)
+{
+    FILE *table = setmntent(MOUNT_TABLE, "re");
+    const size_t length = strlen(directory);
+    bool found = false;
+    for (const struct mntent *entry; table && (entry = getmntent(table));)
+        found |= strncmp(entry->mnt_dir, directory, length) == 0 && entry->mnt_dir[length] == '/';
     if (table)
         endmntent(table);
     return found;

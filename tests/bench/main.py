@@ -9,9 +9,10 @@ from limits_part import limits
 from measuring import Setup
 from mount_part import mount
 from search_part import search, transforms
+from tree_part import tree
 
 PARTS = {"codecs": all_codecs, "small": small_files, "limits": limits, "mount": mount,
-         "search": search, "transforms": transforms}
+         "tree": tree, "search": search, "transforms": transforms}
 SHORTCUTS = {"quick": main_codecs}
 
 
@@ -21,6 +22,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="part",
                         help=f"{', '.join(PARTS)} (the default is all); quick: only the codecs that have targets")
     parser.add_argument("--runs", type=int, default=3, help="take the best of this many")
+    parser.add_argument("--samples", type=Path, help="a folder with tree.tar, a large tree of small files")
     parser.add_argument("--plot", type=Path, help="write size against speed to this SVG file")
     arguments = parser.parse_intermixed_args()
     known = PARTS | SHORTCUTS
@@ -43,7 +45,8 @@ def main() -> None:
                 (corpus / "files" / safe).symlink_to(path)
             if has_tree:
                 (corpus / "tree").symlink_to(given.corpus / "tree")
-            known[name](Setup(corpus, given.scratch, given.runs, given.plot))
+            known[name](Setup(corpus, given.scratch, given.runs, given.plot,
+                              arguments.samples and arguments.samples.resolve()))
 
 
 main()

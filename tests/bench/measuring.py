@@ -20,6 +20,7 @@ class Setup:
     scratch: Path
     runs: int
     plot: Path | None
+    samples: Path | None = None
 
     @property
     def files(self) -> list[Path]:

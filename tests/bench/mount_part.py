@@ -17,7 +17,7 @@ def drop_caches() -> None:
     os.sync()
     Path("/proc/sys/vm/drop_caches").write_text("3")
     # Only the data is to be cold, not the programs.
-    shell("for tool in ls tar cp cat sqlite3 bwz; do $tool --version; done; ls -l / /dev")
+    shell("for tool in ls tar cp cat grep sqlite3 bwz; do $tool --version; done; ls -l / /dev")
 
 
 class Bench:

@@ -190,3 +190,65 @@ def test_a_lease_in_the_store_holds_up_no_listing(mounts):
         print(sorted(entry.name for entry in os.scandir("mnt")), fcntl.fcntl(fd, fcntl.F_GETLEASE))"""
     assert run("python3", "-c", script).stdout == b"['leased', 'other'] 0\n"
     assert read("mnt/leased").endswith(b"99\n")
+
+
+def test_a_lease_holds_up_only_the_one_who_opens(mounts):
+    shell("mkdir store; seq 99 >store/leased")
+    mounts()
+    os.stat("mnt/leased")
+    script = """if True:
+        import fcntl, os, signal, subprocess
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGIO])
+        fd = os.open("store/leased", os.O_RDONLY)
+        fcntl.fcntl(fd, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        writer = subprocess.Popen("echo more >>mnt/leased", shell=True)
+        signal.sigwait([signal.SIGIO])
+        subprocess.run("ls -l mnt >/dev/null && touch mnt/new", shell=True, check=True)
+        print(writer.poll())
+        os.close(fd)
+        print(writer.wait())"""
+    assert run("python3", "-c", script).stdout == b"None\n0\n"
+    assert read("mnt/leased").endswith(b"99\nmore\n")
+
+
+@pytest.mark.parametrize("change", ["mv mnt/f mnt/g", "rm mnt/f", "echo new >mnt/g; mv mnt/g mnt/f"])
+def test_an_open_file_outlives_its_name(mounts, change):
+    mounts()
+    content = text(3 * MIB)
+    write("mnt/f", content)
+    mounts("ro", at="view")
+    with open("view/f", "rb", buffering=0) as held:
+        assert held.read(9) == content[:9]
+        shell(change)
+        wait_until(lambda: not os.path.exists("view/f") or os.stat("view/f").st_size == 4)
+        assert os.fstat(held.fileno()).st_size == len(content)
+        assert held.read() == content[9:]
+
+
+def test_a_hard_link_outlives_the_directory_of_another(mounts):
+    shell("mkdir -p store/old store/many/{1..200}; echo same >store/a; ln store/a store/old/b")
+    mounts("ro", prefix=["prlimit", "--nofile=256"])
+    shell("stat mnt/a mnt/old/b; find mnt/many; rm -r store/old")
+    wait_until(lambda: not os.path.exists("mnt/old"))
+    assert read("mnt/a") == b"same\n"
+
+
+def test_two_changes_within_one_tick_of_the_stores_clock(disks, mounts):
+    disks("ext2")
+    mounts(store="disk/store")
+    mounts("ro", store="disk/store", at="view")
+    for first, second in [(b"aaaa", b"bbbb"), (b"cccc", b"dddd")]:
+        write("mnt/f", first)
+        wait_until(lambda: read("view/f") == first)
+        write("mnt/f", second)
+        wait_until(lambda: read("view/f") == second)
+
+
+def test_a_mapping_beside_a_writer(mounts):
+    mounts()
+    write("mnt/f", OLD)
+    mounts("ro", at="view")
+    with open("view/f", "rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as mapping:
+        assert mapping[:] == OLD
+        rewrite_in_place("mnt/f")
+        wait_until(lambda: mapping[:] == NEW)

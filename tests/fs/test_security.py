@@ -154,3 +154,11 @@ def test_with_noforget_a_handle_outlives_the_kernels_inode(mounts):
     os.close(fd)
     file[12] = bytes([file.raw[12] ^ 0x40])
     assert errno_of(read_by, file) == errno.ESTALE
+
+
+def test_truncating_and_an_empty_chown_are_checked_too(shared_directory, mounts):
+    mounts("allow_other,attr_timeout=60,entry_timeout=60")
+    shell("echo kept >mnt/f; chmod 666 mnt/f; stat mnt/f; chmod 600 store/f; touch mnt/g; chmod 2644 mnt/g")
+    assert in_child(lambda: errno_of(os.truncate, "mnt/f", 0), USER)() == errno.EACCES
+    in_child(lambda: errno_of(os.chown, "mnt/g", -1, -1), USER)()
+    assert read("mnt/f") == b"kept\n" and os.stat("store/g").st_mode & 0o7777 == 0o2644

@@ -1,0 +1,121 @@
+/* From a directory entry to its node. */
+#include <errno.h>
+#include <unistd.h>
+
+#include "inodes/node_table.h"
+
+static struct node *find_and_retain(const struct identity *identity, const struct status *status)
+{
+    lock_table();
+    struct node *node = find_identity(identity);
+    if (node && !node_is(node, status))
+        node = NULL;
+    if (node)
+        node->references++;
+    unlock_table();
+    return node;
+}
+
+static uint64_t twin_number(const struct sighting *sighting)
+{
+    static const uint64_t fnv_prime = 0x100000001B3;
+    uint64_t hash = (uintptr_t)sighting->parent;
+    for (const char *byte = sighting->name; *byte; byte++)
+        hash = (hash ^ (uint8_t)*byte) * fnv_prime;
+    return hash | (uint64_t)1 << 63;
+}
+
+/* Whether a name with this node's number is a file of its own all the same. */
+static bool is_twin_of(struct node *node, const struct sighting *sighting)
+{
+    lock_table();
+    const bool is_known = *find_name(node, sighting->parent, sighting->name) != NULL;
+    unlock_table();
+    const int known = is_known ? -1 : node_open(node);
+    if (known < 0)
+        return false;
+    const int sighted = open_entry(sighting->directory, sighting->name);
+    const bool is_twin = sighted >= 0 && !share_inode(known, sighted);
+    if (sighted >= 0)
+        close(sighted);
+    node_close(node);
+    return is_twin;
+}
+
+/* Sets the identity that the node has, or would have. */
+static struct node *identify(const struct sighting *sighting, struct identity *identity)
+{
+    const struct status *status = sighting->status;
+    *identity = identity_of(&status->stat, sighting->is_expanded);
+    if (!sighting->parent->filesystem.copies_up || !S_ISREG(identity->type) ||
+        status->stat.st_nlink < 2)
+        return find_and_retain(identity, status);
+    struct identity own = *identity;
+    own.twin = twin_number(sighting);
+    struct node *node = find_and_retain(&own, status);
+    if (node || !(node = find_and_retain(identity, status)) || !is_twin_of(node, sighting))
+        return node;
+    node_release(node);
+    *identity = own;
+    return NULL;
+}
+
+struct node *node_find(const struct sighting *sighting)
+{
+    struct identity identity;
+    return identify(sighting, &identity);
+}
+
+bool node_is_known(const struct node *parent, ino_t inode)
+{
+    struct identity identity = {.device = parent->identity.device, .inode = inode, .type = S_IFREG};
+    lock_table();
+    bool is_known = find_identity(&identity) != NULL;
+    identity.is_expanded = true;
+    is_known = is_known || find_identity(&identity);
+    unlock_table();
+    return is_known;
+}
+
+static struct filesystem filesystem_at(const struct sighting *sighting)
+{
+    const struct node *parent = sighting->parent;
+    const int fd = sighting->status->stat.st_dev == parent->identity.device
+                       ? -1
+                       : open_entry(sighting->directory, sighting->name);
+    if (fd < 0)
+        return parent->filesystem;
+    const struct filesystem filesystem = filesystem_of(fd);
+    close(fd);
+    return filesystem;
+}
+
+struct node *node_enter(const struct sighting *sighting)
+{
+    struct identity identity;
+    struct node *node = identify(sighting, &identity);
+    if (!node && !(node = create_node(sighting->status, identity, filesystem_at(sighting)))) {
+        errno = ENOMEM;
+        return NULL;
+    }
+    struct name *dropped = NULL;
+    lock_table();
+    const int error = add_name(node, sighting->parent, sighting->name, &dropped);
+    unlock_table();
+    free_names(dropped);
+    if (error != 0)
+        node_release(node);
+    errno = error;
+    return error == 0 ? node : NULL;
+}
+
+bool node_is_at(const struct node *node, int directory, const char *name)
+{
+    struct status status;
+    if (!read_status(directory, name, &status))
+        return false;
+    lock_table();
+    const bool is_there = node_is(node, &status);
+    unlock_table();
+    return is_there;
+}
