@@ -40,6 +40,7 @@ lib_sources = files(
   'file/cache.c',
   'file/compact.c',
   'file/dirty.c',
+  'file/edits.c',
   'file/extents.c',
   'file/file.c',
   'file/reader.c',

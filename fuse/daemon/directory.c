@@ -137,9 +137,14 @@ static void request_sizes(const struct reply *reply, DIR *stream)
     const size_t least = fuse_add_direntry_plus(reply->request, NULL, 0, "name", NULL, 0);
     const long position = telldir(stream);
     const struct dirent *found;
-    for (size_t left = reply->size / least; left > 0 && (found = readdir(stream)); left--)
-        if (found->d_type == DT_REG && !node_is_known(reply->parent, found->d_ino))
+    for (size_t left = reply->size / least; left > 0 && (found = readdir(stream)); left--) {
+        struct node *known =
+            found->d_type == DT_REG ? node_beside(reply->parent, found->d_ino) : NULL;
+        if (known)
+            node_release(known);
+        else if (found->d_type == DT_REG)
             request_ends(dirfd(stream), found->d_name);
+    }
     seekdir(stream, position);
 }
 

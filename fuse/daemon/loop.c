@@ -38,7 +38,7 @@ static struct {
     bool may_spin;
     _Atomic unsigned spin_failures;
 
-    pthread_mutex_t lock; /* never held with another */
+    pthread_mutex_t lock; /* no other is taken under it */
     pthread_cond_t summoned, all_gone;
     unsigned threads, listeners, parked, summonses;
     uint64_t taken;
@@ -92,8 +92,6 @@ static bool needs_company(const struct fuse_buf *request)
     switch (header->opcode) {
     case FUSE_FSYNC:
     case FUSE_FSYNCDIR:
-    case FUSE_FLUSH:
-    case FUSE_READ:
     case FUSE_COPY_FILE_RANGE:
         return true;
     /* Nobody waits for these, so the same program's next request is often there already. */
@@ -121,6 +119,14 @@ static void summon(void)
         loop.threads++;
         loop.listeners++;
     }
+}
+
+void loop_expect_delay(void)
+{
+    pthread_mutex_lock(&loop.lock);
+    if (loop.listeners == 0 && !loop.ends)
+        summon();
+    pthread_mutex_unlock(&loop.lock);
 }
 
 static void stop_listening(bool summons)

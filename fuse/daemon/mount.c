@@ -13,6 +13,7 @@
 
 #include "common/child.h"
 #include "common/messages.h"
+#include "common/resources.h"
 #include "common/tree.h"
 #include "daemon/caching.h"
 #include "daemon/caller.h"
@@ -23,6 +24,7 @@
 #include "inodes/content.h"
 #include "inodes/facts.h"
 #include "inodes/log.h"
+#include "inodes/prefetch.h"
 #include "inodes/timer.h"
 #include "inodes/watches.h"
 #include "store/credentials.h"
@@ -141,14 +143,18 @@ static bool serve(struct fuse_session *session, const struct options *options, i
     callers_init(overrides_permissions(options));
     facts_init(&(BWZ_ReaderOptions){file_options.cache, file_options.blockSizeMax},
                options->read_only);
-    contents_init(&file_options, MIN(descriptors / 16, IDLE_FILES_MAX));
+    const size_t idle_files = MIN(descriptors / 16, IDLE_FILES_MAX);
+    contents_init(&file_options, idle_files);
     if (!nodes_init(store, &node_settings) || !chores_start() ||
         !timer_start(options->commit_seconds, options->read_only))
         return complain_errno(options->mountpoint, "cannot start");
     if (caching()->can_watch)
         changes_start(options->read_only, options->expand);
+    if (options->threads != 1 && usable_cores() > 1)
+        prefetch_start(idle_files / 2, options->cache_size / 4);
 
     const int result = serve_requests(session);
+    prefetch_stop();
     changes_stop();
     timer_stop();
     chores_stop();

@@ -6,9 +6,11 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "daemon/loop.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
 #include "inodes/log.h"
+#include "inodes/prefetch.h"
 
 enum {
     /* Damage is logged once for each stretch of this size, however often the kernel retries. */
@@ -56,6 +58,14 @@ static size_t read_plain(struct inode *inode, char *to, size_t size, off_t offse
     return BWZ_ERROR_RESULT(BWZ_error_corruption_detected);
 }
 
+/* 0 for a plain file. */
+static uint64_t content_size(const struct inode *inode)
+{
+    return inode->file     ? BWZ_File_size(inode->file)
+           : inode->reader ? BWZ_Reader_size(inode->reader)
+                           : 0;
+}
+
 static size_t read_content(struct inode *inode, char *to, size_t size, off_t offset)
 {
     return inode->file     ? BWZ_File_pread(inode->file, to, size, (uint64_t)offset)
@@ -81,6 +91,8 @@ static int read_with_retries(struct inode *inode, char *to, size_t *size, off_t 
         int error = content_lock(inode);
         if (error != 0)
             return error;
+        if (content_size(inode) > SLOW_CONTENT_SIZE)
+            loop_expect_delay();
         const size_t result = read_content(inode, to, *size, offset);
         error = errno_of(result);
         const bool tries_again = error != 0 && retries < MOST_RETRIES && content_has_changed(inode);
@@ -101,6 +113,8 @@ static void handle_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t of
 {
     (void)handle;
     struct inode *inode = inode_of(node_of(id));
+    if (offset == 0)
+        prefetch_after(inode);
     char *bytes = malloc(size + 1);
     /* Before reading, so that a change meanwhile finds pages to be dropped. */
     inode->has_pages = true;
@@ -161,9 +175,7 @@ static int seek_content(struct inode *inode, uint64_t *offset, bool to_hole)
     const off_t plain_size = inode->file || inode->reader ? 0 : lseek(inode->fd, 0, SEEK_END);
     if (plain_size < 0)
         return errno;
-    const uint64_t size = inode->file     ? BWZ_File_size(inode->file)
-                          : inode->reader ? BWZ_Reader_size(inode->reader)
-                                          : (uint64_t)plain_size;
+    const uint64_t size = content_size(inode) + (uint64_t)plain_size;
     if (*offset >= size)
         return ENXIO;
     lock_attributes(inode);

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "daemon/caller.h"
+#include "daemon/loop.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
 #include "inodes/disguise.h"
@@ -103,6 +104,14 @@ static off_t true_offset(const struct inode *inode, const struct fuse_file_info 
                : offset;
 }
 
+/* Programs that copy or unpack write whole sectors until the end. A writer of lines does not, and
+ * fools us once. */
+static bool looks_like_last_write(struct inode *inode, off_t end)
+{
+    enum { SECTOR = 512 };
+    return inode->file && end % SECTOR != 0 && !atomic_exchange(&inode->has_anticipated, true);
+}
+
 static void handle_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_t size,
                          off_t offset, struct fuse_file_info *handle)
 {
@@ -115,6 +124,8 @@ static void handle_write(fuse_req_t request, fuse_ino_t id, const char *bytes, s
         offset = true_offset(inode, handle, offset);
         written = write_content(inode, bytes, size, offset, handle->writepage);
         error = errno_of(written);
+        if (error == 0 && looks_like_last_write(inode, offset + (off_t)written))
+            BWZ_File_anticipate(inode->file);
         end_change(inode);
     }
     if (error == 0)
@@ -136,6 +147,8 @@ static void handle_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_inf
     int error = handle->fh == READING_HANDLE ? 0 : content_lock(inode);
     if (handle->fh != READING_HANDLE && error == 0) {
         inode->was_flushed = true;
+        if (inode->file && BWZ_File_unwritten(inode->file) > SLOW_CONTENT_SIZE)
+            loop_expect_delay();
         pay_as_caller(request);
         error = inode->file ? errno_of(BWZ_File_tidy(inode->file)) : 0;
         end_change(inode);
@@ -229,9 +242,61 @@ static void handle_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t 
     fuse_reply_err(request, error);
 }
 
+/* These give a count, or -1 with errno. One file is locked at a time. */
+static ssize_t take_piece(struct inode *from, BWZ_Piece **piece, size_t size, off_t offset)
+{
+    errno = content_lock(from);
+    if (errno != 0)
+        return -1;
+    const size_t taken = from->file ? BWZ_File_take(from->file, piece, size, (uint64_t)offset) : 0;
+    const bool is_taken = from->file && !BWZ_isError(taken);
+    content_unlock(from);
+    /* The kernel then reads and writes instead, and a read deals with whatever is wrong. */
+    errno = EOPNOTSUPP;
+    return is_taken ? (ssize_t)taken : -1;
+}
+
+static ssize_t put_piece(fuse_req_t request, struct inode *to, const BWZ_Piece *piece, off_t offset)
+{
+    int error = begin_change(request, to, NULL, NULL, 0, BWZ_STORE_HEADER_SIZE);
+    size_t put = 0;
+    if (error == 0) {
+        put = to->file ? BWZ_File_put(to->file, piece, (uint64_t)offset) : 0;
+        error = to->file ? errno_of(put) : EOPNOTSUPP;
+        end_change(to);
+    }
+    errno = error;
+    return error == 0 ? (ssize_t)put : -1;
+}
+
+static void handle_copy(fuse_req_t request, fuse_ino_t from, off_t from_offset,
+                        struct fuse_file_info *from_handle, fuse_ino_t to, off_t to_offset,
+                        struct fuse_file_info *to_handle, size_t size, int flags)
+{
+    /* The caller cannot be interrupted while it waits. It comes back for the rest. */
+    enum { ENOUGH = 64 << 20 };
+    (void)from_handle;
+    (void)to_handle;
+    (void)flags;
+    ssize_t done = 0, step = 1;
+    while (step > 0 && (size_t)done < MIN(size, ENOUGH)) {
+        BWZ_Piece *piece = NULL;
+        step = take_piece(inode_of(node_of(from)), &piece, size - (size_t)done, from_offset + done);
+        if (step > 0)
+            step = put_piece(request, inode_of(node_of(to)), piece, to_offset + done);
+        BWZ_Piece_free(piece);
+        done += MAX(step, 0);
+    }
+    if (step < 0 && done == 0)
+        fuse_reply_err(request, errno);
+    else
+        fuse_reply_write(request, (size_t)done);
+}
+
 void add_writing_handlers(struct fuse_lowlevel_ops *handlers)
 {
     handlers->write = handle_write;
+    handlers->copy_file_range = handle_copy;
     handlers->flush = handle_flush;
     handlers->fsync = handle_fsync;
     handlers->fallocate = handle_fallocate;

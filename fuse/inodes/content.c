@@ -117,6 +117,7 @@ static void close_content(struct inode *inode)
     BWZ_Reader_close(inode->reader);
     inode->reader = NULL;
     inode->is_writable = inode->is_broken = false;
+    inode->was_read = false;
 
     struct stat status;
     lock_attributes(inode);

@@ -70,6 +70,8 @@ struct inode {
 
     atomic_bool is_outdated; /* the open content is not that of the backing file any more */
     atomic_bool was_flushed; /* so further writes come from a mapping, and no flush will follow */
+    atomic_bool has_anticipated;
+    atomic_bool was_read; /* or read ahead, since the content was last closed */
     atomic_bool has_pages, has_pages_of_zeros; /* the kernel may have */
     _Atomic uint64_t last_logged;
 

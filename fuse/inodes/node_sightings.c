@@ -66,15 +66,25 @@ struct node *node_find(const struct sighting *sighting)
     return identify(sighting, &identity);
 }
 
-bool node_is_known(const struct node *parent, ino_t inode)
+struct node *node_beside(const struct node *parent, ino_t inode)
 {
     struct identity identity = {.device = parent->identity.device, .inode = inode, .type = S_IFREG};
     lock_table();
-    bool is_known = find_identity(&identity) != NULL;
+    struct node *node = find_identity(&identity);
     identity.is_expanded = true;
-    is_known = is_known || find_identity(&identity);
+    node = node ? node : find_identity(&identity);
+    if (node)
+        node->references++;
     unlock_table();
-    return is_known;
+    return node;
+}
+
+ino_t node_number(const struct node *node)
+{
+    lock_table();
+    const ino_t number = node->identity.inode;
+    unlock_table();
+    return number;
 }
 
 static struct filesystem filesystem_at(const struct sighting *sighting)

@@ -82,6 +82,9 @@ struct node *node_parent(const struct node *node);
 /* For an address out of a file handle, which can be anything. Only with `keeps_nodes`. */
 struct node *node_at(uintptr_t address);
 
+/* A guess, from a directory's listing: the regular file of this number beside `parent`. */
+struct node *node_beside(const struct node *parent, ino_t inode);
+
 /* The next of the spare files, in turn. */
 struct node *node_next_held_file(void);
 
@@ -91,8 +94,7 @@ bool node_is_at(const struct node *node, int directory, const char *name);
 typedef void name_visitor(struct node *node, struct node *parent, const char *name);
 void node_visit_names(struct node *node, name_visitor *visit);
 
-/* A hint: whether a regular file of this number, beside `parent`, has a node. */
-bool node_is_known(const struct node *parent, ino_t inode);
+ino_t node_number(const struct node *node);
 
 void node_retain(struct node *node);
 void node_release(struct node *node);

@@ -1,207 +1,202 @@
-/* --pack and --unpack. */
+/* --pack and --unpack. Small files go in batches: they are written side by side, synced together,
+ * and only then put in place. */
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/param.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
-#include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/numbers.h"
-#include "common/progress.h"
+#include "common/resources.h"
+#include "common/threads.h"
 #include "offline/commands.h"
+#include "offline/rewrite.h"
 #include "store/backing.h"
+#include "store/filesystem.h"
 #include "store/leftovers.h"
 #include "store/replace.h"
 
-#define IO_ERROR BWZ_ERROR_RESULT(BWZ_error_io)
-
-static volatile sig_atomic_t stop_signal;
+static atomic_int stop_signal;
 
 static void request_stop(int number)
 {
     stop_signal = number;
 }
 
+enum {
+    /* A larger file keeps the threads busy by itself. A batch needs room for all its copies. */
+    LARGEST_IN_BATCH = 2 << 20,
+    BATCH_BYTES = 32 << 20,
+    THREADS_PER_CORE = 2, /* since they also wait for the disk */
+    SPARE_DESCRIPTORS = 32,
+    DESCRIPTORS_PER_FILE = 4,
+};
+
+struct member {
+    struct rewrite rewrite;
+    bool has_failed; /* it is then tried alone, which tells why, and may find room */
+};
+
 struct conversion {
-    const struct options *options;
-    BWZ_FileOptions file_options;
-    struct inventory inventory;
-    int work;
+    struct rewriting rewriting;
     struct progress progress;
-    uint64_t passed; /* bytes of the files before this one */
+    uint64_t passed; /* bytes of the files that are done */
     uint64_t file_count, size_before, size_after;
-    char chunk[CHUNK_SIZE];
+    bool has_failed;
+
+    struct member batch[REPLACEMENT_SLOTS];
+    size_t count, limit;
+    uint64_t bytes;
+    unsigned threads;
+    atomic_size_t next;
 };
 
-/* Each side is a store file, or else plain. */
-struct copy {
-    int from, to;
-    BWZ_Reader *reader;
-    BWZ_File *file;
-    uint64_t size, stored_size;
-};
-
-/* Moves `*offset` over a hole, and gives the end of the data there. */
-static uint64_t find_data(const struct copy *copy, uint64_t *offset)
+static void count_file(struct conversion *conversion, const struct rewrite *rewrite)
 {
-    if (copy->reader) {
-        const BWZ_Extent extent = BWZ_Reader_extent(copy->reader, *offset);
-        if (extent.kind == BWZ_extent_hole)
-            *offset = extent.end;
-        return extent.end;
-    }
-    const off_t data = lseek(copy->from, (off_t)*offset, SEEK_DATA);
-    if (data >= 0 || errno == ENXIO)
-        *offset = data >= 0 ? (uint64_t)data : copy->size;
-    const off_t hole = lseek(copy->from, (off_t)*offset, SEEK_HOLE);
-    return hole > (off_t)*offset ? MIN((uint64_t)hole, copy->size) : copy->size;
-}
-
-/* Returns how much it copied, or a library error. */
-static size_t copy_chunk(const struct copy *copy, char *chunk, size_t size, uint64_t offset)
-{
-    if (copy->reader) {
-        size = BWZ_Reader_pread(copy->reader, chunk, size, offset);
-    } else {
-        errno = ESTALE;
-        const ssize_t got = pread(copy->from, chunk, size, (off_t)offset);
-        size = got > 0 ? (size_t)got : IO_ERROR;
-    }
-    if (BWZ_isError(size))
-        return size;
-    if (copy->file)
-        return BWZ_File_pwrite(copy->file, chunk, size, offset);
-    const ssize_t put = pwrite(copy->to, chunk, size, (off_t)offset);
-    return put > 0 ? (size_t)put : IO_ERROR;
-}
-
-static size_t copy_content(struct conversion *conversion, const struct copy *copy)
-{
-    for (uint64_t offset = 0; offset < copy->size;) {
-        for (const uint64_t end = find_data(copy, &offset); offset < end;) {
-            errno = EINTR;
-            const size_t copied = stop_signal ? IO_ERROR
-                                              : copy_chunk(copy, conversion->chunk,
-                                                           MIN(end - offset, CHUNK_SIZE), offset);
-            if (BWZ_isError(copied))
-                return copied;
-            offset += copied;
-            const double share = (double)offset / (double)copy->size;
-            progress_update(&conversion->progress,
-                            conversion->passed + (uint64_t)(share * (double)copy->stored_size));
-        }
-    }
-    if (copy->file)
-        return BWZ_File_truncate(copy->file, copy->size);
-    return ftruncate(copy->to, (off_t)copy->size) == 0 ? 0 : IO_ERROR;
-}
-
-/* These return NULL, or why they failed. */
-static const char *write_replacement(struct conversion *conversion, struct copy *copy,
-                                     const struct stat *status)
-{
-    const bool packs = conversion->options->command == COMMAND_PACK;
-    const BWZ_IO io = BWZ_fdIO(copy->to);
-    size_t result = packs ? BWZ_File_open(&copy->file, &io, &conversion->file_options) : 0;
-    if (result == 0)
-        result = copy_content(conversion, copy);
-    const char *cause = result == 0 ? NULL : describe_result(result);
-    result = BWZ_File_close(copy->file);
-    if (cause || result != 0)
-        return cause ? cause : describe_result(result);
-
-    enum backing_kind kind = BACKING_PLAIN;
-    if (!packs && copy->size > 0 && (!classify_backing(copy->to, &kind) || kind == BACKING_STORE))
-        return "its content is itself a store's file, and would be taken for one; left packed";
-    struct stat now;
-    if (!copy_metadata(copy->from, status, copy->to) || fsync(copy->to) != 0 ||
-        fstat(copy->from, &now) != 0)
-        return strerror(errno);
-    return is_unmodified(status, &now) ? NULL : "changed while it was read; left as it is";
-}
-
-static const char *replace_file(struct conversion *conversion, struct copy *copy,
-                                struct group group, const struct stat *status)
-{
-    if (status->st_nlink != group.count)
-        return "has hard links outside the store; left as it is";
-    copy->to = start_replacement(conversion->work);
-    if (copy->to < 0)
-        return strerror(errno);
-    const char *cause =
-        copy_flags(copy->from, copy->to)
-            ? write_replacement(conversion, copy, status)
-            : "has flags that a new file cannot be given (see lsattr); left as it is";
-    const off_t new_size = lseek(copy->to, 0, SEEK_END);
-    if (close(copy->to) != 0 && !cause)
-        return strerror(errno);
-    if (cause || !install_replacement(conversion->inventory.store, conversion->work, group))
-        return cause ? cause : strerror(errno);
     conversion->file_count++;
-    conversion->size_before += copy->stored_size;
-    conversion->size_after += (uint64_t)new_size;
+    conversion->size_before += (uint64_t)rewrite->status.st_size;
+    conversion->size_after += rewrite->new_size;
+    if (rewrite->drops_update) {
+        progress_clear(&conversion->progress);
+        complain_about(&conversion->rewriting.inventory, rewrite->group.names->path,
+                       "dropped an update that was never completed");
+    }
+}
+
+static void convert_alone(struct conversion *conversion, struct group group)
+{
+    const struct rewriting *rewriting = &conversion->rewriting;
+    struct rewrite rewrite = {group, 0, &conversion->progress, .passed = conversion->passed};
+    const char *cause = rewrite_file(rewriting, &rewrite);
+    if (!cause && rewrite.new >= 0) {
+        cause = fsync(rewrite.new) == 0 ? finish_rewrite(&rewrite) : strerror(errno);
+        if (!cause && !install_replacement(rewriting->inventory.store, rewriting->work, group))
+            cause = strerror(errno);
+        if (!cause)
+            count_file(conversion, &rewrite);
+    }
+    close_rewrite(&rewrite);
+    conversion->passed += group.names->size;
+    if (!cause || stop_signal)
+        return;
+    drop_replacement(rewriting->work, 0);
+    progress_clear(&conversion->progress);
+    complain_about(&rewriting->inventory, group.names->path, cause);
+    conversion->has_failed = true;
+}
+
+/* ---- Batches ---- */
+
+/* A server, or a FUSE daemon, may hear nothing of syncfs. */
+static bool can_sync_at_once(const struct conversion *conversion)
+{
+    return filesystem_of(conversion->rewriting.work).reports_changes;
+}
+
+static void *write_members(void *argument)
+{
+    struct conversion *conversion = argument;
+    const bool syncs_each = !can_sync_at_once(conversion);
+    for (size_t i; (i = conversion->next++) < conversion->count;) {
+        struct member *member = &conversion->batch[i];
+        member->has_failed =
+            rewrite_file(&conversion->rewriting, &member->rewrite) ||
+            (syncs_each && member->rewrite.new >= 0 && fsync(member->rewrite.new) != 0);
+    }
     return NULL;
 }
 
-static const char *convert_file(struct conversion *conversion, int fd, struct group group,
-                                const struct stat *status)
+/* Closing an old file frees its blocks, which can wait for the disk. */
+static void *close_members(void *argument)
 {
-    const struct options *options = conversion->options;
-    enum backing_kind kind;
-    if (!classify_backing(fd, &kind))
-        return strerror(errno);
-    struct copy copy = {.from = fd, .stored_size = (uint64_t)status->st_size};
-    copy.size = copy.stored_size;
-    BWZ_Info info = {0};
-    bool is_wanted = options->command == COMMAND_PACK && copy.size > 0;
-    if (kind == BACKING_STORE && copy.size > 0) {
-        const BWZ_IO io = BWZ_fdIO(fd);
-        const size_t result =
-            BWZ_Reader_open(&copy.reader, &io,
-                            &(BWZ_ReaderOptions){conversion->file_options.cache,
-                                                 conversion->file_options.blockSizeMax});
-        if (BWZ_isError(result))
-            return describe_result(result);
-        info = BWZ_Reader_info(copy.reader);
-        copy.size = info.contentSize;
-        is_wanted = options->command == COMMAND_UNPACK || options->level || options->block_size ||
-                    info.updateCount > 0 || info.ignoredSize > 0 || info.isDamaged;
+    struct conversion *conversion = argument;
+    for (size_t i; (i = conversion->next++) < conversion->count;) {
+        close_rewrite(&conversion->batch[i].rewrite);
+        if (conversion->batch[i].has_failed)
+            drop_replacement(conversion->rewriting.work, i);
     }
-    /* A new file would look whole. */
-    const char *cause = info.isUnfinished ? "is cut short; left as it is"
-                        : is_wanted       ? replace_file(conversion, &copy, group, status)
-                                          : NULL;
-    if (!cause && info.ignoredSize > 0) {
-        progress_clear(&conversion->progress);
-        complain_about(&conversion->inventory, group.names->path,
-                       "dropped an update that was never completed");
-    }
-    BWZ_Reader_close(copy.reader);
-    return cause;
+    return NULL;
 }
 
-static bool convert_all(struct conversion *conversion)
+static void on_all_members(struct conversion *conversion, void *(*work)(void *))
 {
-    const struct inventory *inventory = &conversion->inventory;
-    bool done = true;
-    for (struct group group = {0}; !stop_signal && next_group(inventory, &group);) {
-        struct stat status;
-        const int fd = open_group(inventory, group, &status);
-        const char *cause = fd < 0 ? strerror(errno) : convert_file(conversion, fd, group, &status);
-        if (fd >= 0)
-            close(fd);
-        conversion->passed += group.names->size;
-        if (!cause || stop_signal)
+    conversion->next = 0;
+    run_on_threads((unsigned)MIN(conversion->threads, conversion->count), work, conversion);
+}
+
+static void install_members(struct conversion *conversion)
+{
+    const struct rewriting *rewriting = &conversion->rewriting;
+    struct visit visit = {.store = rewriting->inventory.store, .work = rewriting->work};
+    const bool syncs = can_sync_at_once(conversion);
+    bool has_synced = false, is_safe = true;
+    for (size_t i = 0; i < conversion->count; i++) {
+        struct member *member = &conversion->batch[i];
+        struct rewrite *rewrite = &member->rewrite;
+        if (member->has_failed || rewrite->new < 0)
             continue;
-        progress_clear(&conversion->progress);
-        done = complain_about(inventory, group.names->path, cause);
-        if (has_unfinished_links(conversion->work))
-            break;
+        if (syncs && !has_synced)
+            is_safe = syncfs(rewriting->work) == 0;
+        has_synced = true;
+        /* Before Linux 5.8, only the file itself tells that its writing has failed. */
+        member->has_failed =
+            !is_safe ||
+            (syncs && sync_file_range(rewrite->new, 0, 0, SYNC_FILE_RANGE_WAIT_BEFORE) != 0) ||
+            finish_rewrite(rewrite) || !install_lone_replacement(&visit, i, rewrite->group.names);
+        if (!member->has_failed)
+            count_file(conversion, rewrite);
     }
-    progress_clear(&conversion->progress);
-    return done;
+    leave_directory(&visit);
+}
+
+static void convert_batch(struct conversion *conversion)
+{
+    if (conversion->count == 0)
+        return;
+    on_all_members(conversion, write_members);
+    install_members(conversion);
+    on_all_members(conversion, close_members);
+    for (size_t i = 0; i < conversion->count && !stop_signal; i++) {
+        const struct group group = conversion->batch[i].rewrite.group;
+        if (conversion->batch[i].has_failed)
+            convert_alone(conversion, group);
+        else
+            conversion->passed += group.names->size;
+    }
+    progress_update(&conversion->progress, conversion->passed);
+    conversion->count = conversion->bytes = 0;
+}
+
+static void convert_all(struct conversion *conversion)
+{
+    const struct rewriting *rewriting = &conversion->rewriting;
+    struct rlimit descriptors = {0};
+    getrlimit(RLIMIT_NOFILE, &descriptors);
+    conversion->limit = MIN((MAX(descriptors.rlim_cur, SPARE_DESCRIPTORS) - SPARE_DESCRIPTORS) /
+                                DESCRIPTORS_PER_FILE,
+                            REPLACEMENT_SLOTS);
+    const unsigned cores = rewriting->options->threads;
+    conversion->threads = cores == 1 ? 1 : THREADS_PER_CORE * (cores ? cores : usable_cores());
+    for (struct group group = {0}; !stop_signal && next_group(&rewriting->inventory, &group);) {
+        if (group.count > 1 || group.names->size > LARGEST_IN_BATCH || conversion->limit < 2) {
+            convert_alone(conversion, group);
+            if (has_unfinished_links(rewriting->work))
+                return;
+            continue;
+        }
+        conversion->batch[conversion->count].rewrite =
+            (struct rewrite){group, .slot = conversion->count};
+        conversion->bytes += group.names->size;
+        if (++conversion->count == conversion->limit || conversion->bytes >= BATCH_BYTES)
+            convert_batch(conversion);
+    }
+    if (!stop_signal)
+        convert_batch(conversion);
 }
 
 bool convert_store(const struct options *options, int store)
@@ -211,22 +206,25 @@ bool convert_store(const struct options *options, int store)
     /* A conversion reserves nothing, and clears up by its own notes. */
     leave_store(store);
     static struct conversion conversion;
-    conversion.options = options;
-    bool done = take_inventory(&conversion.inventory, store, options->store);
+    struct rewriting *rewriting = &conversion.rewriting;
+    *rewriting = (struct rewriting){.options = options, .stops = &stop_signal};
+    bool done = take_inventory(&rewriting->inventory, store, options->store);
     static const int stopping[] = {SIGINT, SIGTERM, SIGHUP};
     for (size_t i = 0; i < sizeof stopping / sizeof stopping[0]; i++)
         if (signal(stopping[i], request_stop) == SIG_IGN)
             signal(stopping[i], SIG_IGN);
 
-    conversion.work = create_work_directory(store);
-    if (conversion.work < 0)
+    rewriting->work = create_work_directory(store);
+    if (rewriting->work < 0)
         return complain_errno(options->store, "cannot create " WORK_DIRECTORY);
-    conversion.file_options = make_file_options(options);
-    conversion.progress = progress_start(!options->quiet, conversion.inventory.total_size);
-    done &= convert_all(&conversion);
-    BWZ_freeCache(conversion.file_options.cache);
-    free_inventory(&conversion.inventory);
-    if (!has_unfinished_links(conversion.work) && !remove_work_directory(store, conversion.work))
+    rewriting->file_options = make_file_options(options);
+    conversion.progress = progress_start(!options->quiet, rewriting->inventory.total_size);
+    convert_all(&conversion);
+    progress_clear(&conversion.progress);
+    done &= !conversion.has_failed;
+    BWZ_freeCache(rewriting->file_options.cache);
+    free_inventory(&rewriting->inventory);
+    if (!has_unfinished_links(rewriting->work) && !remove_work_directory(store, rewriting->work))
         done = complain_errno(options->store, "cannot remove " WORK_DIRECTORY);
     if (stop_signal) {
         signal(stop_signal, SIG_DFL);

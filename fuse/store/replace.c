@@ -19,10 +19,12 @@
 #include "store/marks.h"
 
 /* The entries of the work directory. */
-#define PARTIAL "partial" /* the replacement, while it is written */
-#define OLD "old"         /* a link to a file with several names; it keeps its number in use */
-#define NEW "new"         /* that file's replacement, whole */
-#define LINK "link"       /* a link to it, about to be renamed */
+#define PARTIAL                                                                                    \
+    "partial"       /* a replacement, while it is written; all but the first have a number         \
+                     */
+#define OLD "old"   /* a link to a file with several names; it keeps its number in use */
+#define NEW "new"   /* that file's replacement, whole */
+#define LINK "link" /* a link to it, about to be renamed */
 #define NOTE                                                                                       \
     "directory-note" /* a struct note, then a path in the directory that is being changed */
 
@@ -80,9 +82,28 @@ int create_work_directory(int store)
     return work;
 }
 
+struct slot_name {
+    char text[32];
+};
+
+static struct slot_name name_of(size_t slot)
+{
+    struct slot_name name = {PARTIAL};
+    if (slot > 0)
+        snprintf(name.text, sizeof name.text, PARTIAL "-%zu", slot);
+    return name;
+}
+
+void drop_replacement(int work, size_t slot)
+{
+    unlinkat(work, name_of(slot).text, 0);
+}
+
 bool remove_work_directory(int store, int work)
 {
-    static const char *const entries[] = {NEW, OLD, LINK, PARTIAL, NOTE};
+    for (size_t slot = 0; slot < REPLACEMENT_SLOTS; slot++)
+        drop_replacement(work, slot);
+    static const char *const entries[] = {NEW, OLD, LINK, NOTE};
     for (size_t i = 0; i < sizeof entries / sizeof entries[0]; i++)
         unlinkat(work, entries[i], 0);
     close(work);
@@ -95,9 +116,9 @@ static int create_entry(int work, const char *name)
     return openat(work, name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
 }
 
-int start_replacement(int work)
+int start_replacement(int work, size_t slot)
 {
-    return create_entry(work, PARTIAL);
+    return create_entry(work, name_of(slot).text);
 }
 
 /* These two forbid the replacing itself, or bind the file to its bytes. */
@@ -136,7 +157,7 @@ bool copy_flags(int old, int replacement)
 /* The ACL goes last, since it can take away the write permission that the others need. */
 static bool copy_xattrs(int old, int replacement)
 {
-    static char names[XATTR_LIST_MAX], value[XATTR_SIZE_MAX];
+    char names[XATTR_LIST_MAX], value[XATTR_SIZE_MAX];
     const ssize_t list_size = flistxattr(old, names, sizeof names);
     if (list_size < 0)
         return errno == ENOTSUP;
@@ -195,27 +216,72 @@ static void obey_note(int store, int work)
     fclose(file);
 }
 
-/* Only while the name is still that of `inode`: any other file there is not ours to destroy. */
-static bool rename_over(int store, int work, const char *entry, const char *path, ino_t inode)
+void leave_directory(struct visit *visit)
 {
+    if (!visit->path)
+        return;
+    const int error = errno;
+    restore_directory(visit->directory, &(struct note){visit->modified, visit->mode});
+    unlinkat(visit->work, NOTE, 0);
+    close(visit->directory);
+    visit->path = NULL;
+    errno = error;
+}
+
+static size_t directory_length(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? (size_t)(slash - path) + 1 : 0;
+}
+
+static bool enter_directory(struct visit *visit, const char *path)
+{
+    const size_t length = directory_length(path);
+    if (visit->path && directory_length(visit->path) == length &&
+        memcmp(visit->path, path, length) == 0)
+        return true;
+    leave_directory(visit);
     const char *name;
-    const int directory = open_holder(store, path, &name);
+    const int directory = open_holder(visit->store, path, &name);
     if (directory < 0)
         return false;
     struct stat status = {0};
-    errno = ESTALE;
-    bool done = fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
-                status.st_ino == inode && fstat(directory, &status) == 0;
+    const bool has_status = fstat(directory, &status) == 0;
     const struct note note = note_of(&status);
-    if (done && (done = write_note(work, &note, path))) {
-        unprotect_directory(directory, &note);
-        done = renameat(work, entry, directory, name) == 0;
-        restore_directory(directory, &note);
+    if (!has_status || !write_note(visit->work, &note, path)) {
+        const int error = errno;
+        unlinkat(visit->work, NOTE, 0);
+        close(directory);
+        errno = error;
+        return false;
     }
-    const int error = errno;
-    unlinkat(work, NOTE, 0);
-    close(directory);
-    errno = error;
+    unprotect_directory(directory, &note);
+    *visit = (struct visit){visit->store, visit->work, path, directory, note.modified, note.mode};
+    return true;
+}
+
+/* Only while the name is still that of `inode`: any other file there is not ours to destroy. */
+static bool rename_in(struct visit *visit, const char *entry, const char *path, ino_t inode)
+{
+    if (!enter_directory(visit, path))
+        return false;
+    const char *name = path + directory_length(path);
+    struct stat status;
+    errno = ESTALE;
+    return fstatat(visit->directory, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+           status.st_ino == inode && renameat(visit->work, entry, visit->directory, name) == 0;
+}
+
+bool install_lone_replacement(struct visit *visit, size_t slot, const struct listed_file *file)
+{
+    return rename_in(visit, name_of(slot).text, file->path, file->inode);
+}
+
+static bool rename_over(int store, int work, const char *entry, const char *path, ino_t inode)
+{
+    struct visit visit = {.store = store, .work = work};
+    const bool done = rename_in(&visit, entry, path, inode);
+    leave_directory(&visit);
     return done;
 }
 

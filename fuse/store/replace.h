@@ -14,17 +14,32 @@
 int create_work_directory(int store);
 bool remove_work_directory(int store, int work);
 
-/* A new, empty, private file in the work directory. */
-int start_replacement(int work);
+/* A new, empty, private file in the work directory. Threads may work on different slots at once. */
+enum { REPLACEMENT_SLOTS = 512 };
+int start_replacement(int work, size_t slot);
+void drop_replacement(int work, size_t slot);
 
 /* Gives it, while it is empty, the old file's flags of chattr(1) and its project. Returns false if
  * it cannot have them all. */
 bool copy_flags(int old, int replacement);
 
-/* Gives it the old file's owner, extended attributes, mode and times, and then its names. These set
- * errno if they fail. */
+/* Gives it the old file's owner, extended attributes, mode and times, and then, from slot 0, its
+ * names. These set errno if they fail. */
 bool copy_metadata(int old, const struct stat *status, int replacement);
 bool install_replacement(int store, int work, struct group group);
+
+/* Replacements in one directory share its note. Set the first two, and leave at the end. */
+struct visit {
+    int store, work;
+    const char *path; /* of a file in the directory; NULL if we are in none */
+    int directory;
+    struct timespec modified;
+    mode_t mode;
+};
+
+/* For a file with one name. */
+bool install_lone_replacement(struct visit *visit, size_t slot, const struct listed_file *file);
+void leave_directory(struct visit *visit);
 
 /* Whether a failure has left a file with only some of its names replaced. Nothing else may then be
  * replaced, and the work directory must stay. */

@@ -84,6 +84,23 @@ size_t BWZ_File_pread(BWZ_File *file, void *dst, size_t size, uint64_t offset);
  * leaves a hole. An end from 2^63 on gives BWZ_error_parameter_outOfBound. */
 size_t BWZ_File_pwrite(BWZ_File *file, const void *src, size_t size, uint64_t offset);
 
+/* For copying between files without compressing again. A piece is a stretch of content: a block as
+ * it is stored, if the range starts with a whole one, or else plain bytes.
+ *
+ *     for (size_t got; (got = check(BWZ_File_take(from, &piece, SIZE_MAX, at))) > 0; at += got) {
+ *         check(BWZ_File_put(to, piece, at));
+ *         BWZ_Piece_free(piece);
+ *     }
+ *     BWZ_Piece_free(piece);
+ *
+ * take returns how much content the piece has: at most `size`, and 0 only for 0 or at the end. A
+ * block is checked, so damage is never copied. On failure `*piece` is NULL, which free accepts. put
+ * is as BWZ_File_pwrite of that content. */
+typedef struct BWZ_Piece_s BWZ_Piece;
+size_t BWZ_File_take(BWZ_File *file, BWZ_Piece **piece, size_t size, uint64_t offset);
+size_t BWZ_File_put(BWZ_File *file, const BWZ_Piece *piece, uint64_t offset);
+void BWZ_Piece_free(BWZ_Piece *piece);
+
 /* Cuts the content, or extends it by a hole; 2^63 or more gives BWZ_error_parameter_outOfBound.
  * Truncating to 0 empties the backing file at once, and needs no free space. */
 size_t BWZ_File_truncate(BWZ_File *file, uint64_t size);
@@ -94,6 +111,10 @@ size_t BWZ_File_punch(BWZ_File *file, uint64_t offset, uint64_t size);
 /* Moves `*offset` to the next hole, or to the next data if `toHole` is 0. The end of the content
  * counts as both, and an offset beyond it stays. */
 size_t BWZ_File_seek(BWZ_File *file, uint64_t *offset, unsigned toHole);
+
+/* A hint that a new file is probably whole: a thread starts on its last block, so that the commit
+ * finds it compressed. It changes no result. A wrong hint wastes that work. */
+void BWZ_File_anticipate(BWZ_File *file);
 
 /* Puts all changes in the backing file. */
 size_t BWZ_File_commit(BWZ_File *file);

@@ -6,6 +6,9 @@
  * the writer, who is often about to sync, does not wait for a sort. */
 #define RAW_BELOW (16 * KIB)
 
+/* A wrong guess makes the next write wait for it, and its memory is not charged to the cache. */
+#define LARGEST_GUESS (256 * KIB)
+
 static uint64_t chunk_end(const struct job *chunk)
 {
     return chunk->offset + chunk->content.size;
@@ -14,7 +17,21 @@ static uint64_t chunk_end(const struct job *chunk)
 void bwz_dirty_init(struct dirty *dirty, const BWZ_Cache *cache)
 {
     /* One more than the threads, so that none idles while the writer fills the next chunk. */
-    *dirty = (struct dirty){.queue.pool = cache->pool, .queue_limit = cache->threads + 1};
+    *dirty = (struct dirty){
+        .queue.pool = cache->pool, .guess.pool = cache->pool, .queue_limit = cache->threads + 1};
+}
+
+bwz_status bwz_dirty_append(struct dirty *dirty, uint64_t offset, const struct block_info *block,
+                            struct span payload)
+{
+    if (dirty->view)
+        TRY(bwz_extents_prepare(&dirty->view->map));
+    struct block_place place;
+    TRY(bwz_append_block(dirty->appender, offset, block, payload, &place));
+    const bool is_update = appender_is_logging(dirty->appender);
+    return dirty->view ? bwz_view_add(dirty->view, offset, &place,
+                                      is_tidy_block(&place, is_update, dirty->block_size))
+                       : BWZ_OK;
 }
 
 static bwz_status append_job(struct dirty *dirty, struct job *job)
@@ -22,14 +39,7 @@ static bwz_status append_job(struct dirty *dirty, struct job *job)
     /* Short of memory to sort: the data still gets out. */
     if (job->status != BWZ_OK)
         bwz_block_store(buffer_span(&job->content), &job->info);
-    if (dirty->view)
-        TRY(bwz_extents_prepare(&dirty->view->map));
-    struct block_place place;
-    TRY(bwz_append_block(dirty->appender, job->offset, &job->info, bwz_job_payload(job), &place));
-    const bool is_update = appender_is_logging(dirty->appender);
-    if (dirty->view)
-        TRY(bwz_view_add(dirty->view, job->offset, &place,
-                         is_tidy_block(&place, is_update, dirty->block_size)));
+    TRY(bwz_dirty_append(dirty, job->offset, &job->info, bwz_job_payload(job)));
     bwz_job_retire(&dirty->queue);
     bwz_jobs_free_spares(&dirty->queue);
     return BWZ_OK;
@@ -43,13 +53,52 @@ static bwz_status append_jobs(struct dirty *dirty, size_t keep)
     return BWZ_OK;
 }
 
+static void drop_guess(struct dirty *dirty)
+{
+    bwz_jobs_cancel(&dirty->guess);
+    bwz_jobs_free_spares(&dirty->guess);
+}
+
+void bwz_dirty_anticipate(struct dirty *dirty)
+{
+    if (dirty->open_count != 1 || dirty->guess.count > 0 ||
+        dirty->open[0]->content.size > LARGEST_GUESS || appender_is_logging(dirty->appender))
+        return;
+    struct job *guess = bwz_job_take(&dirty->guess);
+    if (guess &&
+        bwz_buffer_append(&guess->content, buffer_span(&dirty->open[0]->content), 0) == BWZ_OK) {
+        guess->method = dirty->method;
+        bwz_job_encode(&dirty->guess, guess, true);
+    } else {
+        bwz_job_give_back(&dirty->guess, guess);
+    }
+}
+
+/* Makes the chunk as if it had been encoded itself. */
+static bool take_guess(struct dirty *dirty, struct job *chunk)
+{
+    struct job *guess = bwz_job_oldest(&dirty->guess, true);
+    const bool is_taken = guess && guess->status == BWZ_OK;
+    if (is_taken) {
+        const struct buffer unused = chunk->payload;
+        chunk->payload = guess->content;
+        guess->content = unused;
+        chunk->info = guess->info;
+        chunk->keeps_content = true;
+    }
+    drop_guess(dirty);
+    return is_taken;
+}
+
 static void seal(struct dirty *dirty, size_t index, bool wake)
 {
     struct job *chunk = dirty->open[index];
     for (dirty->open_count--; index < dirty->open_count; index++)
         dirty->open[index] = dirty->open[index + 1];
-    if (chunk->content.size < MIN(RAW_BELOW, dirty->block_size) &&
-        appender_is_logging(dirty->appender)) {
+    if (take_guess(dirty, chunk)) {
+        bwz_job_append(&dirty->queue, chunk);
+    } else if (chunk->content.size < MIN(RAW_BELOW, dirty->block_size) &&
+               appender_is_logging(dirty->appender)) {
         bwz_block_store(buffer_span(&chunk->content), &chunk->info);
         bwz_job_append(&dirty->queue, chunk);
     } else {
@@ -92,6 +141,7 @@ static bwz_status open_chunk(struct dirty *dirty, struct span piece, uint64_t of
 
 bwz_status bwz_dirty_write(struct dirty *dirty, struct span piece, uint64_t offset)
 {
+    drop_guess(dirty);
     TRY(append_jobs(dirty, dirty->queue_limit));
     const uint64_t end = offset + piece.size;
     struct job *chunk = clear_way(dirty, offset, end);
@@ -148,6 +198,7 @@ void bwz_dirty_discard(struct dirty *dirty)
 {
     while (dirty->open_count > 0)
         bwz_job_give_back(&dirty->queue, dirty->open[--dirty->open_count]);
+    drop_guess(dirty);
     bwz_jobs_cancel(&dirty->queue);
     bwz_jobs_free_spares(&dirty->queue);
 }

@@ -21,6 +21,8 @@ struct dirty {
     struct job_queue queue;
     struct job *open[OPEN_CHUNKS]; /* the oldest first; they do not overlap */
     size_t open_count;
+    struct job_queue
+        guess; /* a copy of the one open chunk, compressed in case no more is written */
 };
 
 /* The appender, the view, the method and the block size are the caller's to set. */
@@ -35,8 +37,15 @@ static inline size_t dirty_piece(const struct dirty *dirty, uint64_t offset, uin
 /* Takes one such piece whole, or fails and takes none of it. */
 bwz_status bwz_dirty_write(struct dirty *dirty, struct span piece, uint64_t offset);
 
+/* If one small chunk is all there is, has a thread compress it. A further write undoes that. */
+void bwz_dirty_anticipate(struct dirty *dirty);
+
 /* Lays the unwritten data over a range that was read from the view. */
 void bwz_dirty_overlay(const struct dirty *dirty, uint8_t *to, size_t size, uint64_t offset);
+
+/* Appends a block that is encoded already, ahead of all that waits. */
+bwz_status bwz_dirty_append(struct dirty *dirty, uint64_t offset, const struct block_info *block,
+                            struct span payload);
 
 /* Appends the sealed chunks, and leaves the open ones. */
 bwz_status bwz_dirty_append_sealed(struct dirty *dirty);

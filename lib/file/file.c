@@ -1,16 +1,14 @@
-/* The updatable file's public calls: locking, and when to commit and to compact. */
+/* The updatable file: opening, reading, and when to commit and to compact. */
+#include "file/file.h"
+
 #include <bwz.h>
-#include <bwz/file.h>
 #include <errno.h>
 #include <stdlib.h>
 
 #include "file/compact.h"
-#include "file/room.h"
 #include "file/store.h"
-#include "file/sync_watch.h"
 
 enum {
-    CHUNK_OVERHEAD = 512,
     /* Opening reads every update's header, and each takes memory. */
     UPDATES_ALLOWED = 1 << 16,
     UPDATES_PER_BLOCK = 16,
@@ -24,28 +22,7 @@ struct waste_bound {
 static const struct waste_bound while_in_use = {200, 4 * MIB}, when_at_rest = {30, 48 * KIB};
 static const struct waste_bound when_written_through = {0, 0};
 
-/* `lock` guards all but the atomics. Reads share it, even while they decode. It is taken before the
- * cache's lock, and a thread never holds two files' locks. */
-struct BWZ_File_s {
-    pthread_rwlock_t lock;
-    struct sync_watch watch;
-    struct view view;
-    struct appender appender;
-    struct dirty dirty;
-    struct dirty_owner owner;
-    _Atomic uint64_t size, unwritten;
-    /* The view does not match the backing file. Nothing is uncommitted then. */
-    bool is_stale;
-    uint64_t compact_from; /* after a failure, the backing size at which to try again */
-    uint64_t size_at_checkpoint;
-    /* It has been empty since the last sync, tidy or checkpoint: no promise covers its content. */
-    bool is_new;
-    bool secures_space;
-    bool has_written_through; /* since it was empty */
-    BWZ_Space space;          /* with no `reserve`, every change is written through */
-};
-
-static bwz_status load(BWZ_File *file)
+bwz_status bwz_file_load(BWZ_File *file)
 {
     struct store_state state;
     file->is_stale = true;
@@ -56,14 +33,7 @@ static bwz_status load(BWZ_File *file)
     return BWZ_OK;
 }
 
-static size_t charge_for(size_t bytes, size_t chunks)
-{
-    /* The content, and as much again for its payload. */
-    return 2 * bytes + chunks * CHUNK_OVERHEAD;
-}
-
-/* Every exclusive section ends here. */
-static bwz_status unlock(BWZ_File *file, size_t reserved, bwz_status status)
+bwz_status bwz_file_unlock(BWZ_File *file, size_t reserved, bwz_status status)
 {
     const int error = errno;
     size_t chunks;
@@ -79,7 +49,7 @@ static bwz_status unlock(BWZ_File *file, size_t reserved, bwz_status status)
 static bwz_status lock(BWZ_File *file)
 {
     pthread_rwlock_wrlock(&file->lock);
-    return file->is_stale ? load(file) : BWZ_OK;
+    return file->is_stale ? bwz_file_load(file) : BWZ_OK;
 }
 
 /* Nothing can be appended until a compaction that was cut short has been completed. */
@@ -91,10 +61,10 @@ static bwz_status finish_move(BWZ_File *file)
     bwz_extents_clear(&file->view.map);
     file->is_stale = true;
     TRY(bwz_compact_finish(&file->view.io, &file->appender.state));
-    return load(file);
+    return bwz_file_load(file);
 }
 
-static bwz_status lock_to_change(BWZ_File *file)
+bwz_status bwz_file_lock_to_change(BWZ_File *file)
 {
     TRY(lock(file));
     return finish_move(file);
@@ -104,16 +74,16 @@ static bwz_status spill(struct dirty_owner *owner)
 {
     BWZ_File *file = CONTAINER_OF(owner, BWZ_File, owner);
     pthread_rwlock_wrlock(&file->lock);
-    return unlock(file, 0, bwz_dirty_drain(&file->dirty));
+    return bwz_file_unlock(file, 0, bwz_dirty_drain(&file->dirty));
 }
 
-static bwz_status commit(BWZ_File *file)
+bwz_status bwz_file_commit(BWZ_File *file)
 {
     TRY(bwz_dirty_drain(&file->dirty));
     return bwz_append_commit(&file->appender, file->size);
 }
 
-static void release_space(BWZ_File *file)
+void bwz_file_release_space(BWZ_File *file)
 {
     const int error = errno;
     if (file->space.release)
@@ -123,45 +93,14 @@ static void release_space(BWZ_File *file)
 
 static bwz_status commit_and_release(BWZ_File *file)
 {
-    TRY(commit(file));
-    release_space(file);
+    TRY(bwz_file_commit(file));
+    bwz_file_release_space(file);
     return BWZ_OK;
-}
-
-static bool reserve(BWZ_File *file, size_t more)
-{
-    return file->space.reserve(file->watch.inner.opaque, bwz_room_needed(&file->dirty, more)) == 0;
-}
-
-/* Tells whether a change of `more` bytes may wait in memory. If not, all else has been committed.
- */
-static bwz_status make_room(BWZ_File *file, size_t more, bool *may_wait)
-{
-    *may_wait = !file->secures_space;
-    if (file->space.reserve) {
-        /* Cutting it later would take the reserved space with it. */
-        TRY(bwz_append_cut_tail(&file->appender));
-        *may_wait = reserve(file, more);
-        if (!*may_wait && file->unwritten > 0) {
-            /* Compressed, what waits takes less than was reserved for it. */
-            TRY(bwz_dirty_drain(&file->dirty));
-            *may_wait = reserve(file, more);
-        }
-    }
-    return *may_wait ? BWZ_OK : commit(file);
-}
-
-static bwz_status write_through(BWZ_File *file, const struct edit_through *edit)
-{
-    const bwz_status status = bwz_write_through(&file->dirty, edit);
-    file->has_written_through |= status == BWZ_OK && edit->bytes.size > 0;
-    release_space(file);
-    return status;
 }
 
 static bwz_status compact(BWZ_File *file)
 {
-    TRY(commit(file));
+    TRY(bwz_file_commit(file));
     file->is_new &= file->watch.skips_syncs;
     if (file->appender.state.end == 0)
         return bwz_io_sync(&file->view.io);
@@ -195,6 +134,11 @@ static void compact_if_wasteful(BWZ_File *file, struct waste_bound bound)
     file->watch.skips_syncs = file->is_new && file->has_written_through;
     file->compact_from = compact(file) == BWZ_OK ? 0 : used + used / 2;
     file->watch.skips_syncs = false;
+}
+
+void bwz_file_bound_waste(BWZ_File *file)
+{
+    compact_if_wasteful(file, while_in_use);
 }
 
 /* Gives `status`, unless all went well but a sync has failed before, with `missed_errno`. */
@@ -245,7 +189,7 @@ size_t BWZ_File_open(BWZ_File **file, const BWZ_IO *io, const BWZ_FileOptions *o
         return to_result(BWZ_NO_MEMORY);
     bwz_status status = init(opened, io, options);
     if (status == BWZ_OK)
-        status = load(opened);
+        status = bwz_file_load(opened);
     if (status != BWZ_OK)
         return destroy(opened, status);
     opened->is_new = opened->view.info.compressedSize == 0;
@@ -275,7 +219,7 @@ size_t BWZ_File_close(BWZ_File *file)
     if (!file)
         return 0;
     pthread_rwlock_wrlock(&file->lock);
-    bwz_status status = file->is_stale ? BWZ_OK : commit(file);
+    bwz_status status = file->is_stale ? BWZ_OK : bwz_file_commit(file);
     const int error = errno;
     const struct store_state *state = &file->appender.state;
     if (status != BWZ_OK) {
@@ -286,10 +230,10 @@ size_t BWZ_File_close(BWZ_File *file)
                state->last_commit > state->durable) {
         status = bwz_append_sync(&file->appender);
     }
-    release_space(file);
+    bwz_file_release_space(file);
     status = or_missed_error(status, file->watch.error_number);
     bwz_jobs_free_spares(&file->dirty.queue);
-    unlock(file, 0, status);
+    bwz_file_unlock(file, 0, status);
     bwz_cache_disown(file->view.map.cache, &file->owner);
     return destroy(file, status);
 }
@@ -309,7 +253,7 @@ size_t BWZ_File_pread(BWZ_File *file, void *dst, size_t size, uint64_t offset)
     pthread_rwlock_rdlock(&file->lock);
     while (file->is_stale) {
         pthread_rwlock_unlock(&file->lock);
-        const bwz_status status = unlock(file, 0, lock(file));
+        const bwz_status status = bwz_file_unlock(file, 0, lock(file));
         if (status != BWZ_OK)
             return to_result(status);
         pthread_rwlock_rdlock(&file->lock);
@@ -326,113 +270,6 @@ size_t BWZ_File_pread(BWZ_File *file, void *dst, size_t size, uint64_t offset)
     return status == BWZ_OK ? size : to_result(status);
 }
 
-static bwz_status take_piece(BWZ_File *file, struct span piece, uint64_t offset)
-{
-    const uint64_t size = MAX(file->size, offset + piece.size);
-    bool may_wait;
-    TRY(make_room(file, piece.size, &may_wait));
-    /* Where space is not short, what a compaction will take up again need not be compressed twice.
-     */
-    const bool is_raw = !file->space.reserve && appender_is_logging(&file->appender) &&
-                        !is_tidy_update(piece.size, file->dirty.block_size);
-    TRY(may_wait ? bwz_dirty_write(&file->dirty, piece, offset)
-                 : write_through(file, &(struct edit_through){.offset = offset,
-                                                              .bytes = piece,
-                                                              .content_size = size,
-                                                              .is_raw = is_raw}));
-    file->size = size;
-    compact_if_wasteful(file, while_in_use);
-    return BWZ_OK;
-}
-
-static bwz_status write_piece(BWZ_File *file, struct span piece, uint64_t offset)
-{
-    const size_t charge = charge_for(piece.size, 1);
-    TRY(bwz_cache_reserve(file->view.map.cache, &file->owner, charge));
-    const bwz_status status = lock_to_change(file);
-    return unlock(file, charge, status == BWZ_OK ? take_piece(file, piece, offset) : status);
-}
-
-size_t BWZ_File_pwrite(BWZ_File *file, const void *src, size_t size, uint64_t offset)
-{
-    if (offset > INT64_MAX || size > INT64_MAX - offset)
-        return to_result(BWZ_error_parameter_outOfBound);
-    for (size_t done = 0; done < size;) {
-        const struct span piece = {(const uint8_t *)src + done,
-                                   dirty_piece(&file->dirty, offset + done, size - done)};
-        const bwz_status status = write_piece(file, piece, offset + done);
-        if (status != BWZ_OK)
-            return done > 0 ? done : to_result(status);
-        done += piece.size;
-    }
-    return size;
-}
-
-/* A range with no data needs no record, but an open base frame cannot end below its zeros. */
-static bool needs_hole_record(const BWZ_File *file, uint64_t start, uint64_t end)
-{
-    const struct extent *first = bwz_extents_find(&file->view.map, start);
-    const bool cuts_base =
-        file->appender.base_is_open && start < file->appender.ledger.content_size;
-    return start < end && (cuts_base || (first && first->start < end));
-}
-
-/* Makes [start, end) a hole, and then gives the content this size. */
-static bwz_status reshape(BWZ_File *file, uint64_t start, uint64_t end, uint64_t size)
-{
-    bool may_wait;
-    TRY(make_room(file, 0, &may_wait));
-    if (start < end)
-        TRY(bwz_dirty_drain(&file->dirty));
-    const uint64_t hole_size = needs_hole_record(file, start, end) ? end - start : 0;
-    if (!may_wait) {
-        TRY(write_through(
-            file,
-            &(struct edit_through){.offset = start, .hole_size = hole_size, .content_size = size}));
-    } else if (hole_size > 0) {
-        TRY(bwz_extents_prepare(&file->view.map));
-        const struct block_info hole = {.kind = BLOCK_ZEROS, .content_size = hole_size};
-        struct block_place place;
-        TRY(bwz_append_block(&file->appender, start, &hole, (struct span){0}, &place));
-        bwz_extents_erase(&file->view.map, start, end);
-    }
-    file->size = size;
-    return BWZ_OK;
-}
-
-static bwz_status empty(BWZ_File *file)
-{
-    TRY(bwz_io_truncate(&file->view.io, 0));
-    bwz_dirty_discard(&file->dirty);
-    file->size = file->compact_from = file->size_at_checkpoint = 0;
-    file->is_new = true;
-    file->has_written_through = false;
-    return load(file);
-}
-
-size_t BWZ_File_truncate(BWZ_File *file, uint64_t size)
-{
-    if (size > INT64_MAX)
-        return to_result(BWZ_error_parameter_outOfBound);
-    if (size == 0) {
-        pthread_rwlock_wrlock(&file->lock);
-        return to_result(unlock(file, 0, empty(file)));
-    }
-    bwz_status status = lock_to_change(file);
-    if (status == BWZ_OK && size != file->size)
-        status = reshape(file, size, file->size, size);
-    return to_result(unlock(file, 0, status));
-}
-
-size_t BWZ_File_punch(BWZ_File *file, uint64_t offset, uint64_t size)
-{
-    bwz_status status = lock_to_change(file);
-    const uint64_t content_size = file->size;
-    if (status == BWZ_OK && offset < content_size)
-        status = reshape(file, offset, offset + MIN(size, content_size - offset), content_size);
-    return to_result(unlock(file, 0, status));
-}
-
 size_t BWZ_File_seek(BWZ_File *file, uint64_t *offset, unsigned toHole)
 {
     bwz_status status = lock(file);
@@ -444,20 +281,20 @@ size_t BWZ_File_seek(BWZ_File *file, uint64_t *offset, unsigned toHole)
             break;
         *offset = extent.end;
     }
-    return to_result(unlock(file, 0, status));
+    return to_result(bwz_file_unlock(file, 0, status));
 }
 
 static size_t run_locked(BWZ_File *file, bwz_status (*action)(BWZ_File *))
 {
     const bwz_status status = lock(file);
-    return to_result(unlock(file, 0, status == BWZ_OK ? action(file) : status));
+    return to_result(bwz_file_unlock(file, 0, status == BWZ_OK ? action(file) : status));
 }
 
 static bwz_status commit_and_sync(BWZ_File *file)
 {
     const int missed_errno = file->watch.error_number;
     file->is_new = false;
-    bwz_status status = commit(file);
+    bwz_status status = bwz_file_commit(file);
     if (status == BWZ_OK)
         status = bwz_append_sync(&file->appender);
     if (status == BWZ_OK)
@@ -493,6 +330,18 @@ static bwz_status commit_and_tidy(BWZ_File *file)
     compact_if_wasteful(file, is_pieced ? when_written_through : when_at_rest);
     file->is_new &= file->size == 0;
     return BWZ_OK;
+}
+
+static bwz_status anticipate(BWZ_File *file)
+{
+    if (file->view.map.cache->threads > 0)
+        bwz_dirty_anticipate(&file->dirty);
+    return BWZ_OK;
+}
+
+void BWZ_File_anticipate(BWZ_File *file)
+{
+    run_locked(file, anticipate);
 }
 
 size_t BWZ_File_commit(BWZ_File *file)

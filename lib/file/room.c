@@ -58,6 +58,8 @@ bwz_status bwz_write_through(struct dirty *dirty, const struct edit_through *edi
 {
     assert(dirty->open_count == 0 && dirty->queue.count == 0);
     struct block_info block = {.kind = BLOCK_ZEROS, .content_size = edit->hole_size};
+    if (edit->block)
+        return append_and_commit(dirty, edit, edit->block, edit->bytes);
     if (edit->bytes.size == 0)
         return append_and_commit(dirty, edit, &block, (struct span){0});
 

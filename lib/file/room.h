@@ -13,10 +13,11 @@ uint64_t bwz_room_needed(const struct dirty *dirty, size_t more);
 /* One change to the content. */
 struct edit_through {
     uint64_t offset;
-    struct span bytes;     /* go to `offset`; or, if there are none, */
-    uint64_t hole_size;    /* this many zeros do, which may be none either */
-    uint64_t content_size; /* afterwards */
-    bool is_raw;           /* the bytes are left for a compaction to compress */
+    struct span bytes;              /* go to `offset`; or, if there are none, */
+    uint64_t hole_size;             /* this many zeros do, which may be none either */
+    uint64_t content_size;          /* afterwards */
+    bool is_raw;                    /* the bytes are left for a compaction to compress */
+    const struct block_info *block; /* if not NULL, the bytes are this block's payload */
 };
 
 /* Appends and commits the change, for a file with nothing uncommitted. After a failure the file,
