@@ -97,10 +97,12 @@ static size_t open_seekable(struct source *source, const struct decode_settings 
 
     /* Only now is the size of the blocks known. */
     const uint64_t block_size = BWZ_Reader_info(seekable->reader).largestBlock;
-    BWZ_Reader_close(seekable->reader);
-    seekable->reader = NULL;
     const struct budget budget = find_budget(settings, fd);
     seekable->threads = threads_within(budget.threads, budget.memory, block_size + block_size / 2);
+    if (seekable->threads == 1 && BWZ_Reader_size(seekable->reader) <= MIB)
+        return 0; /* its own cache will do */
+    BWZ_Reader_close(seekable->reader);
+    seekable->reader = NULL;
     const unsigned workers = workers_for(seekable->threads);
     options.cache = seekable->cache =
         BWZ_createCache((size_t)((2 * workers + 1) * block_size + MIB), workers);

@@ -1,6 +1,7 @@
 #include "batch.h"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
@@ -65,6 +66,10 @@ struct batch *batch_create(struct run *run)
         descriptors.rlim_cur < 2 * SPARE_DESCRIPTORS || file_size.rlim_cur < LARGEST_CONTENT ||
         access("/proc/self/fd", X_OK) != 0)
         return NULL;
+    /* Otherwise each file's buffers go back to the kernel, and are faulted in again for the next.
+     */
+    mallopt(M_TRIM_THRESHOLD, BATCH_BYTES);
+    mallopt(M_MMAP_THRESHOLD, LARGEST_CONTENT);
     struct batch *batch = or_exit(calloc(1, sizeof *batch));
     const size_t share = (size_t)MIN((descriptors.rlim_cur - SPARE_DESCRIPTORS) / 2, MAX_LABELS);
     const unsigned threads = options->threads ? options->threads : usable_cores();

@@ -1,11 +1,13 @@
 /* Reading and changing attributes. */
 #include <limits.h>
+#include <sys/param.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "daemon/caching.h"
 #include "daemon/caller.h"
 #include "daemon/requests.h"
+#include "inodes/content.h"
 #include "inodes/facts.h"
 #include "inodes/watches.h"
 #include "store/expand.h"
@@ -26,6 +28,24 @@ void apply_overrides(const struct options *options, struct stat *status)
         status->st_mode = (status->st_mode & S_IFMT) | (ACCESSPERMS & ~options->umask);
 }
 
+/* A file with fewer blocks than bytes passes for sparse. cp before coreutils 9.2 then reads and
+ * writes it, where copy_file_range would spare us the compressing. It asks right after opening. So
+ * that one answer, for a file without holes, counts the content's blocks. */
+static bool deny_holes(fuse_req_t request, struct inode *inode, struct stat *status)
+{
+    pid_t asker = fuse_req_ctx(request)->pid;
+    if (asker == 0 || !atomic_compare_exchange_strong(&inode->opener, &asker, 0) ||
+        content_lock(inode) != 0)
+        return false;
+    uint64_t hole = 0;
+    const bool is_dense = inode->file && BWZ_File_seek(inode->file, &hole, true) == 0 &&
+                          hole >= (uint64_t)status->st_size;
+    content_unlock(inode);
+    if (is_dense)
+        status->st_blocks = MAX(status->st_blocks, (status->st_size + S_BLKSIZE - 1) / S_BLKSIZE);
+    return is_dense;
+}
+
 static void reply_attributes(fuse_req_t request, struct node *node, int error)
 {
     struct stat status;
@@ -43,7 +63,9 @@ static void reply_attributes(fuse_req_t request, struct node *node, int error)
     }
     const struct options *options = options_of(request);
     apply_overrides(options, &status);
-    fuse_reply_attr(request, &status, attribute_timeout(options, is_lasting(inode, moment)));
+    const bool is_for_one = deny_holes(request, inode, &status);
+    fuse_reply_attr(request, &status,
+                    is_for_one ? 0 : attribute_timeout(options, is_lasting(inode, moment)));
 }
 
 static void handle_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)

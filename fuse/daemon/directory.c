@@ -47,16 +47,6 @@ void close_all_directories(void)
     }
 }
 
-/* Sets errno if it fails. */
-static DIR *open_stream(struct node *node)
-{
-    const int fd = node_open(node);
-    DIR *stream = fd < 0 ? NULL : opendir(proc_path(fd).text);
-    if (fd >= 0)
-        node_close(node);
-    return stream;
-}
-
 static void handle_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
     /* The kernel takes this for success, and sends no more. Its requests then have no handle. */
@@ -64,7 +54,7 @@ static void handle_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_i
         fuse_reply_err(request, ENOSYS);
         return;
     }
-    DIR *stream = open_stream(node_of(id));
+    DIR *stream = node_list(node_of(id));
     struct listing *listing = stream ? malloc(sizeof *listing) : NULL;
     if (!listing) {
         fuse_reply_err(request, errno);
@@ -111,12 +101,14 @@ static bool add_entry(struct reply *reply, int directory, const struct dirent *f
     struct fuse_entry_param entry = {0};
     const struct sighting sighting = {reply->parent, directory, found->d_name, NULL, is_expanded};
     if (reply->with_attributes &&
-        look_up_entry(reply->request, sighting, reply->moment, &entry) == 0)
+        look_up_entry(reply->request, sighting, reply->moment, &entry) == 0) {
+        inode_of(node_of(entry.ino))->place_after = found->d_off;
         node_lend(node_of(entry.ino));
-    else
+    } else {
         entry = (struct fuse_entry_param){
             .attr = {.st_ino = shown_inode(reply->parent->identity.device, found->d_ino),
                      .st_mode = DTTOIF((mode_t)found->d_type)}};
+    }
     /* Listing again is the cheapest way to renew brief entries. And a link that is named like an
      * archive is expanded or not by what happens in another directory. */
     reply->is_brief |= entry.ino != 0 && entry.attr_timeout <= attribute_timeout(options, false);
@@ -139,7 +131,7 @@ static void request_sizes(const struct reply *reply, DIR *stream)
     const struct dirent *found;
     for (size_t left = reply->size / least; left > 0 && (found = readdir(stream)); left--) {
         struct node *known =
-            found->d_type == DT_REG ? node_beside(reply->parent, found->d_ino) : NULL;
+            found->d_type == DT_REG ? node_beside(reply->parent, found->d_ino, S_IFREG) : NULL;
         if (known)
             node_release(known);
         else if (found->d_type == DT_REG)
@@ -179,7 +171,7 @@ static int list_by_handle(struct reply *reply, struct listing *listing, off_t of
 /* The kernel keeps what it gets this way. */
 static int list_by_offset(struct reply *reply, off_t offset)
 {
-    struct listing listing = {.stream = open_stream(reply->parent)};
+    struct listing listing = {.stream = node_list(reply->parent)};
     if (!listing.stream)
         return errno;
     const int error = fill_reply(reply, &listing, offset);
@@ -222,7 +214,7 @@ static void handle_fsyncdir(fuse_req_t request, fuse_ino_t id, int data_only,
 {
     (void)data_only;
     const struct listing *listing = listing_of(handle);
-    DIR *stream = listing ? listing->stream : open_stream(node_of(id));
+    DIR *stream = listing ? listing->stream : node_list(node_of(id));
     const int error = stream && fsync(dirfd(stream)) == 0 ? 0 : errno;
     if (stream && !listing)
         closedir(stream);

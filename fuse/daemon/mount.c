@@ -150,8 +150,8 @@ static bool serve(struct fuse_session *session, const struct options *options, i
         return complain_errno(options->mountpoint, "cannot start");
     if (caching()->can_watch)
         changes_start(options->read_only, options->expand);
-    if (options->threads != 1 && usable_cores() > 1)
-        prefetch_start(idle_files / 2, options->cache_size / 4);
+    const unsigned threads = options->threads ? options->threads : usable_cores();
+    prefetch_start(threads - 1, idle_files / 2, options->cache_size / 4);
 
     const int result = serve_requests(session);
     prefetch_stop();

@@ -3,6 +3,7 @@
 
 #include "daemon/caching.h"
 #include "daemon/caller.h"
+#include "daemon/loop.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
 #include "store/credentials.h"
@@ -18,9 +19,14 @@ int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *
     lock_attributes(inode);
     const bool is_stale = inode->has_stale_pages;
     inode->has_stale_pages = false;
+    const bool may_be_copied = !options_of(request)->read_only && inode->knows_size &&
+                               !inode->is_plain && !inode->is_owned &&
+                               inode->size > SLOW_CONTENT_SIZE;
     unlock_attributes(inode);
-    /* The size that it knows would cut the new content short. */
-    if (is_stale)
+    if (may_be_copied)
+        inode->opener = fuse_req_ctx(request)->pid;
+    /* If it is stale, the size that it knows would cut the new content short. */
+    if (is_stale || may_be_copied)
         kernel_drop_attributes(&inode->node);
     handle->keep_cache = !is_stale;
 
@@ -79,6 +85,7 @@ static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info
 
 static void handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
+    inode_of(node_of(id))->opener = 0;
     content_remove_handle(inode_of(node_of(id)), handle->flags);
     fuse_reply_err(request, 0);
 }

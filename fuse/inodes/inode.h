@@ -68,8 +68,10 @@ struct inode {
     struct timespec shown_change;  /* the one before that */
     struct fingerprint told;       /* what the kernel has last heard */
 
-    atomic_bool is_outdated; /* the open content is not that of the backing file any more */
-    atomic_bool was_flushed; /* so further writes come from a mapping, and no flush will follow */
+    atomic_bool is_outdated;   /* the open content is not that of the backing file any more */
+    atomic_bool was_flushed;   /* so further writes come from a mapping, and no flush will follow */
+    _Atomic pid_t opener;      /* who has just opened it, and may ask whether it has holes */
+    _Atomic off_t place_after; /* a hint: the next offset in its directory's listing, or 0 */
     atomic_bool has_anticipated;
     atomic_bool was_read; /* or read ahead, since the content was last closed */
     atomic_bool has_pages, has_pages_of_zeros; /* the kernel may have */

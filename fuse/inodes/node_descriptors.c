@@ -208,3 +208,12 @@ struct node *node_next_held_file(void)
     unlock_table();
     return node;
 }
+
+DIR *node_list(struct node *node)
+{
+    const int fd = node_open(node);
+    DIR *stream = fd < 0 ? NULL : opendir(proc_path(fd).text);
+    if (fd >= 0)
+        node_close(node);
+    return stream;
+}

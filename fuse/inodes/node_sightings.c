@@ -66,9 +66,9 @@ struct node *node_find(const struct sighting *sighting)
     return identify(sighting, &identity);
 }
 
-struct node *node_beside(const struct node *parent, ino_t inode)
+struct node *node_beside(const struct node *parent, ino_t inode, mode_t type)
 {
-    struct identity identity = {.device = parent->identity.device, .inode = inode, .type = S_IFREG};
+    struct identity identity = {.device = parent->identity.device, .inode = inode, .type = type};
     lock_table();
     struct node *node = find_identity(&identity);
     identity.is_expanded = true;

@@ -11,19 +11,45 @@ struct node_table node_table = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 /* ---- Identities ---- */
 
+/* 2^64 divided by it. Multiplying by this spreads neighbouring numbers over the high bits. */
+#define GOLDEN_RATIO 0x9E3779B97F4A7C15U
+
+enum { FIRST_BUCKET_BITS = 10 };
+
 #define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 
-/* An identity is the first member of its node. */
-static int compare_identities(const void *left, const void *right)
+static bool is_same_identity(const struct identity *a, const struct identity *b)
 {
-    const struct identity *a = left, *b = right;
-    if (a->inode != b->inode)
-        return ORDER(a->inode, b->inode);
-    if (a->device != b->device)
-        return ORDER(a->device, b->device);
-    if (a->twin != b->twin)
-        return ORDER(a->twin, b->twin);
-    return a->type != b->type ? ORDER(a->type, b->type) : ORDER(a->is_expanded, b->is_expanded);
+    return a->inode == b->inode && a->device == b->device && a->twin == b->twin &&
+           a->type == b->type && a->is_expanded == b->is_expanded;
+}
+
+static struct node **bucket_of(const struct identity *identity)
+{
+    const uint64_t hash = (identity->inode ^ identity->twin) * GOLDEN_RATIO;
+    return &node_table.buckets[hash >> (64 - node_table.bucket_bits)];
+}
+
+static void put_in_bucket(struct node *node)
+{
+    struct node **bucket = bucket_of(&node->identity);
+    node->next_in_bucket = *bucket;
+    *bucket = node;
+}
+
+/* Without memory for more buckets, the chains grow instead. */
+static bool spread_over(unsigned bucket_bits)
+{
+    struct node **buckets = calloc((size_t)1 << bucket_bits, sizeof(struct node *));
+    if (!buckets)
+        return false;
+    free(node_table.buckets);
+    node_table.buckets = buckets;
+    node_table.bucket_bits = bucket_bits;
+    for (struct node *node = LIST_FIRST(&node_table.all); node; node = LIST_NEXT(node, link))
+        if (node->is_listed)
+            put_in_bucket(node);
+    return true;
 }
 
 static int compare_addresses(const void *a, const void *b)
@@ -49,34 +75,41 @@ bool node_is(const struct node *node, const struct status *status)
 
 struct node *find_identity(const struct identity *identity)
 {
-    struct node *const *found = tfind(identity, &node_table.by_identity, compare_identities);
-    return found ? *found : NULL;
+    struct node *node = *bucket_of(identity);
+    while (node && !is_same_identity(&node->identity, identity))
+        node = node->next_in_bucket;
+    return node;
 }
 
 static void unlist(struct node *node)
 {
-    if (node && node->is_listed) {
-        tdelete(node, &node_table.by_identity, compare_identities);
-        node->is_listed = false;
-    }
+    if (!node || !node->is_listed)
+        return;
+    struct node **link = bucket_of(&node->identity);
+    while (*link != node)
+        link = &(*link)->next_in_bucket;
+    *link = node->next_in_bucket;
+    node->is_listed = false;
+    node_table.listed_count--;
 }
 
 /* Whichever node had that identity stands for an inode that is gone. */
-bool list_as(struct node *node, struct identity identity)
+void list_as(struct node *node, struct identity identity)
 {
     unlist(node);
     unlist(find_identity(&identity));
+    if (++node_table.listed_count >> node_table.bucket_bits)
+        spread_over(node_table.bucket_bits + 1);
     node->identity = identity;
-    node->is_listed = tsearch(node, &node_table.by_identity, compare_identities) != NULL;
-    return node->is_listed;
+    node->is_listed = true;
+    put_in_bucket(node);
 }
 
 ino_t shown_inode(dev_t device, ino_t inode)
 {
     /* Numbers on another filesystem inside the store would collide with those of the store's own.
      */
-    return inode ^
-           (ino_t)((device ^ node_table.root->identity.device) * 0x9E3779B97F4A7C15U >> 48 << 47);
+    return inode ^ (ino_t)((device ^ node_table.root->identity.device) * GOLDEN_RATIO >> 48 << 47);
 }
 
 /* ---- References ---- */
@@ -223,15 +256,14 @@ struct node *create_node(const struct status *status, struct identity identity,
     struct node *node = find_identity(&identity);
     if (node && node_is(node, status)) {
         node->references++;
-    } else if (list_as(made, identity)) {
+    } else {
+        list_as(made, identity);
         node = made;
         node->generation = ++node_table.last_generation;
         LIST_INSERT_HEAD(&node_table.all, node, link);
         /* Without memory for this, only its handles suffer. */
         if (node_table.settings.keeps_nodes)
             tsearch(node, &node_table.by_address, compare_addresses);
-    } else {
-        node = NULL;
     }
     unlock_table();
     if (node != made)
@@ -263,7 +295,7 @@ bool nodes_init(int store, const struct node_settings *settings)
     if (getrandom(&node_table.last_generation, sizeof node_table.last_generation, GRND_NONBLOCK) <
         0)
         node_table.last_generation = (uint32_t)getpid() << 16;
-    if (!read_status(store, "", &status) ||
+    if (!spread_over(FIRST_BUCKET_BITS) || !read_status(store, "", &status) ||
         !(node_table.root = allocate(&status, filesystem_of(store))))
         return false;
     node_table.root->fd = store;
@@ -283,7 +315,7 @@ static void leave_alone(void *node)
 
 void nodes_free_all(void)
 {
-    tdestroy(node_table.by_identity, leave_alone);
+    free(node_table.buckets);
     tdestroy(node_table.by_address, leave_alone);
     for (struct node *node = LIST_FIRST(&node_table.all), *next; node; node = next) {
         next = LIST_NEXT(node, link);

@@ -24,7 +24,10 @@ extern struct node_table {
     pthread_mutex_t lock;
     struct node_settings settings;
     struct node *root;
-    void *by_identity, *by_address; /* tsearch trees; the second only with `keeps_nodes` */
+    struct node **buckets; /* by identity */
+    unsigned bucket_bits;
+    size_t listed_count;
+    void *by_address; /* a tsearch tree; only with `keeps_nodes` */
     LIST_HEAD(, node) all;
     struct spares spares[SPARE_KINDS];
     uint32_t last_generation;
@@ -44,7 +47,7 @@ static inline void unlock_table(void)
 struct identity identity_of(const struct stat *status, bool is_expanded);
 bool node_is(const struct node *node, const struct status *status);
 struct node *find_identity(const struct identity *identity);
-bool list_as(struct node *node, struct identity identity);
+void list_as(struct node *node, struct identity identity);
 struct spares *spares_for(const struct node *node);
 void set_closable(struct node *node, bool is_closable);
 

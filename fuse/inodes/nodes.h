@@ -7,6 +7,7 @@
 #ifndef BWZFS_NODES_H
 #define BWZFS_NODES_H
 
+#include <dirent.h>
 #include <stdint.h>
 #include <sys/queue.h>
 
@@ -39,6 +40,7 @@ struct node {
     bool is_closable;
     bool is_listed; /* it is the node of its identity; not so once another inode has its number */
     bool is_kept;   /* it holds a reference to itself while it has a name */
+    struct node *next_in_bucket;
     TAILQ_ENTRY(node) closable_link;
     LIST_ENTRY(node) link;
 };
@@ -82,8 +84,8 @@ struct node *node_parent(const struct node *node);
 /* For an address out of a file handle, which can be anything. Only with `keeps_nodes`. */
 struct node *node_at(uintptr_t address);
 
-/* A guess, from a directory's listing: the regular file of this number beside `parent`. */
-struct node *node_beside(const struct node *parent, ino_t inode);
+/* A guess, from a directory's listing: the one of this number and type in `parent`. */
+struct node *node_beside(const struct node *parent, ino_t inode, mode_t type);
 
 /* The next of the spare files, in turn. */
 struct node *node_next_held_file(void);
@@ -115,6 +117,9 @@ bool node_reclaim(struct node *node, uint64_t count);
  * time that it takes grows with the node's depth, and holds up no other thread. */
 int node_open(struct node *node);
 void node_close(struct node *node);
+
+/* A stream of its own for a directory. Sets errno if it fails. */
+DIR *node_list(struct node *node);
 
 /* As node_open, for a caller who has a descriptor already, and hands it over. The result is another
  * one if the node was open. */

@@ -5,8 +5,8 @@
 
 #include "inodes/inode.h"
 
-/* No more than these are decoded ahead of a read. Without the thread, nothing is. */
-void prefetch_start(size_t most_files, size_t most_bytes);
+/* No more than these are decoded ahead of a read. Without threads, nothing is. */
+void prefetch_start(unsigned threads, size_t most_files, size_t most_bytes);
 void prefetch_stop(void);
 
 /* The start of this file is being read. */
