@@ -197,10 +197,31 @@ int node_open(struct node *node)
     }
 }
 
-struct node *node_next_held_file(void)
+void node_shut(struct node *node)
 {
     lock_table();
-    struct node *node = TAILQ_FIRST(&node_table.spares[SPARE_FILES].nodes);
+    const int fd = node->is_closable ? node->fd : -1;
+    if (fd >= 0) {
+        set_closable(node, false);
+        node->fd = -1;
+    }
+    unlock_table();
+    if (fd >= 0)
+        close(fd);
+}
+
+size_t node_spare_count(enum spare_kind kind)
+{
+    lock_table();
+    const size_t count = node_table.spares[kind].count;
+    unlock_table();
+    return count;
+}
+
+struct node *node_next_spare(enum spare_kind kind)
+{
+    lock_table();
+    struct node *node = TAILQ_FIRST(&node_table.spares[kind].nodes);
     if (node) {
         set_closable(node, true);
         node->references++;

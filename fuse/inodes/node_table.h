@@ -17,7 +17,6 @@ struct spares {
     TAILQ_HEAD(, node) nodes;
     size_t count, limit;
 };
-enum { SPARE_DIRECTORIES, SPARE_FILES, SPARE_KINDS };
 
 /* The lock is never held across a system call. */
 extern struct node_table {

@@ -45,6 +45,9 @@ struct node {
     LIST_ENTRY(node) link;
 };
 
+/* Those that are open while nobody uses them. */
+enum spare_kind { SPARE_DIRECTORIES, SPARE_FILES, SPARE_KINDS };
+
 struct node_settings {
     /* How many stay open while not in use. An open file can be read after it has lost its name. */
     size_t spare_directories, spare_files;
@@ -87,8 +90,8 @@ struct node *node_at(uintptr_t address);
 /* A guess, from a directory's listing: the one of this number and type in `parent`. */
 struct node *node_beside(const struct node *parent, ino_t inode, mode_t type);
 
-/* The next of the spare files, in turn. */
-struct node *node_next_held_file(void);
+/* Each in turn. */
+struct node *node_next_spare(enum spare_kind kind);
 
 bool node_is_at(const struct node *node, int directory, const char *name);
 
@@ -117,6 +120,11 @@ bool node_reclaim(struct node *node, uint64_t count);
  * time that it takes grows with the node's depth, and holds up no other thread. */
 int node_open(struct node *node);
 void node_close(struct node *node);
+
+size_t node_spare_count(enum spare_kind kind);
+
+/* Closes its descriptor, if that is spare. */
+void node_shut(struct node *node);
 
 /* A stream of its own for a directory. Sets errno if it fails. */
 DIR *node_list(struct node *node);

@@ -1,6 +1,7 @@
 #include "inodes/timer.h"
 
 #include <errno.h>
+#include <sys/param.h>
 #include <time.h>
 
 #include "common/threads.h"
@@ -50,10 +51,9 @@ static void close_if_deleted(struct inode *inode)
 {
     struct stat status;
     lock_attributes(inode);
-    const bool is_deleted =
-        inode->fd >= 0 && fstat(inode->fd, &status) == 0 && status.st_nlink == 0;
+    const bool is_gone = inode->fd >= 0 && fstat(inode->fd, &status) == 0 && status.st_nlink == 0;
     unlock_attributes(inode);
-    if (is_deleted)
+    if (is_gone)
         content_close_if_idle(inode);
 }
 
@@ -78,30 +78,47 @@ static void look_for_change(struct inode *inode)
 static void drop_dead_names(uint64_t address, const char *unused)
 {
     (void)unused;
-    /* NOLINTNEXTLINE(performance-no-int-to-ptr): find_deleted_files has retained it. */
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): check_spare_file has retained it. */
     struct node *node = (struct node *)(uintptr_t)address;
     check_names(node);
     node_release(node);
 }
 
-/* Without a watch nothing says that a file which we hold open has been deleted. */
-static void find_deleted_files(void)
+static bool is_deleted(struct node *node)
 {
-    enum { FILES_PER_TICK = 1024 };
+    struct stat status;
+    const int fd = node_open(node);
+    const bool is = fd >= 0 && fstat(fd, &status) == 0 && status.st_nlink == 0;
+    if (fd >= 0)
+        node_close(node);
+    return is;
+}
+
+/* Without a watch nothing says that a file which we hold open has been deleted. */
+static void check_spare_file(struct node *node)
+{
+    if (inode_of(node)->watch.quiet_since != 0 || !is_deleted(node))
+        return;
+    node_retain(node);
+    if (!chores_add(CHORE_NOW, drop_dead_names, (uintptr_t)node, ""))
+        node_release(node);
+}
+
+static void check_spare_directory(struct node *node)
+{
+    if (is_deleted(node))
+        node_shut(node);
+}
+
+static void visit_spares(enum spare_kind kind, void (*visit)(struct node *node))
+{
+    enum { MOST_IN_A_TICK = 256 };
+    const size_t count = node_spare_count(kind);
     struct node *node;
-    const struct node *first = NULL;
-    for (size_t left = FILES_PER_TICK; left > 0 && (node = node_next_held_file()); left--) {
-        struct stat status;
-        const bool is_last = node == first;
-        first = first ? first : node;
-        const int fd = is_last || inode_of(node)->watch.quiet_since != 0 ? -1 : node_open(node);
-        const bool is_deleted = fd >= 0 && fstat(fd, &status) == 0 && status.st_nlink == 0;
-        if (fd >= 0)
-            node_close(node);
-        if (!is_deleted || !chores_add(CHORE_NOW, drop_dead_names, (uintptr_t)node, ""))
-            node_release(node);
-        if (is_last)
-            break;
+    for (size_t left = MIN(count, MOST_IN_A_TICK); left > 0 && (node = node_next_spare(kind));
+         left--) {
+        visit(node);
+        node_release(node);
     }
 }
 
@@ -137,8 +154,9 @@ static void *run_timer(void *unused)
         if (timer.is_read_only) {
             visit_all(USE_READING, look_for_change);
             visit_all(USE_IDLE, look_for_change);
-            find_deleted_files();
+            visit_spares(SPARE_FILES, check_spare_file);
         }
+        visit_spares(SPARE_DIRECTORIES, check_spare_directory);
         visit_all(USE_IDLE, close_if_deleted);
     }
     return unused;

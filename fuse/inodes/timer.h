@@ -2,7 +2,8 @@
  *
  * - sync(2) does not reach a FUSE daemon. So that a file which stays open for days does not keep
  * its data in our memory that long, it is written out at intervals.
- * - An idle file that someone else has deleted from the store is closed, so that its space is free.
+ * - An idle file or directory that someone else has deleted from the store is closed, so that its
+ * space is free.
  * - On a read-only mount, open files that have no watch are looked at for changes.
  */
 #ifndef BWZFS_TIMER_H

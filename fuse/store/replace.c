@@ -101,8 +101,13 @@ void drop_replacement(int work, size_t slot)
 
 bool remove_work_directory(int store, int work)
 {
-    for (size_t slot = 0; slot < REPLACEMENT_SLOTS; slot++)
-        drop_replacement(work, slot);
+    struct name_list list = {0};
+    const bool is_listed = list_directory(work, ".", &list);
+    for (size_t i = 0; is_listed && i < list.count; i++)
+        if (strncmp(list.names[i], PARTIAL, strlen(PARTIAL)) == 0)
+            unlinkat(work, list.names[i], 0);
+    if (is_listed)
+        free_name_list(&list);
     static const char *const entries[] = {NEW, OLD, LINK, NOTE};
     for (size_t i = 0; i < sizeof entries / sizeof entries[0]; i++)
         unlinkat(work, entries[i], 0);

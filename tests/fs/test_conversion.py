@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from helpers import MIB, noise, read, run, shell, text, write
+from helpers import KIB, MIB, noise, read, run, shell, text, write
 from mounting import NOBODY, as_user, describe_tree, make_varied_tree
 
 
@@ -46,7 +46,7 @@ def test_a_conversion_can_be_killed_at_each_call(mounts, command, call):
     for turn in itertools.count(1):
         shell("chmod -R u+w store 2>/dev/null || true; rm -rf store; cp -a original store")
         killed = run("strace", "-o", "/dev/null", "-e", f"inject={call}:signal=KILL:when={turn}",
-                     "bwzfs", command, "store", status=None).returncode != 0
+                     "bwzfs", "-othreads=1", command, "store", status=None).returncode != 0
         if turn % 2 == 0:
             run("bwzfs", command, "store")
             assert stats()["plain files"] == (0 if command == "--pack" else 5)
@@ -143,3 +143,21 @@ def test_a_plain_file_that_is_converted_in_place_survives_a_kill(mounts, call):
             break
         kills += 1
     assert kills > 0
+
+
+@pytest.mark.threads
+def test_a_batch_that_does_not_fit_goes_one_by_one(small_disk):
+    os.mkdir("disk/store")
+    contents = {f"disk/store/{number}": noise(100 * KIB, number) for number in range(34)}
+    for path, content in contents.items():
+        write(path, content)
+    assert b"packed 34 files" in run("bwzfs", "--pack", "disk/store").stderr
+    assert all(run("bwzcat", path).stdout == content for path, content in contents.items())
+
+
+def test_no_file_of_a_batch_is_put_in_place_before_the_sync():
+    shell("mkdir -p store/{a,b}; for n in {1..40}; do seq $n >store/a/$n; seq $n >store/b/$n; done")
+    run("prlimit", "--nofile=160", "strace", "-fo", "trace", "-e", "trace=pwrite64,syncfs,renameat", "bwzfs", "--pack",
+        "store", env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})
+    calls = "".join(re.findall(r"^\d+ +([prs])\w+\(", read("trace").decode(), re.MULTILINE))
+    assert re.fullmatch("(p+sr+){3}", calls) and calls.count("r") == 80

@@ -106,11 +106,38 @@ TEST(a_new_file_that_was_written_through_ends_as_a_plain_frame_without_a_sync)
     bwz_buffer_free(&text);
 }
 
+TEST(a_hint_changes_no_result)
+{
+    static struct model model;
+    static struct operation operation;
+    struct rng rng = {2};
+    BWZ_Cache *cache = BWZ_createCache(MIB, 2);
+    for (int round = 0; round < ROUNDS(300); round++) {
+        struct disk disk = {0};
+        memset(&model, 0, sizeof model);
+        const BWZ_IO io = disk_io(&disk);
+        BWZ_File *file;
+        assert_ok(BWZ_File_open(&file, &io, &(BWZ_FileOptions){cache, .blockSize = TEST_BLOCK}));
+        for (size_t steps = 1 + below(&rng, 5); steps > 0; steps--) {
+            choose_operation(&operation, &model, &rng);
+            assert_int_equal(perform(&operation, file, &model), BWZ_OK);
+            BWZ_File_anticipate(file);
+        }
+        assert_ok(BWZ_File_close(file));
+        struct buffer content = content_of(&disk);
+        assert_same(buffer_span(&content), model_span(&model));
+        bwz_buffer_free(&content);
+        disk_free(&disk);
+    }
+    BWZ_freeCache(cache);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(what_was_accepted_is_kept_and_what_was_refused_changes_nothing),
         cmocka_unit_test(a_new_file_that_was_written_through_ends_as_a_plain_frame_without_a_sync),
+        cmocka_unit_test(a_hint_changes_no_result),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
