@@ -66,7 +66,8 @@ class TreeBench:
         def extract(mount: Path) -> None:
             shell(f"tar -C {mount} -xf {self.archive}")
 
-        ours, theirs = best_of(self.runs, *(partial(self.mounts.time_on, kind, extract) for kind in ("bwzfs", "bindfs")))
+        ours, theirs = best_of(self.runs, *(partial(self.mounts.time_on, kind, extract)
+                                            for kind in ("bwzfs", "bindfs")))
         self.targets.add("extracting ÷ bindfs", ours / theirs, "≤", 1.5, f"{ours:.2f} s")
 
     def copying(self) -> None:

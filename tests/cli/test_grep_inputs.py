@@ -153,4 +153,5 @@ def test_lzma_without_its_name():
 
 def test_a_limit_on_the_size_of_files_does_not_concern_it():
     write("f.bwz", compress(DATA))
-    assert shell("(ulimit -f 8; bwzgrep -hc '' f.bwz f.bwz) | cat").stdout == 2 * run("grep", "-c", "", input=DATA).stdout
+    count = run("grep", "-c", "", input=DATA).stdout
+    assert shell("(ulimit -f 8; bwzgrep -hc '' f.bwz f.bwz) | cat").stdout == 2 * count
