@@ -338,9 +338,10 @@ static void settle(struct parser *parser)
 {
     struct options *options = &parser->options;
     struct strings *files = &options->files;
-    if (!parser->has_pattern && files->count == 0)
+    const bool lacks_pattern = !parser->has_pattern && files->count == 0;
+    if (lacks_pattern)
         usage_error("give a pattern");
-    if (is_settled())
+    if (lacks_pattern || is_settled())
         return;
     if (!parser->has_pattern) {
         add_pattern(parser, files->items[0].bytes);

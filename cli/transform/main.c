@@ -84,7 +84,7 @@ static bool process(int mode, BWZ_Transform transform, const char *path)
 int main(int argc, char **argv)
 {
     guard_standard_descriptors();
-    const char *operands[] = {NULL, "-"};
+    const char *operands[] = {NULL, NULL};
     size_t count = 0;
     int mode = 0;
     for (int option; (option = next_option(argc, argv, "-:dhV", long_options)) != -1;) {
@@ -106,6 +106,6 @@ int main(int argc, char **argv)
     const BWZ_Transform transform = transform_argument(operands[0] ? operands[0] : "");
     if (is_settled())
         return settled_status();
-    const bool done = process(mode, transform, operands[1]);
+    const bool done = process(mode, transform, operands[1] ? operands[1] : "-");
     return close_stdout() && done ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -14,8 +14,8 @@ bwzgrep - search compressed files without decompressing all of them
 *bwzgrep* gives the output and the exit status of GNU *grep*(1) on the decompressed files, and takes
 its options. It reads *.bwz* files, the files of a *bwzfs*(1) store, plain files and standard input.
 
-Data from gzip, compress, bzip2, bzip3, xz, zstd, lz4 and lzip is known by its first bytes, and *.lzma* and *.br*
-files by their names. That format's own tool decodes it; if the tool is missing, that is an error.
+Data from gzip, compress, bzip2, bzip3, xz, zstd, lz4 and lzip is known by its first bytes, and *.br* and
+some *.lzma* files by their names. That format's own tool decodes it; if the tool is missing, that is an error.
 Compressed data inside compressed data is decoded too, up to seven times over, so a store gives the same
 answers as its mount. Archives of several files, such as zip, are searched as the bytes that they are.
 

@@ -92,7 +92,7 @@ static size_t read_groups(fuse_req_t request, gid_t **groups)
 {
     enum { USUAL_COUNT = 64 };
     *groups = NULL;
-    for (int room = USUAL_COUNT;;) {
+    for (int room = USUAL_COUNT; room > 0;) {
         free(*groups);
         *groups = malloc((size_t)room * sizeof **groups);
         const int count = *groups ? fuse_req_getgroups(request, room, *groups) : 0;
@@ -100,6 +100,7 @@ static size_t read_groups(fuse_req_t request, gid_t **groups)
             return count > 0 ? (size_t)count : 0;
         room = count;
     }
+    return 0;
 }
 
 static void assume(const struct acting *acting)

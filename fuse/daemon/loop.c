@@ -68,8 +68,10 @@ static bool spin(void)
         for (const uint64_t end = nanoseconds() + SPIN_NANOSECONDS;
              !(has_come = has_request()) && nanoseconds() < end;)
             continue;
-    loop.spin_failures =
-        has_come ? failures < SPIN_CREDIT ? failures - (failures > 0) : 0 : failures + 1;
+    if (!has_come)
+        loop.spin_failures = failures + 1;
+    else if (failures > 0)
+        loop.spin_failures = failures < SPIN_CREDIT ? failures - 1 : 0;
     return has_come;
 }
 
