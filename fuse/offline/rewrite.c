@@ -1,6 +1,7 @@
 #include "offline/rewrite.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 #include <unistd.h>
@@ -56,9 +57,8 @@ static size_t copy_chunk(const struct copy *copy, char *chunk, size_t size, uint
     return put > 0 ? (size_t)put : IO_ERROR;
 }
 
-static size_t copy_content(const struct rewriting *rewriting, const struct copy *copy)
+static size_t copy_content(const struct rewriting *rewriting, const struct copy *copy, char *chunk)
 {
-    char chunk[CHUNK_SIZE];
     for (uint64_t offset = 0; offset < copy->size;) {
         for (const uint64_t end = find_data(copy, &offset); offset < end;) {
             errno = EINTR;
@@ -84,9 +84,12 @@ static const char *write_content(const struct rewriting *rewriting, struct copy 
     const bool packs = rewriting->options->command == COMMAND_PACK;
     const BWZ_IO io = BWZ_fdIO(copy->to);
     size_t result = packs ? BWZ_File_open(&copy->file, &io, &rewriting->file_options) : 0;
+    char *chunk = malloc((size_t)MIN(copy->size + 1, CHUNK_SIZE));
     if (result == 0)
-        result = copy_content(rewriting, copy);
+        result = chunk ? copy_content(rewriting, copy, chunk)
+                       : BWZ_ERROR_RESULT(BWZ_error_memory_allocation);
     const char *cause = result == 0 ? NULL : describe_result(result);
+    free(chunk);
     result = BWZ_File_close(copy->file);
     if (cause || result != 0)
         return cause ? cause : describe_result(result);
