@@ -1,10 +1,13 @@
 #include "common/arguments.h"
 
+#include <assert.h>
 #include <bwz.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "common/messages.h"
+
+enum { MOST_LONG_OPTIONS = 96 };
 
 /* For a long option that getopt_long has refused. */
 static void refuse_long_option(const char *word, const struct option *options)
@@ -13,7 +16,7 @@ static void refuse_long_option(const char *word, const struct option *options)
     char candidates[512] = "";
     size_t count = 0;
     for (; options->name; options++) {
-        if (strncmp(options->name, word + 2, length) != 0)
+        if (options->val == 0 || strncmp(options->name, word + 2, length) != 0)
             continue;
         if (options->name[length] == '\0' || options->val == optopt)
             usage_error("option --%s takes no value", options->name);
@@ -26,17 +29,40 @@ static void refuse_long_option(const char *word, const struct option *options)
     usage_error("unknown option %s", word);
 }
 
+/* The options that `word` can mean: those up to the end of the first release in which one starts
+ * so. A whole name is always found. */
+static size_t count_eligible(const char *word, const struct option *options)
+{
+    const bool is_long = word && strncmp(word, "--", 2) == 0;
+    const size_t length = is_long ? strcspn(word + 2, "=") : 0;
+    size_t count = 0, eligible = 0;
+    for (bool has_candidate = false; is_long && options[count].name; count++) {
+        const char *name = options[count].name;
+        const bool fits = strncmp(name, word + 2, length) == 0;
+        if (options[count].val == 0 && has_candidate && eligible == 0)
+            eligible = count;
+        if (fits && name[length] == '\0')
+            return count + 1;
+        has_candidate |= fits;
+    }
+    return eligible > 0 ? eligible : count;
+}
+
 int next_option(int argc, char **argv, const char *short_options, const struct option *long_options)
 {
     if (is_settled())
         return -1;
     const char *word = argv[optind];
     optarg = NULL;
-    const int option = getopt_long(argc, argv, short_options, long_options, NULL);
+    struct option eligible[MOST_LONG_OPTIONS] = {0};
+    const size_t count = count_eligible(word, long_options);
+    assert(count < MOST_LONG_OPTIONS);
+    memcpy(eligible, long_options, count * sizeof *eligible);
+    const int option = getopt_long(argc, argv, short_options, eligible, NULL);
     if (option != '?' && option != ':')
         return option;
     if (option == '?' && strncmp(word, "--", 2) == 0)
-        refuse_long_option(word, long_options);
+        refuse_long_option(word, eligible);
     const char letter[] = {'-', (char)optopt, '\0'};
     usage_error(option == ':' ? "option %s needs a value" : "unknown option %s",
                 strncmp(word, "--", 2) == 0 ? word : letter);
@@ -71,6 +97,16 @@ BWZ_Transform transform_argument(const char *name)
                     "twist:4, and bijective",
                     name);
     return BWZ_isError(result) ? BWZ_transform_bwt : (BWZ_Transform)result;
+}
+
+int compat_argument(const char *option, const char *version)
+{
+    static const char *const names[] = {"1.0", "1.0.0", "1.1", "1.1.0"};
+    for (size_t i = 0; i < sizeof names / sizeof names[0]; i++)
+        if (strcmp(version, names[i]) == 0)
+            return i < 2 ? BWZ_COMPAT_1_0 : BWZ_COMPAT_1_1;
+    usage_error("%s: '%s' is not a release; there are 1.0 and 1.1", option, version);
+    return 0;
 }
 
 void print_help(const char *text)

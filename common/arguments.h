@@ -9,7 +9,14 @@
 
 /* getopt_long, with a usage error for an unknown or ambiguous option, or a missing value.
  * `short_options` must start with "-:". optarg is NULL for an option without a value. It gives -1
- * once the exit status is settled. */
+ * once the exit status is settled.
+ *
+ * The long options are listed by release, with NEWER_OPTIONS between. An abbreviation is looked up
+ * in the oldest release that has an option for it, so it keeps the meaning that it had there. */
+#define NEWER_OPTIONS                                                                              \
+    {                                                                                              \
+        "=", no_argument, NULL, 0                                                                  \
+    }
 int next_option(int argc, char **argv, const char *short_options,
                 const struct option *long_options);
 
@@ -27,6 +34,9 @@ int level_of_digits(uint64_t number, bool is_quiet);
 
 /* An unknown name is a usage error. */
 BWZ_Transform transform_argument(const char *name);
+
+/* "1.0" or "1.1", or with a third number. Anything else is a usage error. */
+int compat_argument(const char *option, const char *version);
 
 /* These settle the exit status. */
 void print_help(const char *text);

@@ -97,24 +97,37 @@ bool is_unmodified(const struct stat *before, const struct stat *after)
            before->st_mtim.tv_nsec == after->st_mtim.tv_nsec;
 }
 
-int spool(int fd)
+int create_scratch_file(void)
 {
     const char *directory = getenv("TMPDIR");
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/bwz-XXXXXX", directory && *directory ? directory : "/tmp");
-    const int copy = mkostemp(path, O_CLOEXEC);
+    const int fd = mkostemp(path, O_CLOEXEC);
+    if (fd >= 0)
+        unlink(path);
+    return fd;
+}
+
+void close_keeping_errno(int fd)
+{
+    const int error = errno;
+    if (fd >= 0)
+        close(fd);
+    errno = error;
+}
+
+int spool(int fd)
+{
+    const int copy = create_scratch_file();
     if (copy < 0)
         return -1;
-    unlink(path);
     char chunk[64 << 10];
     ssize_t got;
     while ((got = read_some(fd, chunk, sizeof chunk)) > 0 && write_all(copy, chunk, (size_t)got))
         continue;
     if (got == 0 && lseek(copy, 0, SEEK_SET) == 0)
         return copy;
-    const int error = errno;
-    close(copy);
-    errno = error;
+    close_keeping_errno(copy);
     return -1;
 }
 

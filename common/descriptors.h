@@ -38,7 +38,13 @@ bool is_same_descriptor(int a, int b);
 /* Whether a file's size and modification time are the same in both. */
 bool is_unmodified(const struct stat *before, const struct stat *after);
 
-/* Copies the rest of `fd` to a nameless temporary file, and returns that, or -1. */
+/* Accepts -1. */
+void close_keeping_errno(int fd);
+
+/* A nameless temporary file, or -1. */
+int create_scratch_file(void);
+
+/* Copies the rest of `fd` to such a file, and returns that, or -1. */
 int spool(int fd);
 
 /* Fills a closed descriptor among 0, 1 and 2, so that no file of ours is ever taken for it. */

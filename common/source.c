@@ -252,7 +252,11 @@ static bool read_plain(struct source *source, BWZ_outBuffer *out)
 /* With no input, this delivers what the workers hold. */
 static bool decode(struct source *source, BWZ_outBuffer *out)
 {
-    const size_t result = BWZ_decompressStream(source->dctx, out, &source->input);
+    size_t result = BWZ_decompressStream(source->dctx, out, &source->input);
+    if (BWZ_getErrorCode(result) == BWZ_error_memberIndex_wrong) {
+        source->has_wrong_index = true;
+        result = BWZ_DCtx_reset(source->dctx, BWZ_reset_session_only);
+    }
     source->in_frame = result != 0;
     return !BWZ_isError(result) || fail(source, describe_input_error(result, -1));
 }

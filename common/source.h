@@ -41,6 +41,7 @@ struct source {
     bool at_end;
     BWZ_DCtx *dctx;
     bool in_frame;
+    bool has_wrong_index; /* a tar's member index, which costs no content */
     struct seekable seekable;
     uint64_t offset; /* of the content that comes next */
 };

@@ -1,11 +1,14 @@
 /* bwzfs: a directory whose files are stored compressed. */
+#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 
+#include "archive/mount.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "daemon/mount.h"
+#include "daemon/session.h"
 #include "offline/commands.h"
 
 static bool run_command(struct options *options)
@@ -14,6 +17,8 @@ static bool run_command(struct options *options)
         return unmount_store(options->mountpoint);
     /* It stays open until the process ends, and with it the store's lock. */
     const int store = open(options->store, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (store < 0 && errno == ENOTDIR && options->command == COMMAND_MOUNT)
+        return mount_archive(options);
     if (store < 0)
         return complain_errno(options->store, NULL);
     if (options->command == COMMAND_MOUNT)

@@ -154,6 +154,13 @@ typedef enum {
     BWZ_c_transform = 2001,
     /* A BWZ_Sorter. The output does not depend on it. */
     BWZ_c_sorter = 2002,
+    /* 1: a frame whose content is a whole tar gets an index of its members; see bwz/archive.h. The
+     * context holds that until the frame ends, and BWZ_compressBound does not count it. 0 is the
+     * default. */
+    BWZ_c_memberIndex = 2003,
+    /* A BWZ_Compat: write only what that release reads, whatever the other parameters ask for. 0
+     * (the default) is this release. */
+    BWZ_c_compat = 2004,
 
     /* The rest take zstd's values, and have no effect. Checks are always written, and the others
      * tune a search for matches, which block sorting does not make. */
@@ -181,6 +188,8 @@ typedef enum {
     /* libdivsufsort: slower, and needs a little less memory. */
     BWZ_sorter_divsufsort = 1
 } BWZ_Sorter;
+
+typedef enum { BWZ_COMPAT_1_0 = 10000, BWZ_COMPAT_1_1 = 10100 } BWZ_Compat;
 
 /* The values of BWZ_c_strategy. */
 typedef enum {

@@ -7,6 +7,13 @@ lib_dependencies = [divsufsort, xxhash, threads]
 lib_includes = [public_includes, project_includes, include_directories('.', '../docs')]
 
 lib_sources = files(
+  'archive/arena.c',
+  'archive/headers.c',
+  'archive/listing.c',
+  'archive/members.c',
+  'archive/reading.c',
+  'archive/sparse.c',
+  'archive/xattrs.c',
   'base/buffer.c',
   'base/check.c',
   'base/cpu.c',
@@ -50,6 +57,7 @@ lib_sources = files(
   'file/sync_watch.c',
   'file/view.c',
   'frame/header.c',
+  'frame/item.c',
   'frame/ledger.c',
   'frame/record.c',
   'frame/salvage.c',
@@ -70,6 +78,10 @@ lib_sources = files(
   'stream/older_names.c',
   'stream/parameters.c',
   'stream/pipeline.c',
+  'tar/fields.c',
+  'tar/follower.c',
+  'tar/framer.c',
+  'tar/outline.c',
   'transform/bijective.c',
   'transform/bwt_forward.c',
   'transform/bwt_inverse.c',

@@ -58,7 +58,7 @@ executable('generate_golden', 'golden/generate.c',
   dependencies: [bwz_static_dep, cmocka, threads],
 )
 
-foreach name : ['file', 'reader', 'round_trip', 'search', 'stream', 'transform']
+foreach name : ['archive', 'file', 'reader', 'round_trip', 'search', 'stream', 'transform']
   # Without the option they are only compiled, so that every build keeps them valid.
   objects = static_library('fuzz_' + name, 'fuzz/fuzz_' + name + '.c',
     c_args: lib_args,
@@ -70,7 +70,7 @@ foreach name : ['file', 'reader', 'round_trip', 'search', 'stream', 'transform']
       link_whole: objects,
       link_with: test_support,
       link_args: '-fsanitize=fuzzer',
-      dependencies: [bwz_static_dep, cmocka, threads],
+      dependencies: [tool_dep, cmocka],
     )
   endif
 endforeach

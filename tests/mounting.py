@@ -77,7 +77,8 @@ class Mount:
         self.store, self.path = directory / store, directory / at
         self.log_path = directory / f"{at}.log"
         self.options, self.prefix = options, prefix
-        self.store.mkdir(exist_ok=True)
+        if not self.store.is_file():
+            self.store.mkdir(exist_ok=True)
         self.path.mkdir(exist_ok=True)
         self.process = None
         self.start()

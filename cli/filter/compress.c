@@ -49,6 +49,8 @@ static void configure(struct compressor *compressor)
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_compressionLevel, options->level);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_blockSize, (int)block_size);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_nbWorkers, (int)workers_for(threads));
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_memberIndex, options->indexes);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_compat, options->compat);
     /* Shrinking the block to fit would make the output depend on the limit. */
     const uint64_t fitting = largest_block_within(options->memory_limit) / weight;
     compressor->input_limit = options->memory_limit && fitting < block_size ? fitting : UINT64_MAX;

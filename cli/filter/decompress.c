@@ -59,6 +59,13 @@ bool decompress(struct transfer *transfer)
                     : fail(transfer, source.error);
     if (done && source.kind == SOURCE_SEEKABLE)
         done = report_store_state(transfer, BWZ_Reader_info(source.seekable.reader));
+    /* The output is kept, since it is whole. */
+    transfer->has_losses = done && source.has_wrong_index;
+    if (transfer->has_losses) {
+        progress_clear(&transfer->progress);
+        complain(transfer->name, "%s; the content is whole",
+                 BWZ_getErrorString(BWZ_error_memberIndex_wrong));
+    }
     source_close(&source);
     free(chunk);
     return done;

@@ -1,10 +1,10 @@
 #include "list.h"
 
 #include <inttypes.h>
-#include <sys/param.h>
 
 #include "common/messages.h"
 #include "common/source.h"
+#include "json.h"
 
 static void print_row(const BWZ_Info *info, const char *name)
 {
@@ -18,38 +18,10 @@ static void print_row(const BWZ_Info *info, const char *name)
     putchar('\n');
 }
 
-/* JSON cannot hold bytes that are not UTF-8. Returns false if one had to be replaced. */
-static bool print_json_string(const char *text)
-{
-    bool exact = true;
-    putchar('"');
-    while (*text) {
-        const unsigned char first = (unsigned char)text[0];
-        const size_t length = utf8_length(text);
-        exact &= length > 0;
-        if (length == 0)
-            fputs("\\ufffd", stdout);
-        else if (first < 0x20 || first == '"' || first == '\\' || first == 0x7F)
-            printf("\\u%04x", first);
-        else if (first == 0xC2)
-            printf("\\u%04x", (unsigned char)text[1]);
-        else
-            fwrite(text, 1, length, stdout);
-        text += MAX(length, 1);
-    }
-    putchar('"');
-    return exact;
-}
-
 static void print_json(const BWZ_Info *info, const char *name)
 {
-    fputs("  {\"name\": ", stdout);
-    if (!print_json_string(name)) {
-        fputs(", \"name_hex\": \"", stdout);
-        for (const char *byte = name; *byte; byte++)
-            printf("%02x", (unsigned char)*byte);
-        putchar('"');
-    }
+    fputs("  {", stdout);
+    print_json_text("name", name);
     printf(", \"compressed_size\": %" PRIu64 ", \"uncompressed_size\": %" PRIu64
            ", \"frames\": %" PRIu64 ", \"blocks\": %" PRIu64 ", \"largest_block\": %" PRIu64
            ", \"store_file\": %s, \"updates\": %" PRIu64 "}",

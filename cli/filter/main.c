@@ -38,9 +38,9 @@ static bool process_directory(const struct options *options, const char *path,
 int main(int argc, char **argv)
 {
     guard_standard_descriptors();
-    const struct options options = parse_options(argc, argv);
+    struct options options = parse_options(argc, argv);
     if (is_settled()) {
-        free(options.operands);
+        free_options(&options);
         return settled_status();
     }
     output_handle_signals();
@@ -59,6 +59,6 @@ int main(int argc, char **argv)
     }
     if (options.mode == MODE_LIST)
         finish_listing(&listing);
-    free(options.operands);
+    free_options(&options);
     return close_stdout() && done ? EXIT_SUCCESS : EXIT_FAILURE;
 }

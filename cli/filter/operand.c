@@ -11,6 +11,7 @@
 
 #include "common/descriptors.h"
 #include "common/messages.h"
+#include "members.h"
 #include "names.h"
 #include "transfer.h"
 
@@ -103,6 +104,7 @@ static bool run_transfer(struct transfer *transfer, bool remove)
         output_allow_holes(&transfer->output);
     const bool done = options->mode == MODE_COMPRESS ? compress(transfer)
                       : options->recovers            ? recover(transfer)
+                      : extracts(options)            ? extract(transfer)
                                                      : decompress(transfer);
     progress_clear(&transfer->progress);
 
@@ -161,15 +163,17 @@ static bool convert(struct transfer *transfer)
     return done;
 }
 
-/* Listing and recovering need random access, so a pipe is first copied to a file. */
+/* Listing, extracting and recovering need random access, so a pipe is first copied to a file. */
 static bool work_on(struct transfer *transfer, struct listing *listing)
 {
     const struct options *options = transfer->options;
     const int given = transfer->given_fd = transfer->fd;
-    if ((options->mode == MODE_LIST || options->recovers) && !is_seekable(given))
+    if ((options->mode == MODE_LIST || options->recovers || extracts(options)) &&
+        !is_seekable(given))
         transfer->fd = spool(given);
     const bool done =
-        transfer->fd < 0 ? complain_errno(transfer->name, "cannot copy to a temporary file")
+        transfer->fd < 0         ? complain_errno(transfer->name, "cannot copy to a temporary file")
+        : options->lists_members ? list_members(listing, transfer)
         : options->mode == MODE_LIST ? list_file(listing, transfer->name, transfer->fd)
                                      : convert(transfer);
     if (transfer->fd >= 0 && transfer->fd != given)

@@ -18,6 +18,10 @@ static const char help[] =
     "  -d, --decompress       decompress\n"
     "  -t, --test             check that the files decompress\n"
     "  -l, --list             show sizes and blocks; with --json, as JSON\n"
+    "      --members          list a tar's members; with -v or --json, in detail\n"
+    "      --member=NAME      with -dc, only this member's content\n"
+    "      --select=NAME      with -dc, a tar of these members and all under them\n"
+    "      --no-index         write no index of a tar's members, or ignore it\n"
     "      --recover          decompress what can be saved of a damaged file, with\n"
     "                         zeros for the rest; FILE is kept\n"
     "  -c, --stdout           write to stdout, and keep FILE\n"
@@ -33,6 +37,7 @@ static const char help[] =
     "      --transform=NAME   bwt (the default), st:1 to st:8, twist:1 to twist:4,\n"
     "                         rotation or bijective\n"
     "      --sorter=NAME      sais (the default) or divsufsort; the output is the same\n"
+    "      --compat=1.0       write only what bwz 1.0 reads\n"
     "  -T, --threads=N        0, the default, is what cores and memory allow\n"
     "  -M, --memory=SIZE      use at most this much memory\n"
     "      --range=OFFSET:LENGTH\n"
@@ -58,6 +63,11 @@ enum {
     OPTION_TRANSFORM,
     OPTION_SORTER,
     OPTION_RECOVER,
+    OPTION_MEMBERS,
+    OPTION_MEMBER,
+    OPTION_SELECT,
+    OPTION_NO_INDEX,
+    OPTION_COMPAT,
 };
 
 /* The leading "-" delivers operands in place, whatever POSIXLY_CORRECT says. */
@@ -97,6 +107,12 @@ static const struct option long_options[] = {
     {"extreme", no_argument, NULL, 'e'},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
+    NEWER_OPTIONS,
+    {"member", required_argument, NULL, OPTION_MEMBER},
+    {"members", no_argument, NULL, OPTION_MEMBERS},
+    {"select", required_argument, NULL, OPTION_SELECT},
+    {"no-index", no_argument, NULL, OPTION_NO_INDEX},
+    {"compat", required_argument, NULL, OPTION_COMPAT},
     {0},
 };
 
@@ -162,6 +178,17 @@ static void apply_valued(struct options *options, int option, const char *value)
             usage_error("--sorter: '%s' is not sais or divsufsort", value);
         options->sorter = strcmp(value, "sais") == 0 ? BWZ_sorter_sais : BWZ_sorter_divsufsort;
         break;
+    case OPTION_MEMBER:
+        if (options->member)
+            usage_error("--member takes one name; --select takes several");
+        options->member = value;
+        break;
+    case OPTION_SELECT:
+        options->selected[options->selected_count++] = value;
+        break;
+    case OPTION_COMPAT:
+        options->compat = compat_argument("--compat", value);
+        break;
     case OPTION_RANGE:
         parse_range(options, value);
         break;
@@ -199,6 +226,13 @@ static void apply_flag(struct options *options, int option)
     case OPTION_RECOVER:
         options->recovers = true;
         break;
+    case OPTION_MEMBERS:
+        options->mode = MODE_LIST;
+        options->lists_members = true;
+        break;
+    case OPTION_NO_INDEX:
+        options->indexes = false;
+        break;
     case OPTION_JSON:
         options->json = true;
         break;
@@ -232,11 +266,26 @@ static void check_combination(const struct options *options)
     if (options->recovers && (options->has_range || options->mode == MODE_LIST))
         usage_error("--recover does not go with --range or -l");
     if (options->json && options->mode != MODE_LIST)
-        usage_error("--json goes with -l");
+        usage_error("--json goes with -l or --members");
     const bool only_stdin = options->operand_count == 1 && strcmp(options->operands[0], "-") == 0;
-    if (options->has_range && (options->mode != MODE_DECOMPRESS ||
-                               !(options->to_stdout || options->output || only_stdin)))
+    const bool prints_content =
+        options->mode == MODE_DECOMPRESS && (options->to_stdout || options->output || only_stdin);
+    if (options->has_range && !prints_content)
         usage_error("--range goes with -dc");
+    if (extracts(options) && !prints_content)
+        usage_error("--member and --select go with -dc");
+    if (extracts(options) && (options->recovers || options->remove))
+        usage_error("--member and --select do not go with --recover or --rm");
+    if (options->selected_count > 0 && (options->member || options->has_range))
+        usage_error("--select does not go with --member or --range");
+    if (options->lists_members && options->mode != MODE_LIST)
+        usage_error("--members does not go with -t");
+}
+
+void free_options(struct options *options)
+{
+    free(options->operands);
+    free(options->selected);
 }
 
 struct options parse_options(int argc, char **argv)
@@ -250,6 +299,8 @@ struct options parse_options(int argc, char **argv)
         .suffix = ".bwz",
         .makes_holes = true,
         .flush_interval = -1,
+        .indexes = true,
+        .selected = or_exit(calloc((size_t)argc + 1, sizeof *options.selected)),
         .operands = or_exit(calloc((size_t)argc + 1, sizeof *options.operands)),
     };
     struct digits level = {.value = BWZ_CLEVEL_DEFAULT};

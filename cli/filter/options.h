@@ -33,11 +33,24 @@ struct options {
     double flush_interval; /* negative: never */
     bool has_range;
     uint64_t range_offset, range_length;
+    bool indexes; /* a tar's members: writes the index, or uses it */
+    int compat;   /* a BWZ_Compat, or 0 */
+    bool lists_members;
+    const char *member;
+    const char **selected; /* the names of --select */
+    size_t selected_count;
     const char **operands; /* at least one; "-" is stdin */
     size_t operand_count;
 };
 
-/* It may settle the exit status. Free `operands` afterwards. */
+/* It may settle the exit status. Free the options either way. */
 struct options parse_options(int argc, char **argv);
+void free_options(struct options *options);
+
+/* Whether only some members of a tar are wanted. */
+static inline bool extracts(const struct options *options)
+{
+    return options->member || options->selected_count > 0;
+}
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef BWZ_CLI_TRANSFER_H
 #define BWZ_CLI_TRANSFER_H
 
+#include "common/archives.h"
 #include "common/progress.h"
 #include "common/source.h"
 #include "options.h"
@@ -16,7 +17,7 @@ struct transfer {
     struct stat status;
     uint64_t consumed;
     bool is_partial; /* the output lacks something that the input has, so the input must stay */
-    bool has_losses;
+    bool has_losses; /* the output is kept, and so is the input, but the run has failed */
     struct output output;
     struct progress progress;
 };
@@ -24,6 +25,7 @@ struct transfer {
 /* These complain if they fail. */
 bool compress(struct transfer *transfer);
 bool decompress(struct transfer *transfer);
+bool extract(struct transfer *transfer);
 
 /* Losses are no failure here: they set has_losses, and the output is kept. */
 bool recover(struct transfer *transfer);
@@ -32,6 +34,15 @@ static inline struct decode_settings decode_settings_of(const struct options *op
 {
     return (struct decode_settings){.threads = options->threads,
                                     .memory_limit = options->memory_limit};
+}
+
+static inline bool open_as_archive(struct archive *archive, const struct transfer *transfer)
+{
+    const struct options *options = transfer->options;
+    const struct decode_settings settings = decode_settings_of(options);
+    return archive_open(archive, transfer->name, transfer->fd, &settings,
+                        (options->indexes ? 0 : ARCHIVE_IGNORES_INDEX) |
+                            (options->verbosity < 0 ? ARCHIVE_HIDES_WARNINGS : 0));
 }
 
 #endif

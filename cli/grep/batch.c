@@ -41,6 +41,7 @@ struct file {
     enum outcome outcome;
     int fd;
     size_t size; /* of what was decoded */
+    int copy;    /* of a member, for which `path` is only a name; or -1 */
 };
 
 struct batch {
@@ -49,6 +50,7 @@ struct batch {
     bool shows_name;
     struct file files[MAX_LABELS];
     size_t count, limit, largest_limit;
+    size_t copied;             /* bytes */
     atomic_size_t next, bytes; /* for the threads that prepare the files */
     /* The grep that is running, if `matcher.child` is set. */
     struct matcher matcher;
@@ -61,7 +63,8 @@ struct batch *batch_create(struct run *run)
     struct rlimit descriptors = {0}, file_size = {0};
     getrlimit(RLIMIT_NOFILE, &descriptors);
     getrlimit(RLIMIT_FSIZE, &file_size); /* which holds for files in memory too */
-    if (options->task != TASK_GREP || options->shows_stats || options->pads_by_size ||
+    if (options->task != TASK_GREP || (options->shows_stats && !options->searches_members) ||
+        options->pads_by_size ||
         (options->memory_limit != 0 && options->memory_limit < 4 * BATCH_BYTES) ||
         descriptors.rlim_cur < 2 * SPARE_DESCRIPTORS || file_size.rlim_cur < LARGEST_CONTENT ||
         access("/proc/self/fd", X_OK) != 0)
@@ -111,22 +114,27 @@ static void decode_file(const struct run *run, struct file *file, struct search 
 
 static void prepare_file(const struct run *run, struct file *file)
 {
-    const int fd = open(file->path, O_RDONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    const int fd = file->copy >= 0 ? file->copy
+                                   : open(file->path, O_RDONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (fd < 0)
         return;
     struct search search = {.options = run->selection.options, .name = file->path};
     struct stat status;
-    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_size <= LARGEST_STORED &&
+    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
+        (status.st_size <= LARGEST_STORED || fd == file->copy) &&
         !is_also_output(search.options, &status) && search_open(&search, fd, 1)) {
         /* Files under /proc claim to be empty, and may not give the same bytes twice. */
-        if (input_is_plain_file(&search.input) && status.st_size > 0)
-            *file = (struct file){file->path, FILE_READY, fd, 0};
+        if (input_is_plain_file(&search.input) && (status.st_size > 0 || fd == file->copy))
+            *file = (struct file){file->path, FILE_READY, fd, 0, -1};
         else
             decode_file(run, file, &search);
     }
     input_close(&search.input);
-    if (file->fd != fd)
-        close(fd);
+    /* A copy is kept only for a search of its own. */
+    if (file->fd == fd || (fd == file->copy && file->outcome == FILE_ALONE))
+        return;
+    close(fd);
+    file->copy = -1;
 }
 
 static void *prepare_files(void *argument)
@@ -176,8 +184,12 @@ static void take_file(struct batch *batch, struct file *file)
     }
     if (file->fd >= 0)
         close(file->fd);
-    if (file->outcome == FILE_ALONE && !run_is_over(batch->run))
+    const bool is_due = file->outcome == FILE_ALONE && !run_is_over(batch->run);
+    if (is_due && file->copy >= 0)
+        run_search_content(batch->run, file->path, file->copy, batch->shows_name);
+    else if (is_due)
         run_search_alone(batch->run, file->path, batch->shows_name);
+    close_keeping_errno(file->copy);
     free(file->path);
 }
 
@@ -199,17 +211,23 @@ static void search_files(struct batch *batch)
         if (batch->run->selection.options->is_quiet)
             wait_for_grep(batch);
     }
-    batch->count = 0;
+    batch->count = batch->copied = 0;
+}
+
+void batch_add_copy(struct batch *batch, const char *name, int fd, size_t size, bool shows_name)
+{
+    batch->shows_name = shows_name;
+    batch->files[batch->count++] = (struct file){or_exit(strdup(name)), FILE_ALONE, -1, 0, fd};
+    batch->copied += size;
+    if (batch->count < batch->limit && batch->copied < BATCH_BYTES)
+        return;
+    search_files(batch);
+    batch->limit = MIN(GROWTH * batch->limit, batch->largest_limit);
 }
 
 void batch_add(struct batch *batch, const char *path, bool shows_name)
 {
-    batch->shows_name = shows_name;
-    batch->files[batch->count++] = (struct file){or_exit(strdup(path)), FILE_ALONE, -1, 0};
-    if (batch->count < batch->limit)
-        return;
-    search_files(batch);
-    batch->limit = MIN(GROWTH * batch->limit, batch->largest_limit);
+    batch_add_copy(batch, path, -1, 0, shows_name);
 }
 
 void batch_finish(struct batch *batch)

@@ -15,6 +15,9 @@ struct batch *batch_create(struct run *run);
 /* Adds a regular file. All files of a run show their names, or none does. */
 void batch_add(struct batch *batch, const char *path, bool shows_name);
 
+/* The same for a copy of a member, of `size` bytes. It takes over the descriptor. */
+void batch_add_copy(struct batch *batch, const char *name, int fd, size_t size, bool shows_name);
+
 /* Returns when all that was added has been searched, or the run is over. These two accept NULL. */
 void batch_finish(struct batch *batch);
 void batch_free(struct batch *batch);

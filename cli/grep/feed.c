@@ -1,5 +1,6 @@
 /* What grep gets in place of a file. Where blocks are skipped it gets filler that cannot match, and
  * that keeps what the options depend on: the line count, the size, or the presence of a NUL. */
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -106,8 +107,7 @@ static char choose_filler(const struct strings *literals)
     return '\0';
 }
 
-static bool feed_from_index(struct search *search, const struct strings *literals,
-                            struct feeder *feeder)
+BWZ_LineFilter make_line_filter(const struct options *options, const struct strings *literals)
 {
     BWZ_Pattern *patterns = or_exit(calloc(literals->count + 1, sizeof *patterns));
     bool has_nul = false;
@@ -115,42 +115,50 @@ static bool feed_from_index(struct search *search, const struct strings *literal
         patterns[i] = (BWZ_Pattern){literals->items[i].bytes, literals->items[i].size};
         has_nul |= strlen(literals->items[i].bytes) < literals->items[i].size;
     }
-    const struct options *options = search->options;
-    feeder->filler = choose_filler(literals);
-    const BWZ_LineFilter filter = {patterns, feeder->filler && !has_nul ? literals->count : 0,
-                                   options->ignores_case, options->lines_before,
-                                   options->lines_after};
-    const size_t result = BWZ_Search_lines(input_top(&search->input)->seekable.reader, &filter,
-                                           take_stretch, feeder, &search->stats);
-    const char *cause = BWZ_isError(result) ? describe_input_error(result, -1) : NULL;
-    free(patterns);
-    /* The last gap changes nothing, unless it makes the file a binary one. */
-    if (feeder->has_bytes && feeder->gaps[0].hasNul)
-        put_gap(feeder, feeder->gaps[0]);
-    if (feeder->filled > 0)
-        flush(feeder);
-    return !cause || search_fail(search, cause);
+    return (BWZ_LineFilter){patterns, choose_filler(literals) && !has_nul ? literals->count : 0,
+                            options->ignores_case, options->lines_before, options->lines_after};
 }
 
-static bool feed_from_stream(struct search *search, struct feeder *feeder)
+size_t feed_range(const struct options *options, const struct strings *literals, struct sink sink,
+                  struct range range, BWZ_SearchStats *stats)
 {
-    while (!feeder->is_over) {
-        const ssize_t got = input_read(&search->input, feeder->chunk, CHUNK_SIZE);
-        if (got <= 0)
-            return got == 0;
-        feeder->filled = (size_t)got;
-        flush(feeder);
-    }
-    return true;
+    struct feeder feeder = {.options = options,
+                            .sink = sink,
+                            .filler = choose_filler(literals),
+                            .chunk = or_exit(malloc(CHUNK_SIZE))};
+    const BWZ_LineFilter filter = make_line_filter(options, literals);
+    const size_t result = BWZ_Search_linesIn(range.reader, range.offset, range.size, &filter,
+                                             take_stretch, &feeder, stats);
+    const int error = errno;
+    free((void *)filter.patterns);
+    /* The last gap changes nothing, unless it makes the file a binary one. */
+    if (feeder.has_bytes && feeder.gaps[0].hasNul)
+        put_gap(&feeder, feeder.gaps[0]);
+    if (feeder.filled > 0)
+        flush(&feeder);
+    free(feeder.chunk);
+    errno = error;
+    return result;
+}
+
+static bool feed_from_stream(struct search *search, struct sink sink)
+{
+    char *chunk = or_exit(malloc(CHUNK_SIZE));
+    ssize_t got;
+    while ((got = input_read(&search->input, chunk, CHUNK_SIZE)) > 0 &&
+           sink.write(sink.context, chunk, (size_t)got))
+        continue;
+    free(chunk);
+    return got >= 0;
 }
 
 bool feed_sink(struct search *search, const struct strings *literals, struct sink sink)
 {
-    struct feeder feeder = {
-        .options = search->options, .sink = sink, .chunk = or_exit(malloc(CHUNK_SIZE))};
-    const bool done = input_top(&search->input)->kind == SOURCE_SEEKABLE
-                          ? feed_from_index(search, literals, &feeder)
-                          : feed_from_stream(search, &feeder);
-    free(feeder.chunk);
-    return done;
+    const struct source *source = input_top(&search->input);
+    if (source->kind != SOURCE_SEEKABLE)
+        return feed_from_stream(search, sink);
+    const size_t result =
+        feed_range(search->options, literals, sink,
+                   (struct range){source->seekable.reader, 0, UINT64_MAX}, &search->stats);
+    return !BWZ_isError(result) || search_fail(search, describe_input_error(result, -1));
 }

@@ -7,6 +7,7 @@
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "literals.h"
+#include "members.h"
 
 struct walk {
     struct run run;
@@ -18,13 +19,24 @@ static bool search_path(void *context, const char *path, bool is_regular, bool i
     struct walk *walk = context;
     const struct options *options = walk->run.selection.options;
     const bool shows_name = options->names ? options->names == 'H' : is_one_of_many;
-    if (walk->batch && is_regular) {
+    if (options->searches_members) {
+        search_archive(&walk->run, walk->batch, path);
+    } else if (walk->batch && is_regular) {
         batch_add(walk->batch, path, shows_name);
     } else {
         batch_finish(walk->batch);
         if (!run_is_over(&walk->run))
             run_search_alone(&walk->run, path, shows_name);
     }
+    return !run_is_over(&walk->run);
+}
+
+static bool visit_pack(void *context, const char *directory, const struct pack *pack)
+{
+    struct walk *walk = context;
+    /* No packed file is a compressed tar. */
+    if (!walk->run.selection.options->searches_members)
+        search_pack(&walk->run, walk->batch, directory, pack);
     return !run_is_over(&walk->run);
 }
 
@@ -45,7 +57,8 @@ int main(int argc, char **argv)
         free_options(&options);
         return settled_status();
     }
-    struct walk walk = {.run.selection = {&options, search_path, catch_up, &walk, false}};
+    struct walk walk = {
+        .run.selection = {&options, search_path, visit_pack, catch_up, &walk, false}};
     struct run *run = &walk.run;
     /* We must be able to wait for our children. */
     signal(SIGCHLD, SIG_DFL);
@@ -54,7 +67,8 @@ int main(int argc, char **argv)
         /* grep stops reading when it has seen enough. */
         signal(SIGPIPE, SIG_IGN);
     }
-    if (options.files.count > 1 || options.directories == DIRECTORIES_RECURSE)
+    if (options.files.count > 1 || options.searches_members ||
+        options.directories == DIRECTORIES_RECURSE)
         walk.batch = batch_create(run);
     visit_operands(&run->selection);
     batch_free(walk.batch);

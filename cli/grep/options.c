@@ -22,6 +22,7 @@ static const char help[] =
     "Plain files and other compressors' are searched too, and with -r directories\n"
     "and bwzfs stores.\n"
     "\n"
+    "      --members      search the members of tar archives, as files\n"
     "      --occurrences  print how often STRING occurs, overlaps included\n"
     "      --offsets      print the offset of each occurrence\n"
     "      --stats        tell on stderr how many blocks and pages were decoded\n"
@@ -44,6 +45,7 @@ enum {
     OPTION_INCLUDE,
     OPTION_LABEL,
     OPTION_LINE_BUFFERED,
+    OPTION_MEMBERS,
     OPTION_MEMORY,
     OPTION_NO_IGNORE_CASE,
     OPTION_NO_SEPARATOR,
@@ -113,6 +115,8 @@ static const struct option long_options[] = {
     {"version", no_argument, NULL, 'V'},
     {"with-filename", no_argument, NULL, 'H'},
     {"word-regexp", no_argument, NULL, 'w'},
+    NEWER_OPTIONS,
+    {"members", no_argument, NULL, OPTION_MEMBERS},
     {0},
 };
 
@@ -263,6 +267,9 @@ static bool apply_own(struct parser *parser, int option, const char *value)
         break;
     case OPTION_LABEL:
         options->label = value;
+        break;
+    case OPTION_MEMBERS:
+        options->searches_members = true;
         break;
     case OPTION_STATS:
         options->shows_stats = true;

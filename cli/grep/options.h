@@ -19,6 +19,7 @@ enum devices { DEVICES_IF_NAMED, DEVICES_READ, DEVICES_SKIP };
 struct options {
     enum task task;
     bool shows_stats;
+    bool searches_members;
     unsigned threads;
     uint64_t memory_limit; /* 0: none was given */
 

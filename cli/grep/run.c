@@ -1,5 +1,6 @@
 #include "run.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <unistd.h>
@@ -41,7 +42,8 @@ static bool write_to_matcher(void *context, const void *bytes, size_t size)
     const struct piping *piping = context;
     const bool wants_more = matcher_write(piping->matcher, bytes, size);
     /* grep ends at once after -q, -l or -m, however long the input then pauses. */
-    input_stop_with(piping->input, piping->matcher->input);
+    if (piping->input)
+        input_stop_with(piping->input, piping->matcher->input);
     return wants_more;
 }
 
@@ -65,14 +67,17 @@ static bool grep_input(struct run *run, struct search *search, bool is_open)
     return done;
 }
 
+void print_search_stats(const char *name, const BWZ_SearchStats *stats)
+{
+    complain(name, "decoded %" PRIu64 " of %" PRIu64 " blocks and %" PRIu64 " of %" PRIu64 " pages",
+             stats->blocksDecoded, stats->blocks, stats->pagesDecoded, stats->pages);
+}
+
 static void print_stats(struct search *search)
 {
-    const BWZ_SearchStats *stats = &search->stats;
     const enum source_kind kind = input_top(&search->input)->kind;
     if (kind == SOURCE_SEEKABLE)
-        complain(search->name,
-                 "decoded %" PRIu64 " of %" PRIu64 " blocks and %" PRIu64 " of %" PRIu64 " pages",
-                 stats->blocksDecoded, stats->blocks, stats->pagesDecoded, stats->pages);
+        print_search_stats(search->name, &search->stats);
     else
         complain(search->name, kind == SOURCE_PLAIN && search->input.count == 1
                                    ? "not compressed: decoded 0 blocks and 0 pages"
@@ -103,7 +108,7 @@ static bool search_descriptor(struct run *run, struct search *search, int fd)
         complain(search->name, "%s", input->error);
     else if (is_cut)
         complain(search->name, "%s", BWZ_getErrorString(BWZ_error_truncated));
-    if (options->shows_stats && done)
+    if (options->shows_stats && done && !search->is_member)
         print_stats(search);
     input_close(input);
     return done && !is_cut;
@@ -121,4 +126,32 @@ void run_search_alone(struct run *run, const char *path, bool shows_name)
         run->selection.has_failed = true;
     if (path && fd >= 0)
         close(fd);
+}
+
+void run_search_content(struct run *run, const char *name, int fd, bool shows_name)
+{
+    struct search search = {.options = run->selection.options,
+                            .name = name,
+                            .shows_name = shows_name,
+                            .is_member = true};
+    if (lseek(fd, 0, SEEK_SET) != 0 || !search_descriptor(run, &search, fd))
+        run->selection.has_failed = true;
+}
+
+size_t run_search_range(struct run *run, const char *name, struct range range, bool shows_name,
+                        BWZ_SearchStats *stats)
+{
+    const struct options *options = run->selection.options;
+    struct matcher matcher = {.options = options,
+                              .label = name,
+                              .shows_name = shows_name,
+                              .follows_match = run->has_matched};
+    const size_t result =
+        feed_range(options, &run->literals,
+                   (struct sink){write_to_matcher, &(struct piping){&matcher, NULL}}, range, stats);
+    const int error = errno;
+    if (matcher.child || (options->reports_no_match && !BWZ_isError(result)))
+        run_finish_matcher(run, &matcher);
+    errno = error;
+    return result;
 }

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "matcher.h"
+#include "search.h"
 #include "selection.h"
 
 struct run {
@@ -29,7 +30,16 @@ void run_finish_matcher(struct run *run, struct matcher *matcher);
 /* Whether searching the file would read what the search writes. */
 bool is_also_output(const struct options *options, const struct stat *input);
 
+void print_search_stats(const char *name, const BWZ_SearchStats *stats);
+
 /* Complains of all that goes wrong. `path` is NULL for stdin. */
 void run_search_alone(struct run *run, const char *path, bool shows_name);
+
+/* The same for a file that is open. */
+void run_search_content(struct run *run, const char *name, int fd, bool shows_name);
+
+/* Has grep search a range of a reader's content. Returns 0 or a library error. */
+size_t run_search_range(struct run *run, const char *name, struct range range, bool shows_name,
+                        BWZ_SearchStats *stats);
 
 #endif

@@ -12,6 +12,7 @@ struct search {
     const struct options *options;
     const char *name;
     bool shows_name;
+    bool is_member; /* a copy of one */
     struct input input;
     BWZ_SearchStats stats;
 };
@@ -38,10 +39,22 @@ struct sink {
     void *context;
 };
 
+struct range {
+    BWZ_Reader *reader;
+    uint64_t offset, size;
+};
+
 /* These return false, with the input's `error`, if it could not be read as far as was needed. */
 
 /* Gives the sink all that grep needs to see. */
 bool feed_sink(struct search *search, const struct strings *literals, struct sink sink);
+
+/* The same for a range of a reader's content. Returns 0 or a library error. */
+size_t feed_range(const struct options *options, const struct strings *literals, struct sink sink,
+                  struct range range, BWZ_SearchStats *stats);
+
+/* The filter for the literals, whose `patterns` the caller frees. */
+BWZ_LineFilter make_line_filter(const struct options *options, const struct strings *literals);
 
 /* --occurrences and --offsets. */
 bool print_occurrences(struct search *search, bool *is_found);

@@ -62,6 +62,64 @@ static bool is_wanted(const struct strings *globs, const char *name, bool is_dir
     return decision >= 0;
 }
 
+bool is_wanted_member(const struct options *options, const char *path)
+{
+    if (options->globs.count == 0)
+        return true;
+    char *directory = or_exit(strdup(path));
+    bool is = is_wanted(&options->globs, path, false);
+    for (char *slash; is && (slash = strrchr(directory, '/'));) {
+        *slash = '\0';
+        is = is_wanted(&options->globs, directory, true);
+    }
+    free(directory);
+    return is;
+}
+
+/* A pack that cannot be read is an error, since its files go unsearched. */
+static bool load_packs(struct selection *selection, const char *path, const struct name_list *list,
+                       struct pack_set *set)
+{
+    int directory = -1;
+    bool goes_on = true;
+    for (size_t i = 0; goes_on && i < list->count; i++) {
+        if (!parse_pack_name(list->names[i], &(struct pack_label){0}))
+            continue;
+        if (directory < 0)
+            directory = open(*path ? path : ".", O_PATH | O_DIRECTORY | O_CLOEXEC);
+        const size_t result = add_to_pack_set(set, directory, list->names[i]);
+        if (!BWZ_isError(result))
+            continue;
+        char *name = join_path(path, list->names[i]);
+        if (BWZ_getErrorCode(result) == BWZ_error_io)
+            goes_on = fail_in_turn(selection, name);
+        else if ((goes_on = selection->catch_up(selection->context)))
+            selection->has_failed = !complain(name, "%s", describe_result(result));
+        free(name);
+    }
+    if (goes_on && !find_present_files(set->packs, set->count, directory))
+        goes_on = fail_in_turn(selection, path);
+    close_keeping_errno(directory);
+    return goes_on;
+}
+
+static bool visit_packs(struct selection *selection, const char *path, const struct name_list *list)
+{
+    struct pack_set set = {0};
+    bool goes_on = load_packs(selection, path, list, &set);
+    for (size_t i = 0; goes_on && i < set.count; i++)
+        goes_on = selection->visit_pack(selection->context, path, set.packs[i]);
+    free_pack_set(&set);
+    return goes_on;
+}
+
+/* What a solid store keeps for itself: its packs, and in its root a mark. */
+static bool is_part_of_store(const char *path, const char *name)
+{
+    return parse_pack_name(name, &(struct pack_label){0}) || is_thawing_name(name) ||
+           (strcmp(name, SOLID_MARK) == 0 && is_solid_mark(AT_FDCWD, path));
+}
+
 struct ancestor {
     struct stat status;
     const struct ancestor *parent;
@@ -81,10 +139,11 @@ static bool visit_directory(struct selection *selection, const char *path,
     struct name_list list;
     if (!list_directory(AT_FDCWD, *path ? path : ".", &list))
         return fail_in_turn(selection, *path ? path : ".");
-    bool goes_on = true;
+    bool goes_on = visit_packs(selection, path, &list);
     for (size_t i = 0; goes_on && i < list.count; i++) {
         char *child = join_path(path, list.names[i]);
-        goes_on = visit_path(selection, child, list.names[i], self);
+        goes_on = is_part_of_store(child, list.names[i]) ||
+                  visit_path(selection, child, list.names[i], self);
         free(child);
     }
     free_name_list(&list);
@@ -100,7 +159,8 @@ static bool visit_path(struct selection *selection, const char *path, const char
     if ((follows_links ? stat : lstat)(path, &self.status) != 0)
         return fail_in_turn(selection, path);
     const mode_t mode = self.status.st_mode;
-    if (!is_wanted(&options->globs, name, S_ISDIR(mode)))
+    const bool is_archive = options->searches_members && !S_ISDIR(mode);
+    if (!is_archive && !is_wanted(&options->globs, name, S_ISDIR(mode)))
         return true;
     if (S_ISDIR(mode) && options->directories != DIRECTORIES_READ)
         return options->directories == DIRECTORIES_SKIP || visit_directory(selection, path, &self);

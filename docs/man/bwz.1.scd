@@ -49,6 +49,23 @@ or *T*, which are powers of 1024.
 	*uncompressed_size*, *frames*, *blocks*, *largest_block*, *store_file* and *updates*. A name that
 	is not UTF-8 also has *name_hex*.
 
+*--members*
+	List the members of a compressed tar, as *tar -tf* does; with *-v*, as *tar -tvf*. With *--json*, print an
+	array with an object for each: *name*, *type*, *size*, *mode*, *uid*, *gid*, *user*, *group*, *mtime*,
+	*mtime_nanoseconds*, *offset*, *data_offset*, *sparse*, *replaced* and *archive*; and where they apply
+	*link*, *major*, *minor* and *xattrs*.
+
+*--member* _name_
+	With *-dc*, write this member's content. Of several by one name, the last counts. *--range* is then within it.
+
+*--select* _name_
+	With *-dc*, write a tar of this member and all that is under it. It may be repeated. If a name is missing,
+	nothing is written.
+
+*--no-index*
+	When the input is a tar, write no index of its members. With the three options above, scan the content
+	instead of using the index.
+
 *--recover*
 	Decompress what can be saved of a damaged or cut file, and keep that file. Lost ranges become
 	zeros, so that offsets hold, and are listed on standard error. The status is 1 if anything was, or
@@ -93,6 +110,9 @@ or *T*, which are powers of 1024.
 
 *--sorter* _name_
 	*sais* (the default), or *divsufsort*, which is slower and needs a little less memory.
+
+*--compat* _version_
+	*1.0*: write only what bwz 1.0 reads.
 
 *-T*, *--threads* _count_
 	0, the default, takes the cores and the memory that affinity, cgroup and *ulimit* allow.
@@ -153,7 +173,7 @@ another transform. Input smaller than a block needs only in proportion to its si
 	*portable* turns off the code for AVX2.
 
 *TMPDIR*
-	Where *-l* and *--recover* keep a copy of a pipe.
+	Where *-l*, *--recover* and the options for members keep a copy of a pipe.
 
 # EXIT STATUS
 
@@ -163,6 +183,7 @@ another transform. Input smaller than a block needs only in proportion to its si
 
 ```
 tar -I bwz -cf src.tar.bwz src/
+bwzcat --select src/lib src.tar.bwz | tar -x
 tail -f log | bwz --flush-interval 1 | ssh host 'cat >log.bwz'
 bwzcat --range 10G:4096 disk.img.bwz
 ```

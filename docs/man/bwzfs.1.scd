@@ -7,6 +7,7 @@ bwzfs - a directory whose files are stored compressed
 # SYNOPSIS
 
 *bwzfs* _store_ _mountpoint_ [*-f*] [*-o* _option_[,_option_]...]++
+*bwzfs* _archive_ _mountpoint_ [*-f*] [*-o* _option_[,_option_]...]++
 *bwzfs* *-u* _mountpoint_++
 *bwzfs* *--pack*|*--unpack*|*--check*|*--stats* _store_ [*-o* _option_[,_option_]...]
 
@@ -21,6 +22,8 @@ rewritten from empty, or *--pack* converts them.
 When *write*(2) returns, the data has its space on the disk. When *close*(2) returns, the data is in the store; when *fsync*(2) returns, it is on disk. After a crash a
 file opens at its last whole commit, which is no older than its last *fsync*. Damage gives *EIO* for the bytes
 concerned, and a line in the log.
+
+Given an _archive_, a tar compressed by *bwz*(1), it shows the members, read-only.
 
 # OPTIONS
 
@@ -37,6 +40,10 @@ concerned, and a line in the log.
 *--pack*
 	Compress the plain files of an unmounted store, and compact the updated ones. With *level* (or
 	*--level*, or *-1* to *-9*) or *block*, compress all anew.
+
+*--solid*
+	With *--pack*, put each directory's small files together into packs, which are compressed tars named
+	*.bwzfs-pack-*\*. A change on the mount takes them out again, until the next run.
 
 *--unpack*
 	Turn an unmounted store into a plain directory.
@@ -78,6 +85,9 @@ concerned, and a line in the log.
 *memory*=_size_
 	Refuse blocks above a sixth of _size_, instead of those above 256M.
 
+*compat*=1.0
+	Write only what bwzfs 1.0 reads. With *--pack*, also convert all else, and take packs apart.
+
 *ro*
 	Read-only. Such a mount takes no lock.
 
@@ -89,7 +99,7 @@ These of *mount.fuse3*(8) work as described there: *allow_other*, *allow_root*, 
 *max_read*, *uid*, *gid*, *umask*, *attr_timeout*, *entry_timeout*, *negative_timeout* and *noforget*; and through
 *mount*(8), *setuid* and *drop_privileges*. File handles, as for NFS, need *noforget*.
 
-*default_permissions* is always on. *kernel_cache*, *auto_cache*, *ac_attr_timeout* and *subtype* are accepted and
+*default_permissions* is always on for a store. *kernel_cache*, *auto_cache*, *ac_attr_timeout* and *subtype* are accepted and
 change nothing: the kernel keeps a file's pages until the file changes. The others are refused. In *fstab*(5) the
 type is *fuse.bwzfs* or *bwzfs*.
 

@@ -24,11 +24,15 @@ contain, asks each block's index for them, and does not decode blocks that have 
 pattern with no such string, are decoded whole.
 
 *--include* and *--exclude* match a name with or without *.bwz*. Directories are read in the order of their
-names.
+names; in a solid store, the packed files come first.
 
 # OPTIONS
 
 These are in addition to *grep*'s.
+
+*--members*
+	Take each _file_ for a tar compressed by *bwz*(1), and search its members as files, named
+	_file_*:*_member_. *--include*, *--exclude* and *--exclude-dir* then choose members.
 
 *--occurrences*
 	Print how often _string_ occurs, overlaps included. It is any bytes, newlines too, and no regular

@@ -23,13 +23,16 @@ The headers are the reference: they give each function's results, ownership and 
 	Error codes. Test each *size_t* result with *BWZ_isError*(), and describe it with *BWZ_getErrorName*().
 
 *bwz/io.h*
-	The I/O interface and the cache of the four headers below.
+	The I/O interface and the cache of the five headers below.
 
 *bwz/reader.h*
 	Thread-safe *pread* on a compressed file.
 
 *bwz/search.h*
 	Counting and locating strings, and choosing lines, through the blocks' indexes.
+
+*bwz/archive.h*
+	Listing and reading the members of a compressed tar.
 
 *bwz/file.h*
 	The updatable file in which *bwzfs*(1) keeps its files.

@@ -9,6 +9,7 @@
 #include "daemon/requests.h"
 #include "inodes/content.h"
 #include "inodes/facts.h"
+#include "inodes/shelf.h"
 #include "inodes/watches.h"
 #include "store/expand.h"
 
@@ -64,8 +65,9 @@ static void reply_attributes(fuse_req_t request, struct node *node, int error)
     const struct options *options = options_of(request);
     apply_overrides(options, &status);
     const bool is_for_one = deny_holes(request, inode, &status);
-    fuse_reply_attr(request, &status,
-                    is_for_one ? 0 : attribute_timeout(options, is_lasting(inode, moment)));
+    const bool lasts =
+        inode->is_packed ? is_packed_lasting(options, inode, moment) : is_lasting(inode, moment);
+    fuse_reply_attr(request, &status, is_for_one ? 0 : attribute_timeout(options, lasts));
 }
 
 static void handle_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
@@ -184,7 +186,8 @@ static void handle_setattr(fuse_req_t request, fuse_ino_t id, struct stat *wante
                            struct fuse_file_info *handle)
 {
     struct node *node = node_of(id);
-    int error = refuse_change(request);
+    int error = prepare_change(request, inode_of(node),
+                               (which & FUSE_SET_ATTR_SIZE) && wanted->st_size == 0);
     const int fd = error == 0 ? node_open(node) : -1;
     if (fd < 0) {
         fuse_reply_err(request, error ? error : errno);
@@ -192,7 +195,12 @@ static void handle_setattr(fuse_req_t request, fuse_ino_t id, struct stat *wante
     }
     struct change change = {
         .request = request, .inode = inode_of(node), .fd = fd, .wanted = wanted, .which = which};
+    struct shelf *shelf = S_ISDIR(node->identity.type) ? change.inode->shelf : NULL;
+    if (shelf)
+        share_shelf(shelf);
     error = change_attributes(&change, handle != NULL);
+    if (shelf)
+        unlock_shelf(shelf);
     /* The reply may be the last that the kernel needs of the node before it forgets it. */
     node_retain(node);
     reply_attributes(request, node, error);

@@ -39,6 +39,16 @@ bool is_lasting(struct inode *inode, uint64_t moment)
     return watch_covers(inode, moment) && facts_can_last(inode);
 }
 
+/* Where we do not write, any change of a pack is an event on its directory. */
+bool is_packed_lasting(const struct options *options, const struct inode *inode, uint64_t moment)
+{
+    struct node *parent = node_parent(&inode->node);
+    const bool is = parent && (!options->read_only || watch_covers(inode_of(parent), moment));
+    if (parent)
+        node_release(parent);
+    return is;
+}
+
 static double timeout(double given, bool is_lasting)
 {
     return given >= 0 ? given : is_lasting ? LASTING_SECONDS : BRIEF_SECONDS;

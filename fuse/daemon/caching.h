@@ -21,6 +21,9 @@ const struct caching *caching(void);
 /* For facts that were read at `moment`: see watches.h. */
 bool is_lasting(struct inode *inode, uint64_t moment);
 
+/* The same for a packed file, and for its name too. */
+bool is_packed_lasting(const struct options *options, const struct inode *inode, uint64_t moment);
+
 double attribute_timeout(const struct options *options, bool is_lasting);
 double entry_timeout(const struct options *options, bool is_lasting);
 double absence_timeout(const struct options *options);

@@ -5,6 +5,7 @@
 #include "daemon/caller.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
+#include "inodes/shelf.h"
 #include "inodes/watches.h"
 
 struct creation {
@@ -70,12 +71,17 @@ static int enter_new_file(fuse_req_t request, struct sighting sighting, int fd,
 static int create_entry(fuse_req_t request, struct node *parent, const char *name,
                         struct creation creation, struct fuse_entry_param *entry)
 {
-    int error = is_reserved_name(parent, name) ? EPERM : refuse_change(request);
+    int error = refuse_new_name(request, parent, name);
     const int directory = error == 0 ? node_open(parent) : -1;
     if (directory < 0)
         return error ? error : errno;
     const struct sighting sighting = {.parent = parent, .directory = directory, .name = name};
-    const int result = make_as_caller(request, directory, name, creation);
+    struct shelf *shelf = inode_of(parent)->shelf;
+    share_shelf(shelf);
+    errno = EEXIST;
+    const int result =
+        present_file(shelf, name) ? -1 : make_as_caller(request, directory, name, creation);
+    unlock_shelf(shelf);
     /* Looking up the others gives only what the caller could have looked up. */
     error = result < 0       ? errno
             : creation.opens ? enter_new_file(request, sighting, result, entry)
@@ -113,7 +119,8 @@ static void handle_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, co
 {
     struct node *original = node_of(id);
     struct fuse_entry_param entry = {0};
-    const int fd = node_open(original);
+    errno = prepare_change(request, inode_of(original), false);
+    const int fd = errno == 0 ? node_open(original) : -1;
     const int error = fd < 0 ? errno
                              : create_entry(request, node_of(parent), name,
                                             (struct creation){.original = fd}, &entry);

@@ -6,6 +6,8 @@
 #include "daemon/caching.h"
 #include "daemon/requests.h"
 #include "inodes/changes.h"
+#include "inodes/shelf_listing.h"
+#include "inodes/shelving.h"
 #include "inodes/watches.h"
 #include "store/expand.h"
 
@@ -78,7 +80,8 @@ struct reply {
     char *bytes;
     size_t size, used;
     uint64_t moment;
-    bool is_brief; /* it must not outlast a second in the kernel */
+    bool is_shelved; /* the entries come from the shelf */
+    bool is_brief;   /* it must not outlast a second in the kernel */
 };
 
 /* Returns false if the entry does not fit. */
@@ -99,14 +102,17 @@ static bool add_entry(struct reply *reply, int directory, const struct dirent *f
 
     /* An entry without a node is still listed; the kernel looks it up if it needs to. */
     struct fuse_entry_param entry = {0};
-    const struct sighting sighting = {reply->parent, directory, found->d_name, NULL, is_expanded};
-    if (reply->with_attributes &&
-        look_up_entry(reply->request, sighting, reply->moment, &entry) == 0) {
-        inode_of(node_of(entry.ino))->place_after = found->d_off;
+    const struct sighting sighting = {reply->parent, directory, found->d_name,
+                                      .is_expanded = is_expanded};
+    if (reply->with_attributes && (reply->is_shelved ? look_up_anywhere : look_up_entry)(
+                                      reply->request, sighting, reply->moment, &entry) == 0) {
+        inode_of(node_of(entry.ino))->place_after = reply->is_shelved ? 0 : found->d_off;
         node_lend(node_of(entry.ino));
     } else {
         entry = (struct fuse_entry_param){
-            .attr = {.st_ino = shown_inode(reply->parent->identity.device, found->d_ino),
+            .attr = {.st_ino = reply->is_shelved
+                                   ? found->d_ino
+                                   : shown_inode(reply->parent->identity.device, found->d_ino),
                      .st_mode = DTTOIF((mode_t)found->d_type)}};
     }
     /* Listing again is the cheapest way to renew brief entries. And a link that is named like an
@@ -140,8 +146,30 @@ static void request_sizes(const struct reply *reply, DIR *stream)
     seekdir(stream, position);
 }
 
+static int fill_from_shelf(struct reply *reply, int directory, off_t offset)
+{
+    enum { MOST_ENTRIES = 256 };
+    size_t count = MOST_ENTRIES;
+    struct dirent *entries = malloc(count * sizeof *entries);
+    int error = entries ? 0 : ENOMEM;
+    /* Only the end may give an empty reply. */
+    for (bool is_full = false; error == 0 && !is_full && count > 0 && reply->used == 0;) {
+        error = list_shelf(reply->parent, offset, entries, &count);
+        for (size_t i = 0; error == 0 && !is_full && i < count; offset = entries[i++].d_off)
+            is_full = !is_reserved_name(reply->parent, entries[i].d_name) &&
+                      !add_entry(reply, directory, &entries[i]);
+    }
+    free(entries);
+    return error;
+}
+
 static int fill_reply(struct reply *reply, struct listing *listing, off_t offset)
 {
+    const int error =
+        offset == 0 || inode_of(reply->parent)->shelf ? update_shelf(reply->parent) : 0;
+    reply->is_shelved = inode_of(reply->parent)->shelf != NULL;
+    if (error != 0 || reply->is_shelved)
+        return error ? error : fill_from_shelf(reply, dirfd(listing->stream), offset);
     if (offset != listing->offset || offset == 0 || reply->with_attributes) {
         seekdir(listing->stream, offset);
         listing->offset = offset;

@@ -5,12 +5,21 @@
 #include "daemon/requests.h"
 #include "inodes/content.h"
 #include "inodes/facts.h"
+#include "inodes/packed_nodes.h"
+#include "inodes/shelving.h"
 #include "inodes/watches.h"
 #include "store/expand.h"
 
 bool is_reserved_name(const struct node *parent, const char *name)
 {
-    return parent == root_node() && strcmp(name, WORK_DIRECTORY) == 0;
+    return parent == root_node() && is_work_name(name);
+}
+
+int refuse_new_name(fuse_req_t request, const struct node *parent, const char *name)
+{
+    const bool is_ours = is_reserved_name(parent, name) || is_thawing_name(name) ||
+                         parse_pack_name(name, &(struct pack_label){0});
+    return is_ours ? EPERM : refuse_change(request);
 }
 
 static bool is_dots(const char *name)
@@ -106,10 +115,57 @@ int look_up_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
     return error;
 }
 
+/* Sets `*is_done` unless the name is left to the store's own directory. */
+static int look_up_on_shelf(fuse_req_t request, const struct sighting *sighting, uint64_t moment,
+                            struct fuse_entry_param *entry, bool *is_done)
+{
+    struct shelf *shelf = inode_of(sighting->parent)->shelf;
+    share_shelf(shelf);
+    struct packed_file *file = present_file(shelf, sighting->name);
+    *is_done = file || shelf_hides(shelf, sighting->name);
+    struct inode *inode = file ? enter_packed(sighting->parent, file) : NULL;
+    const int error = inode ? 0 : file ? errno : ENOENT;
+    if (inode)
+        entry->attr = packed_status(file);
+    unlock_shelf(shelf);
+    if (!inode)
+        return error;
+    finish_entry(request, &inode->node, 0, entry);
+    const struct options *options = options_of(request);
+    const bool lasts = is_packed_lasting(options, inode, moment);
+    entry->attr_timeout = attribute_timeout(options, lasts);
+    entry->entry_timeout = entry_timeout(options, lasts);
+    return 0;
+}
+
+int look_up_anywhere(fuse_req_t request, struct sighting sighting, uint64_t moment,
+                     struct fuse_entry_param *entry)
+{
+    const struct inode *parent = inode_of(sighting.parent);
+    const bool expects_packs = parent->shelf || is_solid_store() ||
+                               strncmp(sighting.name, PACK_PREFIX, strlen(PACK_PREFIX)) == 0;
+    bool is_done = false;
+    int error = expects_packs ? update_shelf(sighting.parent) : 0;
+    if (error != 0)
+        return error;
+    if (parent->shelf)
+        error = look_up_on_shelf(request, &sighting, moment, entry, &is_done);
+    if (is_done || (error = look_up_entry(request, sighting, moment, entry)) != ENOENT)
+        return error;
+    /* There may be packs that we did not expect, or the file may just have been packed beside us.
+     */
+    error = update_shelf(sighting.parent);
+    return error != 0 ? error : look_up_on_shelf(request, &sighting, moment, entry, &is_done);
+}
+
 void forget_node(struct node *node, uint64_t count)
 {
-    if (node_reclaim(node, count))
+    if (node_reclaim(node, count)) {
         content_close_if_idle(inode_of(node));
+        /* A chore can keep a removed directory's node for another second. */
+        if (S_ISDIR(node->identity.type))
+            node_shut(node);
+    }
     node_release(node);
 }
 
@@ -161,7 +217,7 @@ static int look_up_name(fuse_req_t request, struct node *parent, const char *nam
     }
     const bool is_hidden = options->expand && !sighting.is_expanded &&
                            expanded_name(&options->expansion, directory, name, other);
-    const int error = is_hidden ? ENOENT : look_up_entry(request, sighting, moment, entry);
+    const int error = is_hidden ? ENOENT : look_up_anywhere(request, sighting, moment, entry);
     node_close(parent);
     return error;
 }

@@ -5,6 +5,5 @@
 #include "options/options.h"
 
 bool mount_store(struct options *options, int store);
-bool unmount_store(const char *mountpoint);
 
 #endif

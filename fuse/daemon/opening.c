@@ -6,6 +6,7 @@
 #include "daemon/loop.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
+#include "inodes/packed_files.h"
 #include "store/credentials.h"
 
 /* What the kernel adds to the flags when it opens a program to run it. */
@@ -39,6 +40,15 @@ int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *
     return 0;
 }
 
+int prepare_change(fuse_req_t request, struct inode *inode, bool empties)
+{
+    const int error = refuse_change(request);
+    if (error != 0 || !inode->is_packed)
+        return error;
+    loop_expect_delay();
+    return thaw_inode(inode, empties);
+}
+
 /* The mode that the kernel has checked may be a second old. */
 int check_access(fuse_req_t request, struct node *node, int flags)
 {
@@ -70,7 +80,14 @@ static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info
         return;
     }
     struct inode *inode = inode_of(node_of(id));
-    int error = handle->flags & (O_ACCMODE | O_TRUNC) ? refuse_change(request) : 0;
+    const bool changes = handle->flags & (O_ACCMODE | O_TRUNC);
+    /* Its mode cannot have changed since the kernel checked it. */
+    if (!changes && inode->is_packed) {
+        *handle = (struct fuse_file_info){.fh = PACKED_HANDLE, .keep_cache = true, .noflush = true};
+        fuse_reply_open(request, handle);
+        return;
+    }
+    int error = changes ? prepare_change(request, inode, handle->flags & O_TRUNC) : 0;
     if (error == 0)
         error = check_access(request, &inode->node, handle->flags);
     if (error == 0 && (handle->flags & O_TRUNC))
@@ -86,7 +103,8 @@ static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info
 static void handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
     inode_of(node_of(id))->opener = 0;
-    content_remove_handle(inode_of(node_of(id)), handle->flags);
+    if (handle->fh != PACKED_HANDLE)
+        content_remove_handle(inode_of(node_of(id)), handle->flags);
     fuse_reply_err(request, 0);
 }
 

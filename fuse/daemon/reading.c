@@ -10,6 +10,7 @@
 #include "daemon/requests.h"
 #include "inodes/content.h"
 #include "inodes/log.h"
+#include "inodes/packed_files.h"
 #include "inodes/prefetch.h"
 
 enum {
@@ -108,17 +109,30 @@ static int read_with_retries(struct inode *inode, char *to, size_t *size, off_t 
     }
 }
 
+static int read_anywhere(struct inode *inode, char *to, size_t *size, off_t offset)
+{
+    int error;
+    if (!read_packed(inode, to, size, offset, &error))
+        return read_with_retries(inode, to, size, offset);
+    errno = error;
+    if (error != 0)
+        report_failure(
+            inode, offset,
+            BWZ_ERROR_RESULT(error == EIO ? BWZ_error_corruption_detected : BWZ_error_io));
+    return error;
+}
+
 static void handle_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
                         struct fuse_file_info *handle)
 {
     (void)handle;
     struct inode *inode = inode_of(node_of(id));
-    if (offset == 0)
+    if (offset == 0 && !inode->is_packed)
         prefetch_after(inode);
     char *bytes = malloc(size + 1);
     /* Before reading, so that a change meanwhile finds pages to be dropped. */
     inode->has_pages = true;
-    const int error = bytes ? read_with_retries(inode, bytes, &size, offset) : ENOMEM;
+    const int error = bytes ? read_anywhere(inode, bytes, &size, offset) : ENOMEM;
     if (error == 0) {
         note_cached(inode, bytes, size, offset);
         fuse_reply_buf(request, bytes, size);
@@ -192,8 +206,12 @@ static void handle_lseek(fuse_req_t request, fuse_ino_t id, off_t offset, int wh
     (void)handle;
     struct inode *inode = inode_of(node_of(id));
     uint64_t found = (uint64_t)offset;
-    int error = content_lock(inode);
-    if (error == 0) {
+    struct stat status;
+    int error;
+    if (facts_of_packed(inode, &status)) {
+        error = offset < status.st_size ? 0 : ENXIO;
+        found = whence == SEEK_HOLE ? (uint64_t)status.st_size : found;
+    } else if ((error = content_lock(inode)) == 0) {
         error = seek_content(inode, &found, whence == SEEK_HOLE);
         content_unlock(inode);
     }

@@ -6,6 +6,8 @@
 #include "daemon/caller.h"
 #include "daemon/requests.h"
 #include "inodes/content.h"
+#include "inodes/packed_files.h"
+#include "inodes/shelving.h"
 #include "inodes/watches.h"
 
 /* One directory entry, and the node that the kernel knows by it, if any. */
@@ -23,8 +25,8 @@ static int hold(struct side *side)
         return errno;
     struct status status;
     if (read_status(side->directory, side->name, &status))
-        side->node = node_find(
-            &(struct sighting){side->parent, side->directory, side->name, &status, false});
+        side->node = node_find(&(struct sighting){side->parent, side->directory, side->name,
+                                                  &status, .is_expanded = false});
     if (!side->node || node_open(side->node) >= 0)
         return 0;
     /* Going on without a descriptor would strand those who have the file open. */
@@ -74,14 +76,39 @@ static int change_names(fuse_req_t request, const struct side *from, const struc
     return result == 0 ? 0 : errno;
 }
 
+static int change_real_names(fuse_req_t request, const struct side *from, const struct side *to,
+                             unsigned flags)
+{
+    struct shelf *first = inode_of(from->parent)->shelf,
+                 *second = to ? inode_of(to->parent)->shelf : NULL;
+    share_shelves(first, second);
+    const int error = change_names(request, from, to, flags);
+    unlock_shelves(first, second);
+    return error;
+}
+
+/* A pack has its files' owner, so who may rename it may delete them. */
+static int rename_pack(void *request, int directory, const char *from, const char *to)
+{
+    errno = change_names(request, &(struct side){.name = from, .directory = directory},
+                         to ? &(struct side){.name = to, .directory = directory} : NULL, 0);
+    return errno == 0 ? 0 : -1;
+}
+
 static void remove_entry(fuse_req_t request, fuse_ino_t parent, const char *name, unsigned flags)
 {
     struct side side = {node_of(parent), name, -1, NULL};
+    bool is_packed = false;
     int error = refuse_change(request);
     if (error == 0)
+        error = settle_packs(side.parent);
+    if (error == 0 && flags == 0)
+        error =
+            delete_packed(side.parent, name, &(struct renamer){rename_pack, request}, &is_packed);
+    if (error == 0 && !is_packed)
         error = hold(&side);
-    if (error == 0)
-        error = change_names(request, &side, NULL, flags);
+    if (error == 0 && !is_packed)
+        error = change_real_names(request, &side, NULL, flags);
     if (error == 0)
         move_name(&side, NULL);
     let_go(&side);
@@ -98,22 +125,39 @@ static void handle_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name
     remove_entry(request, parent, name, AT_REMOVEDIR);
 }
 
+/* A file that is only replaced need not be thawed, if there is no room for that. */
+static int thaw_sides(const struct side *from, const struct side *to, unsigned flags)
+{
+    int error = update_shelf(from->parent);
+    if (error == 0)
+        error = update_shelf(to->parent);
+    if (error == 0)
+        error = thaw_name(from->parent, from->name);
+    if (error != 0)
+        return error;
+    error = thaw_name(to->parent, to->name);
+    return error != 0 && flags != 0 ? error : settle_packs(from->parent);
+}
+
 static void handle_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
                           fuse_ino_t new_parent, const char *new_name, unsigned flags)
 {
     struct side from = {node_of(parent), name, -1, NULL};
     struct side to = {node_of(new_parent), new_name, -1, NULL};
-    int error = is_reserved_name(to.parent, new_name) ? EPERM : refuse_change(request);
+    int error = refuse_new_name(request, to.parent, new_name);
+    if (error == 0)
+        error = thaw_sides(&from, &to, flags);
     if (error == 0)
         error = hold(&from);
     if (error == 0)
         error = hold(&to);
     if (error == 0)
-        error = change_names(request, &from, &to, flags);
+        error = change_real_names(request, &from, &to, flags);
     /* Renaming one link of a file to another does nothing. */
     if (error == 0 && from.node != to.node) {
         move_name(&to, flags & RENAME_EXCHANGE ? &from : NULL);
         move_name(&from, &to);
+        note_replaced(to.parent, new_name);
     }
     let_go(&from);
     let_go(&to);

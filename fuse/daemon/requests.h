@@ -44,6 +44,13 @@ int look_up_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
 void reply_entry(fuse_req_t request, int error, const struct fuse_entry_param *entry);
 bool is_reserved_name(const struct node *parent, const char *name);
 
+/* As look_up_entry, and in the directory's packs too. */
+int look_up_anywhere(fuse_req_t request, struct sighting sighting, uint64_t moment,
+                     struct fuse_entry_param *entry);
+
+/* As refuse_change, and EPERM for a name that the store needs for itself. */
+int refuse_new_name(fuse_req_t request, const struct node *parent, const char *name);
+
 /* The kernel has given up `count` lookups, or has never heard of one. */
 void forget_node(struct node *node, uint64_t count);
 
@@ -52,8 +59,12 @@ void close_all_directories(void);
 
 /* opening.c: a handle's `fh` tells who has opened it for writing, if anyone has. */
 #define READING_HANDLE UINT64_MAX
+#define PACKED_HANDLE (UINT64_MAX - 1) /* for reading too; it holds nothing */
 enum { HANDLE_USER_SHIFT = 32 };
 int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *handle);
+
+/* Before a change to an inode: as refuse_change, and then thaw_inode. */
+int prepare_change(fuse_req_t request, struct inode *inode, bool empties);
 
 /* Whether the caller may open it with these flags, by its mode of this instant. */
 int check_access(fuse_req_t request, struct node *node, int flags);
@@ -63,6 +74,11 @@ int resize_file(fuse_req_t request, struct inode *inode, uint64_t size, bool is_
 
 /* Takes the set-id bits that the caller's write to a file with these attributes would. */
 int drop_set_id_bits(fuse_req_t request, struct inode *inode, const struct stat *status);
+
+/* xattrs.c. A value or a list of names is for a buffer of `size`; with a `length` of -1 it is
+ * errno. */
+void reply_xattr(fuse_req_t request, const char *value, ssize_t length, size_t size);
+bool may_list_xattr(fuse_req_t request, const char *name);
 
 /* reading.c: notes that the kernel has these bytes of the content in its pages. */
 void note_cached(struct inode *inode, const char *bytes, size_t size, off_t offset);

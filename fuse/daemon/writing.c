@@ -144,8 +144,9 @@ static void handle_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_inf
         return;
     }
     struct inode *inode = inode_of(node_of(id));
-    int error = handle->fh == READING_HANDLE ? 0 : content_lock(inode);
-    if (handle->fh != READING_HANDLE && error == 0) {
+    const bool writes = handle->fh != READING_HANDLE && handle->fh != PACKED_HANDLE;
+    int error = writes ? content_lock(inode) : 0;
+    if (writes && error == 0) {
         inode->was_flushed = true;
         if (inode->file && BWZ_File_unwritten(inode->file) > SLOW_CONTENT_SIZE)
             loop_expect_delay();
@@ -171,8 +172,10 @@ static void handle_fsync(fuse_req_t request, fuse_ino_t id, int data_only,
 {
     (void)handle;
     struct inode *inode = inode_of(node_of(id));
-    int error = content_lock(inode);
-    if (error == 0) {
+    /* A pack is on disk before its files leave their own names. */
+    const bool is_packed = inode->is_packed;
+    int error = is_packed ? 0 : content_lock(inode);
+    if (!is_packed && error == 0) {
         pay_as_caller(request);
         error = sync_content(inode, data_only);
         end_change(inode);
@@ -245,7 +248,7 @@ static void handle_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t 
 /* These give a count, or -1 with errno. One file is locked at a time. */
 static ssize_t take_piece(struct inode *from, BWZ_Piece **piece, size_t size, off_t offset)
 {
-    errno = content_lock(from);
+    errno = from->is_packed ? EOPNOTSUPP : content_lock(from);
     if (errno != 0)
         return -1;
     const size_t taken = from->file ? BWZ_File_take(from->file, piece, size, (uint64_t)offset) : 0;

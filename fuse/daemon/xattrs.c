@@ -10,9 +10,9 @@
 #include "store/credentials.h"
 #include "store/marks.h"
 
-static bool has_prefix(const char *name, const char *prefix)
+bool may_list_xattr(fuse_req_t request, const char *name)
 {
-    return strncmp(name, prefix, strlen(prefix)) == 0;
+    return strncmp(name, "trusted.", strlen("trusted.")) != 0 || caller_has(request, CAP_SYS_ADMIN);
 }
 
 static bool is_acl(const char *name)
@@ -20,7 +20,7 @@ static bool is_acl(const char *name)
     return strcmp(name, ACL_OF_ACCESS) == 0 || strcmp(name, ACL_FOR_CHILDREN) == 0;
 }
 
-static void reply_value(fuse_req_t request, const char *value, ssize_t length, size_t size)
+void reply_xattr(fuse_req_t request, const char *value, ssize_t length, size_t size)
 {
     if (length < 0)
         fuse_reply_err(request, errno);
@@ -37,14 +37,15 @@ static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name,
     struct node *node = node_of(id);
     char *value = malloc(size + 1);
     errno = value ? ENODATA : ENOMEM;
-    const int fd = value && !is_own_xattr(name) ? node_open(node) : -1;
+    const int fd =
+        value && !is_own_xattr(name) && !inode_of(node)->is_packed ? node_open(node) : -1;
     const ssize_t length = fd < 0 ? -1 : getxattr(proc_path(fd).text, name, value, size);
     if (fd >= 0)
         node_close(node);
     /* The kernel asks for an ACL in order to check permissions, and denies all after an error. */
     if (length < 0 && errno == ENOTSUP && is_acl(name))
         errno = ENODATA;
-    reply_value(request, value, length, size);
+    reply_xattr(request, value, length, size);
     free(value);
 }
 
@@ -55,8 +56,7 @@ static size_t hide_names(fuse_req_t request, char *names, size_t length)
     for (size_t at = 0, size; at < length; at += size) {
         const char *name = names + at;
         size = strlen(name) + 1;
-        if (is_own_xattr(name) ||
-            (has_prefix(name, "trusted.") && !caller_has(request, CAP_SYS_ADMIN)))
+        if (is_own_xattr(name) || !may_list_xattr(request, name))
             continue;
         memmove(names + kept, name, size);
         kept += size;
@@ -67,6 +67,10 @@ static size_t hide_names(fuse_req_t request, char *names, size_t length)
 static void handle_listxattr(fuse_req_t request, fuse_ino_t id, size_t size)
 {
     struct node *node = node_of(id);
+    if (inode_of(node)->is_packed) {
+        reply_xattr(request, "", 0, size);
+        return;
+    }
     char *names = malloc(XATTR_LIST_MAX);
     const int fd = names ? node_open(node) : -1;
     ssize_t length = fd < 0 ? -1 : listxattr(proc_path(fd).text, names, XATTR_LIST_MAX);
@@ -74,7 +78,7 @@ static void handle_listxattr(fuse_req_t request, fuse_ino_t id, size_t size)
         node_close(node);
     if (length > 0)
         length = (ssize_t)hide_names(request, names, (size_t)length);
-    reply_value(request, names, length, size);
+    reply_xattr(request, names, length, size);
     free(names);
 }
 
@@ -110,7 +114,7 @@ static int apply_for_caller(fuse_req_t request, int fd, const struct xattr_chang
 static void change_xattr(fuse_req_t request, fuse_ino_t id, struct xattr_change change)
 {
     struct inode *inode = inode_of(node_of(id));
-    errno = is_own_xattr(change.name) ? EPERM : refuse_change(request);
+    errno = is_own_xattr(change.name) ? EPERM : prepare_change(request, inode, false);
     const int fd = errno == 0 ? node_open(&inode->node) : -1;
     int result = -1;
     if (fd >= 0) {

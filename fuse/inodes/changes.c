@@ -12,6 +12,7 @@
 #include "inodes/chores.h"
 #include "inodes/facts.h"
 #include "inodes/kernel.h"
+#include "inodes/shelving.h"
 #include "inodes/watches.h"
 #include "store/expand.h"
 #include "store/mount_table.h"
@@ -93,6 +94,9 @@ static bool tell_kernel(struct inode *inode, bool has_changed)
         assume_change(inode);
     const bool has_heard = kernel_drop_attributes(&inode->node) || !node_is_lent(&inode->node);
     check_names(&inode->node);
+    /* Its packed files have no watches of their own. */
+    if (S_ISDIR(inode->node.identity.type) && inode->shelf)
+        update_shelf(&inode->node);
     /* A writable mount's own writes are news too. There, opening a file tells whose they were. */
     if (!is_file || (has_changed && changes.is_read_only))
         kernel_drop_pages(id_of(&inode->node));

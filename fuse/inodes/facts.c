@@ -2,11 +2,11 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "common/descriptors.h"
 #include "inodes/kernel.h"
+#include "inodes/packed_files.h"
 #include "store/marks.h"
 
 static BWZ_ReaderOptions reader_options;
@@ -34,18 +34,6 @@ static bool matches(struct fingerprint a, struct fingerprint b)
 void note_own_change(struct inode *inode, const struct stat *status)
 {
     inode->seen = fingerprint_of(status);
-}
-
-/* Whether a second change could still get this time: a filesystem counts seconds, or ticks. */
-static bool is_recent(struct timespec changed)
-{
-    const double coarsest_seconds = 2, longest_tick = 0.02, nanosecond = 1e-9;
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    const double age = (double)(now.tv_sec - changed.tv_sec) +
-                       (double)(now.tv_nsec - changed.tv_nsec) * nanosecond;
-    const double grain = changed.tv_nsec == 0 ? coarsest_seconds : longest_tick;
-    return -grain < age && age < grain;
 }
 
 static void forget_content(struct inode *inode)
@@ -205,6 +193,8 @@ int facts_of_entry(struct inode *inode, int directory, const char *name, struct 
 
 int facts_of_inode(struct inode *inode, struct stat *status)
 {
+    if (facts_of_packed(inode, status))
+        return 0;
     const int fd = node_open(&inode->node);
     if (fd < 0)
         return errno;

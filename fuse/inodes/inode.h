@@ -77,6 +77,13 @@ struct inode {
     atomic_bool has_pages, has_pages_of_zeros; /* the kernel may have */
     _Atomic uint64_t last_logged;
 
+    /* In a solid store. A directory may have a shelf; a file that is or was packed refers to its
+     * directory's. They are set once, and `is_packed` changes under the shelf's lock. */
+    struct shelf *_Atomic shelf;
+    struct packed_file *_Atomic packed;
+    atomic_bool is_packed, pins_pack;
+    atomic_bool has_no_packs; /* a directory has been looked through */
+
     /* Under the lock of the list of open contents. */
     struct open_list *list;
     TAILQ_ENTRY(inode) link;
@@ -117,6 +124,9 @@ static inline void unlock_attributes(struct inode *inode)
 {
     unlock_mutex(&inode->attribute_lock, RANK_ATTRIBUTES);
 }
+
+/* Whether a second change could still get this time: a filesystem counts seconds, or ticks. */
+bool is_recent(struct timespec changed);
 
 static inline bool is_same_time(struct timespec a, struct timespec b)
 {

@@ -12,6 +12,7 @@
 #include <pthread.h>
 
 enum lock_rank {
+    RANK_SHELF,      /* a directory's packs; a rename takes two, by their addresses */
     RANK_CONTENT,    /* an inode's open content */
     RANK_ATTRIBUTES, /* an inode's attributes */
     RANK_LISTS,      /* any one list: of open contents, of listings, of watches, of chores */

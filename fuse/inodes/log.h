@@ -12,4 +12,7 @@ void log_init(const char *store, bool to_syslog);
 /* Logs a library error with the file's name, and returns its errno. */
 int log_failure(const struct node *node, const char *what, size_t result);
 
+/* The same by a path within the store, or the archive. */
+int log_failure_of(const char *inner, const char *what, size_t result);
+
 #endif

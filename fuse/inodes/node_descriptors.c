@@ -200,7 +200,8 @@ int node_open(struct node *node)
 void node_shut(struct node *node)
 {
     lock_table();
-    const int fd = node->is_closable ? node->fd : -1;
+    const bool is_unreachable = !node->names && node->lookups == 0 && node->fd_users == 0;
+    const int fd = node->is_closable || is_unreachable ? node->fd : -1;
     if (fd >= 0) {
         set_closable(node, false);
         node->fd = -1;

@@ -65,11 +65,10 @@ int add_name(struct node *node, struct node *parent, const char *text, struct na
     return 0;
 }
 
-void node_rename(struct node *node, struct node *parent, const char *name, struct node *new_parent,
-                 const char *new_name)
+static void change_name(struct node *node, struct node *parent, const char *name,
+                        struct node *new_parent, const char *new_name)
 {
     lock_table();
-    assert(node->fd_users > 0);
     struct name *old = take_name(node, find_name(node, parent, name)), *dropped = NULL;
     /* If there is no memory for the new name, the node keeps its descriptor instead. */
     if (new_parent)
@@ -81,6 +80,18 @@ void node_rename(struct node *node, struct node *parent, const char *name, struc
     unlock_table();
     free_names(old);
     free_names(dropped);
+}
+
+void node_rename(struct node *node, struct node *parent, const char *name, struct node *new_parent,
+                 const char *new_name)
+{
+    assert(node->fd >= 0);
+    change_name(node, parent, name, new_parent, new_name);
+}
+
+void node_lose_name(struct node *node, struct node *parent, const char *name)
+{
+    change_name(node, parent, name, NULL, NULL);
 }
 
 struct node *node_parent(const struct node *node)

@@ -47,6 +47,7 @@ static struct node *identify(const struct sighting *sighting, struct identity *i
 {
     const struct status *status = sighting->status;
     *identity = identity_of(&status->stat, sighting->is_expanded);
+    identity->twin = sighting->twin;
     if (!sighting->parent->filesystem.copies_up || !S_ISREG(identity->type) ||
         status->stat.st_nlink < 2)
         return find_and_retain(identity, status);

@@ -11,12 +11,7 @@ struct node_table node_table = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 /* ---- Identities ---- */
 
-/* 2^64 divided by it. Multiplying by this spreads neighbouring numbers over the high bits. */
-#define GOLDEN_RATIO 0x9E3779B97F4A7C15U
-
 enum { FIRST_BUCKET_BITS = 10 };
-
-#define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 
 static bool is_same_identity(const struct identity *a, const struct identity *b)
 {
@@ -103,13 +98,6 @@ void list_as(struct node *node, struct identity identity)
     node->identity = identity;
     node->is_listed = true;
     put_in_bucket(node);
-}
-
-ino_t shown_inode(dev_t device, ino_t inode)
-{
-    /* Numbers on another filesystem inside the store would collide with those of the store's own.
-     */
-    return inode ^ (ino_t)((device ^ node_table.root->identity.device) * GOLDEN_RATIO >> 48 << 47);
 }
 
 /* ---- References ---- */
@@ -317,6 +305,7 @@ void nodes_free_all(void)
 {
     free(node_table.buckets);
     tdestroy(node_table.by_address, leave_alone);
+    tdestroy(node_table.kept_numbers, free);
     for (struct node *node = LIST_FIRST(&node_table.all), *next; node; node = next) {
         next = LIST_NEXT(node, link);
         for (struct name *name = free_node(node, NULL), *rest; name; name = rest) {

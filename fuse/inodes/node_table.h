@@ -26,7 +26,8 @@ extern struct node_table {
     struct node **buckets; /* by identity */
     unsigned bucket_bits;
     size_t listed_count;
-    void *by_address; /* a tsearch tree; only with `keeps_nodes` */
+    void *by_address;   /* a tsearch tree; only with `keeps_nodes` */
+    void *kept_numbers; /* another, of node_numbers.c */
     LIST_HEAD(, node) all;
     struct spares spares[SPARE_KINDS];
     uint32_t last_generation;

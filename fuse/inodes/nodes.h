@@ -14,6 +14,11 @@
 #include "store/backing.h"
 #include "store/filesystem.h"
 
+/* 2^64 divided by it. Multiplying by this spreads neighbouring numbers over the high bits. */
+#define GOLDEN_RATIO 0x9E3779B97F4A7C15U
+
+#define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
+
 struct name;
 
 struct identity {
@@ -25,7 +30,7 @@ struct identity {
 };
 
 struct node {
-    /* These never change, but for the numbers of a file that an overlay copies up. */
+    /* These never change, but for a file that an overlay copies up, or that leaves its pack. */
     struct identity identity;
     uint64_t birth;
     uint32_t generation; /* tells it from earlier nodes at this address, for file handles */
@@ -65,8 +70,12 @@ void nodes_free_all(void);
 
 struct node *root_node(void);
 
-/* The inode number that the mount shows. It is the same after remounting. */
+/* The inode number that the mount shows. It is the same after remounting, unless the file has left
+ * a pack. */
 ino_t shown_inode(dev_t device, ino_t inode);
+
+/* Has the file of this status show that number, for as long as the mount lasts. */
+void keep_number(const struct status *status, ino_t shown);
 
 /* A directory entry whose status has just been read. */
 struct sighting {
@@ -75,6 +84,7 @@ struct sighting {
     const char *name;
     const struct status *status;
     bool is_expanded;
+    uint64_t twin; /* not 0 for a packed file, whose status is made up */
 };
 
 /* These give a node with one more reference, or NULL. */
@@ -123,7 +133,7 @@ void node_close(struct node *node);
 
 size_t node_spare_count(enum spare_kind kind);
 
-/* Closes its descriptor, if that is spare. */
+/* Closes its descriptor, if that is spare, or if it has no name and nobody has it. */
 void node_shut(struct node *node);
 
 /* A stream of its own for a directory. Sets errno if it fails. */
@@ -137,6 +147,11 @@ int node_open_with(struct node *node, int fd);
  */
 void node_rename(struct node *node, struct node *parent, const char *name, struct node *new_parent,
                  const char *new_name);
+
+/* For a packed file, which has no descriptor. The first is for when it is deleted. After the second
+ * it is the real file of that status. */
+void node_lose_name(struct node *node, struct node *parent, const char *name);
+void node_become(struct node *node, const struct status *status);
 
 /* A path from the store's root, for messages. Its start is cut off if it does not fit. */
 void node_path(const struct node *node, char *path, size_t size);

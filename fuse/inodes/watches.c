@@ -86,8 +86,8 @@ static bool is_possible(const struct inode *inode)
 {
     const size_t budget = watches.budget;
     const size_t kept = S_ISDIR(inode->node.identity.type) ? 0 : budget / DIRECTORIES_DIVISOR;
-    return inode->watch.quiet_since == 0 && inode->node.filesystem.reports_changes &&
-           watches.count < budget - kept;
+    return inode->watch.quiet_since == 0 && !inode->is_packed &&
+           inode->node.filesystem.reports_changes && watches.count < budget - kept;
 }
 
 bool watch_insist(struct inode *inode)

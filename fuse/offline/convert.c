@@ -16,10 +16,12 @@
 #include "common/threads.h"
 #include "offline/commands.h"
 #include "offline/rewrite.h"
+#include "offline/solid.h"
 #include "store/backing.h"
 #include "store/filesystem.h"
 #include "store/leftovers.h"
 #include "store/replace.h"
+#include "store/solid_mark.h"
 
 static atomic_int stop_signal;
 
@@ -199,6 +201,24 @@ static void convert_all(struct conversion *conversion)
         convert_batch(conversion);
 }
 
+/* Sets `*is_solid` to whether the store has packs now, or may have. */
+static bool convert_packs(struct conversion *conversion, bool *is_solid)
+{
+    struct rewriting *rewriting = &conversion->rewriting;
+    struct solid_totals totals = {0};
+    const bool done = arrange_packs(rewriting, &totals);
+    conversion->file_count = totals.packed_files;
+    conversion->size_before = totals.size_before;
+    conversion->size_after = totals.size_after;
+    *is_solid = totals.packs > 0 || !done || stop_signal;
+    if (totals.has_changed) {
+        const struct inventory old = rewriting->inventory;
+        free_inventory(&rewriting->inventory);
+        *is_solid |= !take_inventory(&rewriting->inventory, old.store, old.store_name);
+    }
+    return done;
+}
+
 bool convert_store(const struct options *options, int store)
 {
     if (!take_store(store, options->store))
@@ -214,17 +234,25 @@ bool convert_store(const struct options *options, int store)
         if (signal(stopping[i], request_stop) == SIG_IGN)
             signal(stopping[i], SIG_IGN);
 
+    if (options->solid && !mark_as_solid(store, true))
+        return complain_errno(options->store, "cannot create " SOLID_MARK);
+    restore_ballast(store);
     rewriting->work = create_work_directory(store);
     if (rewriting->work < 0)
         return complain_errno(options->store, "cannot create " WORK_DIRECTORY);
     rewriting->file_options = make_file_options(options);
+    const bool is_listed = done;
+    bool is_solid;
+    done &= convert_packs(&conversion, &is_solid);
     conversion.progress = progress_start(!options->quiet, rewriting->inventory.total_size);
     convert_all(&conversion);
     progress_clear(&conversion.progress);
     done &= !conversion.has_failed;
     BWZ_freeCache(rewriting->file_options.cache);
     free_inventory(&rewriting->inventory);
-    if (!has_unfinished_links(rewriting->work) && !remove_work_directory(store, rewriting->work))
+    if (!has_unfinished_links(rewriting->work) &&
+        (!remove_work_directory(store, rewriting->work) ||
+         (is_listed && !is_solid && !mark_as_solid(store, false))))
         done = complain_errno(options->store, "cannot remove " WORK_DIRECTORY);
     if (stop_signal) {
         signal(stop_signal, SIG_DFL);

@@ -22,7 +22,7 @@ struct inspection {
     struct inventory inventory;
     struct progress progress;
     struct group group;
-    uint64_t files, plain_files, updated_files, bad_files;
+    uint64_t files, plain_files, packed_files, packs, updated_files, bad_files;
     uint64_t content_size, stored_size, disk_size;
 };
 
@@ -102,14 +102,89 @@ static bool inspect_store_file(struct inspection *inspection, int fd)
     return is_good;
 }
 
+static bool check_packed(struct inspection *inspection, BWZ_Reader *reader,
+                         const struct packed_file *file)
+{
+    char *content = or_exit(malloc(PACKED_SIZE_MAX));
+    const size_t result =
+        BWZ_Archive_pread(file->pack->members, reader, file->number, content, PACKED_SIZE_MAX, 0);
+    const char *cause = BWZ_isError(result) ? describe_result(result) : NULL;
+    free(content);
+    if (!cause)
+        return true;
+    const struct group pack = inspection->group;
+    const char *path = pack.names->path;
+    char *directory = or_exit(strndup(path, (size_t)(last_component(path) - path)));
+    const struct listed_file named = {.path = join_path(directory, file->member->name)};
+    inspection->group = (struct group){&named, 1};
+    report(inspection, "damaged: it is lost, in the pack %s (%s)", last_component(path), cause);
+    inspection->group = pack;
+    free(named.path);
+    free(directory);
+    return false;
+}
+
+/* Returns 0 or a library error. */
+static size_t count_packed(struct inspection *inspection, int fd, struct pack *pack)
+{
+    const char *name;
+    const int directory =
+        open_holder(inspection->inventory.store, inspection->group.names->path, &name);
+    const bool has_found = directory >= 0 && find_present_files(&pack, 1, directory);
+    close_keeping_errno(directory);
+    const BWZ_IO io = BWZ_fdIO(fd);
+    BWZ_Reader *reader = NULL;
+    const size_t result = has_found ? BWZ_Reader_open(&reader, &io, &inspection->reader_options)
+                                    : BWZ_ERROR_RESULT(BWZ_error_io);
+    for (size_t i = 0; reader && i < pack->count; i++) {
+        const struct packed_file *file = &pack->files[i];
+        if (!file->is_present)
+            continue;
+        inspection->files++;
+        inspection->packed_files++;
+        inspection->content_size += file->member->size;
+        if (inspection->options->command == COMMAND_CHECK)
+            inspection->bad_files += !check_packed(inspection, reader, file);
+    }
+    BWZ_Reader_close(reader);
+    return result;
+}
+
+static bool inspect_pack(struct inspection *inspection, int fd, const struct pack_label *label)
+{
+    struct pack pack;
+    size_t result = load_pack(&pack, fd, label);
+    if (!BWZ_isError(result))
+        result = count_packed(inspection, fd, &pack);
+    const bool has_wrong_index =
+        !BWZ_isError(result) && BWZ_Archive_info(pack.members).isIndexDamaged;
+    if (BWZ_isError(result))
+        report(inspection, "damaged: a pack that cannot be opened (%s); see bwz --recover",
+               describe_result(result));
+    else if (has_wrong_index)
+        report(inspection,
+               "damaged member index; the files are whole, and --pack --solid mends it");
+    free_pack(&pack);
+    inspection->packs++;
+    return !BWZ_isError(result) && !has_wrong_index;
+}
+
 static bool inspect_file(struct inspection *inspection)
 {
     struct stat status;
     enum backing_kind kind;
     const int fd = open_group(&inspection->inventory, inspection->group, &status);
     bool is_good = fd >= 0 && classify_backing(fd, &kind);
+    const char *name = last_component(inspection->group.names->path);
+    struct pack_label label;
+    const bool is_pack = parse_pack_name(name, &label);
+    inspection->files += !is_pack && !is_thawing_name(name);
     if (!is_good) {
         report(inspection, "%s", strerror(errno));
+    } else if (is_pack) {
+        is_good = inspect_pack(inspection, fd, &label);
+    } else if (is_thawing_name(name)) {
+        /* A copy that a crash has left, and that the next writer removes. */
     } else if (kind != BACKING_STORE) {
         inspection->plain_files++;
         const BWZ_IO io = BWZ_fdIO(fd);
@@ -140,6 +215,10 @@ static void print_stats(const struct inspection *inspection)
     printf("%-14s %15" PRIu64 "\n", "files:", inspection->files);
     printf("%-14s %15" PRIu64 "\n", "plain files:", inspection->plain_files);
     printf("%-14s %15" PRIu64 "\n", "updated files:", inspection->updated_files);
+    if (inspection->packs > 0) {
+        printf("%-14s %15" PRIu64 "\n", "packed files:", inspection->packed_files);
+        printf("%-14s %15" PRIu64 "\n", "packs:", inspection->packs);
+    }
     print_size("content bytes:", inspection->content_size);
     print_size("stored bytes:", inspection->stored_size);
     print_size("disk bytes:", inspection->disk_size);
@@ -160,8 +239,8 @@ bool inspect_store(const struct options *options, int store)
     const bool is_listed = take_inventory(&inspection.inventory, store, options->store);
     inspection.progress = progress_start(!options->quiet, inspection.inventory.total_size);
     while (next_group(&inspection.inventory, &inspection.group)) {
-        inspection.files++;
-        inspection.bad_files += !inspect_file(&inspection);
+        const bool is_good = inspect_file(&inspection);
+        inspection.bad_files += !is_good;
         progress_update(&inspection.progress, inspection.stored_size);
     }
     progress_clear(&inspection.progress);

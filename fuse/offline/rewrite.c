@@ -125,6 +125,9 @@ const char *rewrite_file(const struct rewriting *rewriting, struct rewrite *rewr
     enum backing_kind kind;
     if (rewrite->old < 0 || !classify_backing(rewrite->old, &kind))
         return strerror(errno);
+    if (kind != BACKING_STORE &&
+        parse_pack_name(last_component(rewrite->group.names->path), &(struct pack_label){0}))
+        return NULL;
     struct copy copy = {.from = rewrite->old,
                         .stored_size = (uint64_t)rewrite->status.st_size,
                         .progress = rewrite->progress,

@@ -21,15 +21,18 @@ enum { DEFAULT_COMMIT_SECONDS = 15, COMMIT_SECONDS_MAX = 86400 };
 
 static const char help[] =
     "Usage: bwzfs STORE MOUNTPOINT [-f] [-o OPTION[,OPTION]...]\n"
+    "       bwzfs ARCHIVE MOUNTPOINT [-f] [-o OPTION[,OPTION]...]\n"
     "       bwzfs -u MOUNTPOINT\n"
     "       bwzfs --pack|--unpack|--check|--stats STORE [-o OPTION[,OPTION]...]\n"
     "Show STORE, which holds each file compressed, as an ordinary directory.\n"
+    "Or show the members of ARCHIVE, a .tar.bwz, read-only.\n"
     "\n"
     "  -f, --foreground   stay in the foreground, and log to stderr\n"
     "  -d, --debug        the same, and log every request\n"
     "  -u, --unmount      unmount, and wait for the daemon to end\n"
     "      --pack         compress a directory's files in place; with level= or\n"
     "                     block=, also compress anew those that already are\n"
+    "      --solid        with --pack: put each directory's small files together\n"
     "      --unpack       turn a store back into a plain directory\n"
     "      --check        read everything, and name what is damaged\n"
     "      --stats        show the space used and saved\n"
@@ -44,10 +47,11 @@ static const char help[] =
     "  threads=N          0, the default, is one for each core\n"
     "  commit=SECONDS     how often open files are written out; the default is 15\n"
     "  memory=SIZE        for one block; those above 256M need six times their size\n"
+    "  compat=1.0         write only what bwz 1.0 reads\n"
     "  ro                 read-only\n"
     "  expand             read-only, and show x.bwz as x\n";
 
-enum { OPTION_OPERAND = 1, OPTION_COMMAND = 256, OPTION_LEVEL = 512 };
+enum { OPTION_OPERAND = 1, OPTION_LEVEL = 256, OPTION_SOLID, OPTION_COMPAT, OPTION_COMMAND };
 
 static const struct option long_options[] = {
     {"foreground", no_argument, NULL, 'f'},
@@ -61,6 +65,9 @@ static const struct option long_options[] = {
     {"quiet", no_argument, NULL, 'q'},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
+    NEWER_OPTIONS,
+    {"solid", no_argument, NULL, OPTION_SOLID},
+    {"compat", required_argument, NULL, OPTION_COMPAT},
     {0},
 };
 
@@ -164,6 +171,8 @@ static void apply_mount_option(struct options *options, const char *option)
         options->memory_limit = size_argument("memory", memory, 0, INT64_MAX);
     } else if (strcmp(option, "ro") == 0 || strcmp(option, "rw") == 0) {
         options->read_only = option[1] == 'o';
+    } else if (value_of(option, "compat")) {
+        options->compat = compat_argument("compat", value_of(option, "compat"));
     } else if (strcmp(option, "expand") == 0) {
         options->expand = true;
     } else if (!is_ignored(option) && !apply_fuse_option(options, option)) {
@@ -189,6 +198,7 @@ static void apply_option(struct options *options, int option, char *value)
         settle_status(EXIT_SUCCESS);
     options->foreground |= option == 'f' || option == 'd';
     options->quiet |= option == 'q';
+    options->solid |= option == OPTION_SOLID;
     if (option == 'o')
         for (const char *item; (item = strsep(&value, ","));)
             apply_mount_option(options, item);
@@ -200,6 +210,8 @@ static void apply_option(struct options *options, int option, char *value)
         print_version("bwzfs");
     else if (option == OPTION_LEVEL)
         options->level = (int)count_argument("--level", value, 1, 9);
+    else if (option == OPTION_COMPAT)
+        options->compat = compat_argument("--compat", value);
     else if (option == 'u' || option > OPTION_COMMAND)
         set_command(options,
                     option == 'u' ? COMMAND_UNMOUNT : (enum command)(option - OPTION_COMMAND));
@@ -244,6 +256,10 @@ struct options parse_options(int argc, char **argv)
     free(operands);
     level_of_digits(digits.value, options.quiet);
 
+    if (options.solid && options.command != COMMAND_PACK)
+        usage_error("--solid goes with --pack");
+    if (options.solid && options.compat == BWZ_COMPAT_1_0)
+        usage_error("--solid does not go with compat=1.0, which has no solid stores");
     options.read_only |= options.expand;
     const size_t least = BLOCKS_IN_SMALLEST_CACHE *
                          (options.block_size ? options.block_size : BWZ_FILE_BLOCKSIZE_DEFAULT);

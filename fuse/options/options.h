@@ -29,6 +29,8 @@ struct options {
     bool quiet;
     bool read_only;
     bool expand;
+    bool solid;
+    int compat;        /* a BWZ_Compat, or 0 */
     int level;         /* 0: none was given */
     size_t block_size; /* 0: none was given */
     size_t cache_size;

@@ -12,6 +12,11 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+bool is_work_name(const char *name)
+{
+    return strcmp(name, WORK_DIRECTORY) == 0 || strcmp(name, SOLID_WORK_DIRECTORY) == 0;
+}
+
 int open_entry(int directory, const char *name)
 {
     return openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
@@ -87,6 +92,21 @@ int open_backing_entry(int directory, const char *name)
     close(entry);
     errno = error;
     return fd;
+}
+
+int rename_to_new_name(int from_directory, const char *from, int to_directory, const char *to)
+{
+    const int result = renameat2(from_directory, from, to_directory, to, RENAME_NOREPLACE);
+    return result != 0 && errno == EINVAL ? renameat(from_directory, from, to_directory, to)
+                                          : result;
+}
+
+bool sync_directory(int directory)
+{
+    const int fd = open_backing(directory, O_RDONLY);
+    const bool done = fd >= 0 && (fsync(fd) == 0 || errno == EINVAL);
+    close_keeping_errno(fd);
+    return done;
 }
 
 void request_ends(int directory, const char *name)

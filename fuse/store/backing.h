@@ -10,9 +10,14 @@
 #include <sys/types.h>
 
 #include "common/descriptors.h"
+#include "common/packs.h"
 
-/* In a store's root while --pack or --unpack is at work. The mount does not show it. */
-#define WORK_DIRECTORY ".bwzfs-converting"
+/* In a store's root while --pack or --unpack is at work. The mount does not show them. In a solid
+ * store the first name is the mark's. */
+#define WORK_DIRECTORY SOLID_MARK
+#define SOLID_WORK_DIRECTORY PACK_PREFIX "work"
+
+bool is_work_name(const char *name);
 
 #define ACL_OF_ACCESS "system.posix_acl_access"
 #define ACL_FOR_CHILDREN "system.posix_acl_default"
@@ -42,6 +47,12 @@ int open_backing(int path_fd, int access);
 /* The same for reading, by a name that has just been seen to be a regular file. It never waits. The
  * caller must check that it has got that file. */
 int open_backing_entry(int directory, const char *name);
+
+/* renameat, which replaces nothing where the filesystem can promise that. */
+int rename_to_new_name(int from_directory, const char *from, int to_directory, const char *to);
+
+/* fsync, for a directory's O_PATH descriptor. Sets errno if it fails. */
+bool sync_directory(int directory);
 
 /* Has the kernel start reading the first and last page of a regular file. */
 void request_ends(int directory, const char *name);

@@ -22,13 +22,6 @@ bool complain_about(const struct inventory *inventory, const char *path, const c
     return false;
 }
 
-static void close_keeping_errno(int fd)
-{
-    const int error = errno;
-    close(fd);
-    errno = error;
-}
-
 /* Opens as many of the path's directories as one call can take, and moves `*path` behind them. */
 static int descend(int directory, const char **path)
 {
@@ -111,9 +104,9 @@ static bool list_tree(struct inventory *inventory, const char *path, unsigned de
             done = complain_about(inventory, child, strerror(errno));
         /* The list keeps only the directories, as paths. */
         free(list.names[i]);
-        const bool descends = S_ISDIR(status.st_mode) && strcmp(child, WORK_DIRECTORY) != 0;
+        const bool descends = S_ISDIR(status.st_mode) && !is_work_name(child);
         list.names[i] = descends ? join_path(child, "") : NULL;
-        if (S_ISREG(status.st_mode))
+        if (S_ISREG(status.st_mode) && !is_work_name(child))
             add_file(inventory, child, &status);
         else
             free(child);
@@ -166,4 +159,10 @@ bool next_group(const struct inventory *inventory, struct group *group)
            group->names[group->count].device == group->names->device)
         group->count++;
     return true;
+}
+
+const char *last_component(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
 }

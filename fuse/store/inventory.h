@@ -38,6 +38,8 @@ void free_inventory(struct inventory *inventory);
 /* Start with an empty group. Returns false after the last. */
 bool next_group(const struct inventory *inventory, struct group *group);
 
+const char *last_component(const char *path);
+
 /* Opens the directory that holds `path`, following no link, however long the path. `*name` is then
  * its last component. */
 int open_holder(int store, const char *path, const char **name);

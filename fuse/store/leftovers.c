@@ -9,6 +9,7 @@
 #include "store/locks.h"
 #include "store/marks.h"
 #include "store/replace.h"
+#include "store/solid_mark.h"
 
 /* Truncating frees what lies beyond the end, even if the size stays. */
 static void cut_quietly(int readable, const struct stat *status, uint64_t size)
@@ -66,6 +67,7 @@ bool take_store(int store, const char *name)
         return true;
     if (!finish_replacements(store, name))
         return false;
+    restore_ballast(store);
     if (mark_store_in_use(store))
         clear_files(store, name);
     return true;

@@ -17,6 +17,7 @@
 #include "common/tree.h"
 #include "store/backing.h"
 #include "store/marks.h"
+#include "store/solid_mark.h"
 
 /* The entries of the work directory. */
 #define PARTIAL                                                                                    \
@@ -55,31 +56,48 @@ static void unprotect_directory(int directory, const struct note *note)
         chmod(proc_path(directory).text, note->mode | S_IWUSR);
 }
 
-static int open_work_directory(int store)
+static const char *work_name(int store)
 {
-    return openat(store, WORK_DIRECTORY, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    return is_solid_mark(store, SOLID_MARK) ? SOLID_WORK_DIRECTORY : WORK_DIRECTORY;
 }
 
-static bool change_root(int store, bool create)
+static int open_work_directory(int store)
+{
+    return openat(store, work_name(store), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+}
+
+enum root_change { ADD_WORK, REMOVE_WORK, ADD_MARK, REMOVE_MARK };
+
+static bool change_root(int store, enum root_change change)
 {
     struct stat status;
     if (fstat(store, &status) != 0)
         return false;
     const struct note note = note_of(&status);
     unprotect_directory(store, &note);
-    const int result = create ? mkdirat(store, WORK_DIRECTORY, S_IRWXU)
-                              : unlinkat(store, WORK_DIRECTORY, AT_REMOVEDIR);
+    const int result = change == ADD_WORK      ? mkdirat(store, work_name(store), S_IRWXU)
+                       : change == REMOVE_WORK ? unlinkat(store, work_name(store), AT_REMOVEDIR)
+                       : change == ADD_MARK    ? create_solid_mark(store)
+                                               : unlinkat(store, SOLID_MARK, 0);
     restore_directory(store, &note);
     return result == 0;
 }
 
 int create_work_directory(int store)
 {
-    const int work = change_root(store, true) ? open_work_directory(store) : -1;
+    const int work = change_root(store, ADD_WORK) ? open_work_directory(store) : -1;
     /* Replacements must not inherit an ACL from the root. */
     if (work >= 0)
         fremovexattr(work, ACL_FOR_CHILDREN);
     return work;
+}
+
+bool mark_as_solid(int store, bool is_solid)
+{
+    /* The mark is there before any pack, and until the last is gone. */
+    return is_solid_mark(store, SOLID_MARK) == is_solid ||
+           (is_solid ? change_root(store, ADD_MARK) && fsync(store) == 0
+                     : syncfs(store) == 0 && change_root(store, REMOVE_MARK));
 }
 
 struct slot_name {
@@ -112,7 +130,7 @@ bool remove_work_directory(int store, int work)
     for (size_t i = 0; i < sizeof entries / sizeof entries[0]; i++)
         unlinkat(work, entries[i], 0);
     close(work);
-    return change_root(store, false);
+    return change_root(store, REMOVE_WORK);
 }
 
 static int create_entry(int work, const char *name)
@@ -142,6 +160,15 @@ static bool copy_project(int old, int replacement)
         return true;
     found.fsx_projid = wanted.fsx_projid;
     return ioctl(replacement, FS_IOC_FSSETXATTR, &found) == 0;
+}
+
+bool has_flags(int fd)
+{
+    int flags = 0;
+    struct fsxattr more = {0};
+    ioctl(fd, FS_IOC_GETFLAGS, &flags);
+    ioctl(fd, FS_IOC_FSGETXATTR, &more);
+    return (flags & (FIXING_FLAGS | CHOSEN_FLAGS | FS_ENCRYPT_FL)) || more.fsx_projid != 0;
 }
 
 bool copy_flags(int old, int replacement)
@@ -244,11 +271,10 @@ void leave_directory(struct visit *visit)
 
 static size_t directory_length(const char *path)
 {
-    const char *slash = strrchr(path, '/');
-    return slash ? (size_t)(slash - path) + 1 : 0;
+    return (size_t)(last_component(path) - path);
 }
 
-static bool enter_directory(struct visit *visit, const char *path)
+bool enter_directory(struct visit *visit, const char *path)
 {
     const size_t length = directory_length(path);
     if (visit->path && directory_length(visit->path) == length &&
@@ -289,6 +315,11 @@ static bool rename_in(struct visit *visit, const char *entry, const char *path, 
 bool install_lone_replacement(struct visit *visit, size_t slot, const struct listed_file *file)
 {
     return rename_in(visit, name_of(slot).text, file->path, file->inode);
+}
+
+bool install_new_file(struct visit *visit, size_t slot, const char *name)
+{
+    return rename_to_new_name(visit->work, name_of(slot).text, visit->directory, name) == 0;
 }
 
 static bool rename_over(int store, int work, const char *entry, const char *path, ino_t inode)
@@ -392,7 +423,7 @@ static bool finish_links(int store, const char *store_name, int work)
         return true;
     if (move_names(store, store_name, work, &old, NEW, false) ||
         move_names(store, store_name, work, &new, OLD, true))
-        return end_relinking(work) || complain_errno(store_name, WORK_DIRECTORY);
+        return end_relinking(work) || complain_errno(store_name, work_name(store));
     return complain(store_name,
                     "a conversion has left a file's names split, and they cannot be joined");
 }
@@ -401,13 +432,15 @@ bool finish_replacements(int store, const char *store_name)
 {
     const int work = open_work_directory(store);
     if (work < 0)
-        return errno == ENOENT || complain_errno(store_name, WORK_DIRECTORY);
+        return errno == ENOENT || complain_errno(store_name, work_name(store));
     /* Acting on another user's notes would lend that user our powers. */
     struct stat status;
     if (fstat(work, &status) != 0 || status.st_uid != geteuid()) {
         close(work);
-        return complain(store_name, "another user's conversion is unfinished: that user must run "
-                                    "it again, or remove " WORK_DIRECTORY);
+        return complain(store_name,
+                        "another user's conversion is unfinished: that user must run "
+                        "it again, or remove %s",
+                        work_name(store));
     }
     obey_note(store, work);
     if (!finish_links(store, store_name, work)) {
@@ -415,5 +448,5 @@ bool finish_replacements(int store, const char *store_name)
         return false;
     }
     return remove_work_directory(store, work) ||
-           complain_errno(store_name, "cannot remove " WORK_DIRECTORY);
+           complain(store_name, "cannot remove %s: %s", work_name(store), strerror(errno));
 }

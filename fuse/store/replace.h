@@ -14,10 +14,16 @@
 int create_work_directory(int store);
 bool remove_work_directory(int store, int work);
 
+/* Likewise, and only while there is no work directory. Sets errno if it fails. */
+bool mark_as_solid(int store, bool is_solid);
+
 /* A new, empty, private file in the work directory. Threads may work on different slots at once. */
 enum { REPLACEMENT_SLOTS = 512 };
 int start_replacement(int work, size_t slot);
 void drop_replacement(int work, size_t slot);
+
+/* Whether a file has any flag of chattr(1), or a project. */
+bool has_flags(int fd);
 
 /* Gives it, while it is empty, the old file's flags of chattr(1) and its project. Returns false if
  * it cannot have them all. */
@@ -36,6 +42,12 @@ struct visit {
     struct timespec modified;
     mode_t mode;
 };
+
+/* Makes the directory of `path` writable, and notes what to give it back. */
+bool enter_directory(struct visit *visit, const char *path);
+
+/* Into the directory that has been entered, under a name that is free. */
+bool install_new_file(struct visit *visit, size_t slot, const char *name);
 
 /* For a file with one name. */
 bool install_lone_replacement(struct visit *visit, size_t slot, const struct listed_file *file);

@@ -33,6 +33,15 @@ typedef enum {
     BWZ_error_trailing_data = 201,   /* bytes after a frame are not another frame */
     BWZ_error_block_misplaced = 202, /* a block was dropped, repeated or moved */
     BWZ_error_needs_seeking = 203,   /* an updated store file: use bwz/reader.h */
+    /* A tar's member index is damaged, or disagrees with the content. A stream gives this in place
+     * of the frame's end, when all of its content has come out; a reset lets it go on. */
+    BWZ_error_memberIndex_wrong = 205,
+
+    /* Errors in a tar; see bwz/archive.h. */
+    BWZ_error_not_tar = 206, /* where a header should be, there is none */
+    BWZ_error_tar_truncated = 207,
+    BWZ_error_tar_limit = 208,
+    BWZ_error_no_such_member = 209,
 
     /* Errors in the call. */
     BWZ_error_parameter_unsupported = 40,

@@ -68,6 +68,13 @@ size_t BWZ_Search_lines(BWZ_Reader *reader, const BWZ_LineFilter *filter,
                         int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
                         BWZ_SearchStats *stats);
 
+/* The same for `size` bytes from `offset` on, or as many as there are, as if they were all the
+ * content. A block that is only partly among them is decoded. */
+size_t BWZ_Search_linesIn(BWZ_Reader *reader, uint64_t offset, uint64_t size,
+                          const BWZ_LineFilter *filter,
+                          int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
+                          BWZ_SearchStats *stats);
+
 #ifdef __cplusplus
 }
 #endif

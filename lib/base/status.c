@@ -32,6 +32,16 @@ const char *BWZ_getErrorString(BWZ_ErrorCode code)
         return "corrupt data";
     case BWZ_error_checksum_wrong:
         return "corrupt data: checksum mismatch";
+    case BWZ_error_memberIndex_wrong:
+        return "corrupt data: the member index is damaged, or disagrees with the content";
+    case BWZ_error_not_tar:
+        return "not a tar archive, or a header in it is malformed";
+    case BWZ_error_tar_truncated:
+        return "the tar archive is cut short";
+    case BWZ_error_tar_limit:
+        return "the tar archive passes a limit on the number of members or the size of headers";
+    case BWZ_error_no_such_member:
+        return "not found in the archive";
     case BWZ_error_parameter_unsupported:
         return "unsupported parameter";
     case BWZ_error_parameter_outOfBound:

@@ -17,6 +17,7 @@ struct job {
     bwz_status status;
     uint64_t offset; /* of the content; for the job's owner */
     bool flush;      /* whether a flush point follows; for the job's owner */
+    bool is_outline; /* likewise: it is part of a tar's outline, and no content */
     struct job *next;
 };
 

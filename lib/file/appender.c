@@ -108,7 +108,8 @@ static bwz_status put_in_base(struct appender *appender, const struct block_info
                               struct span payload, struct record *record)
 {
     TRY(put_index_if_due(appender, false));
-    TRY(bwz_ledger_compose_block(&appender->ledger, block, false, record));
+    *record = (struct record){.block = *block};
+    TRY(bwz_ledger_compose_block(&appender->ledger, record));
     TRY(put(appender, &record->encoded, payload));
     bwz_ledger_note(&appender->ledger, record);
     return BWZ_OK;

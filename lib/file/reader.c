@@ -16,13 +16,17 @@ static bwz_status load(struct view *view)
         view->info.isStoreFile = header.is_store;
     if (status == BWZ_OK) {
         status = bwz_view_add_list(view, &list);
+        if (list.outlined_size == list.content_size) {
+            view->outlines = list.outlines;
+            list.outlines = (struct buffer){0};
+        }
     } else if (is_data_error(status)) {
         struct store_state state;
         status = window.end > 0 ? bwz_store_load(view, &state, 0) : BWZ_error_prefix_unknown;
         if (status == BWZ_error_prefix_unknown)
             status = bwz_diagnose(&window);
     }
-    bwz_buffer_free(&list.places);
+    free_block_list(&list);
     bwz_buffer_free(&window.bytes);
     return status;
 }

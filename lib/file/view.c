@@ -35,6 +35,7 @@ void bwz_view_close(struct view *view)
 {
     bwz_view_keep(view, NULL);
     bwz_extents_clear(&view->map);
+    bwz_buffer_free(&view->outlines);
     if (view->owns_cache)
         BWZ_freeCache(view->map.cache);
 }

@@ -23,10 +23,8 @@ static void compose(const struct ledger *ledger, struct record *record)
     bwz_record_encode(record, ledger->header.id);
 }
 
-bwz_status bwz_ledger_compose_block(struct ledger *ledger, const struct block_info *block,
-                                    bool flush, struct record *record)
+bwz_status bwz_ledger_compose_block(struct ledger *ledger, struct record *record)
 {
-    *record = (struct record){.flush = flush, .block = *block};
     compose(ledger, record);
     return bwz_buffer_reserve(&ledger->entries,
                               round_up(ledger->entries.size + INDEX_ENTRY_MAX, KIB));
@@ -65,7 +63,8 @@ void bwz_ledger_note(struct ledger *ledger, const struct record *record)
         ledger->index_check = record->check;
         ledger->entry_count = entries->size = 0;
     } else {
-        ledger->content_size += record->block.content_size;
+        ledger->content_size += record->is_outline ? 0 : record->block.content_size;
+        ledger->has_outline |= record->is_outline;
         ledger->entry_count++;
         entries->size =
             (size_t)(store_index_entry(entries->data + entries->size, record) - entries->data);

@@ -12,6 +12,7 @@ struct ledger {
     struct frame_header header;
     uint64_t position; /* of the next record */
     uint64_t content_size;
+    bool has_outline;
     uint32_t last_check;
     uint64_t index_position; /* of the last index, or 0 */
     uint32_t index_check;
@@ -25,8 +26,8 @@ void bwz_ledger_start(struct ledger *ledger, const struct frame_header *header);
 /* Whether an index must come before another block or, if `ending`, before the end. */
 bool bwz_ledger_needs_index(const struct ledger *ledger, bool ending);
 
-bwz_status bwz_ledger_compose_block(struct ledger *ledger, const struct block_info *block,
-                                    bool flush, struct record *record);
+/* Completes a record whose `block`, `flush` and `is_outline` are set, and the rest zero. */
+bwz_status bwz_ledger_compose_block(struct ledger *ledger, struct record *record);
 
 /* Returns the payload, which is valid until the next block is composed. */
 struct span bwz_ledger_compose_index(const struct ledger *ledger, struct record *record);

@@ -14,7 +14,7 @@ enum {
 void bwz_record_encode(struct record *record, uint32_t id)
 {
     uint8_t *start = record->encoded.bytes, *next = start;
-    *next++ = (uint8_t)((record->is_index ? TYPE_INDEX : record->block.kind) |
+    *next++ = (uint8_t)((record->is_index ? TYPE_INDEX : block_type(record)) |
                         (record->is_update ? IS_UPDATE : 0) | (record->flush ? FLUSH : 0) |
                         (record->position != 0 ? IS_PLACED : 0));
     if (record->position != 0) {
@@ -35,6 +35,9 @@ static bool is_plausible(const struct record *record, bool is_placed)
         return false;
     if (record->is_index)
         return !record->is_update && record->block.payload_size <= INDEX_PAYLOAD_MAX;
+    if (record->is_outline && (!is_placed || record->is_update || record->flush ||
+                               record->block.content_size > OUTLINE_PART_MAX))
+        return false;
     return bwz_block_is_plausible(&record->block) &&
            record->content_offset + record->block.content_size <= INT64_MAX;
 }
@@ -46,8 +49,10 @@ static bwz_status parse(struct record *record, struct span bytes, uint32_t *id, 
     const unsigned first = read_byte(&reader), type = first & TYPE_MASK;
     if (type == 0 && !reader.exhausted)
         return BWZ_CORRUPT;
-    *record = (struct record){
-        .is_index = type == TYPE_INDEX, .is_update = first & IS_UPDATE, .flush = first & FLUSH};
+    *record = (struct record){.is_index = type == TYPE_INDEX,
+                              .is_outline = is_outline_type(type),
+                              .is_update = first & IS_UPDATE,
+                              .flush = first & FLUSH};
     if (first & IS_PLACED) {
         record->position = read_varint(&reader);
         record->content_offset = read_varint(&reader);
@@ -63,10 +68,10 @@ static bwz_status parse(struct record *record, struct span bytes, uint32_t *id, 
         *id = record->check ^ check_of(checked, 0);
     if (!check_matches(record->check, check_of(checked, 0) ^ *id))
         return BWZ_error_checksum_wrong;
-    if (type > TYPE_INDEX)
+    if (type > TYPE_INDEX && !record->is_outline)
         return BWZ_NEEDS_NEWER;
 
-    record->block.kind = record->is_index ? BLOCK_STORED : (enum block_kind)type;
+    record->block.kind = record->is_index ? BLOCK_STORED : (enum block_kind)(type % OUTLINE_TYPES);
     encoded_set(&record->encoded, bytes.data, reader.position);
     return is_plausible(record, first & IS_PLACED) ? BWZ_OK : BWZ_CORRUPT;
 }
@@ -83,7 +88,8 @@ bwz_status bwz_record_parse_unverified(struct record *record, struct span bytes,
 
 bool bwz_may_start_record(uint8_t first_byte)
 {
-    return (first_byte & TYPE_MASK) > 0 && (first_byte & TYPE_MASK) <= TYPE_INDEX;
+    const unsigned type = first_byte & TYPE_MASK;
+    return (type > 0 && type <= TYPE_INDEX) || is_outline_type(type);
 }
 
 uint64_t bwz_record_position(struct span bytes)

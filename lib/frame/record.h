@@ -1,4 +1,5 @@
-/* Records: a checked header, then a payload. A record is a block or an index. */
+/* Records: a checked header, then a payload. A record is a block, an index, or a part of a
+ * tar's outline, which is coded like a block but is no content. */
 #ifndef BWZ_FRAME_RECORD_H
 #define BWZ_FRAME_RECORD_H
 
@@ -16,8 +17,12 @@ enum {
     INDEX_PAYLOAD_MAX = INDEX_ENTRIES_MAX * INDEX_ENTRY_MAX,
 };
 
+/* The types of an outline's parts are those of a coded and a stored block, plus this. */
+enum { OUTLINE_TYPES = 4, OUTLINE_PART_MAX = 1 << 20 };
+
 struct record {
     bool is_index;
+    bool is_outline;
     bool is_update; /* part of a store file's log */
     bool flush;     /* the writer flushed after this block */
     /* Its place: from the frame's start, and in the frame's content. A frame's first record leaves
@@ -44,6 +49,17 @@ static inline uint64_t record_size(const struct record *record)
     return record->encoded.size + record->block.payload_size;
 }
 
+/* Of a record that is no index. */
+static inline uint8_t block_type(const struct record *record)
+{
+    return (uint8_t)(record->block.kind + (record->is_outline ? OUTLINE_TYPES : 0));
+}
+
+static inline bool is_outline_type(unsigned type)
+{
+    return type == BLOCK_CODED + OUTLINE_TYPES || type == BLOCK_STORED + OUTLINE_TYPES;
+}
+
 bool bwz_may_start_record(uint8_t first_byte);
 
 /* The position that a record starting with these bytes would claim, unverified; 0 if none. */
@@ -60,13 +76,14 @@ struct block_place {
     uint32_t id;
     uint32_t check;
     enum block_kind kind;
+    bool is_outline;
 };
 
 static inline struct block_place place_of(const struct record *record, uint64_t position,
                                           uint32_t id)
 {
-    return (struct block_place){position, record_size(record), record->block.content_size,
-                                id,       record->check,       record->block.kind};
+    return (struct block_place){position,      record_size(record), record->block.content_size, id,
+                                record->check, record->block.kind,  record->is_outline};
 }
 
 #endif

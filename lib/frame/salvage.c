@@ -1,8 +1,24 @@
-/* A stored block can hold a whole .bwz file, whose records pass every check. What tells them from
- * ours is their origin: each record's offset less the position that it states. So after damage,
- * anything with the current frame's origin is taken, however far on, and all before it is passed
- * over. Only if there is nothing may another origin take over, as it must when a frame's end is
- * gone or bytes were cut out; and only if its records lead to an end that no other bytes follow. */
+/* Salvage goes forwards from item to item, and hands over each block that continues the current
+ * frame. Every record but a frame's first states its position and its content offset. So where
+ * something is wrong, the next record that can be trusted tells exactly how much has been lost.
+ *
+ * The difficulty is trust. A stored block can hold a whole .bwz file, whose records pass every
+ * check:
+ *
+ *     header  record  record [ header  record  end ]  record  end
+ *     ^ our origin             ^ theirs
+ *
+ * What tells them from ours is their origin: each record's offset less the position that it states.
+ * After damage, `resume` tries these in turn:
+ *
+ * 1. The record that should be here, with one byte of its header mended.
+ * 2. Anything with the current frame's origin, however far on. All before it is passed over.
+ * 3. Another origin, as there must be when a frame's end is gone or bytes were cut out. Its items
+ *    must adjoin each other up to an end that lies in no other frame, or start too near the last
+ *    thing known for a stored block to have begun between.
+ *
+ * A frame that is left without its end may have lost blocks that nothing tells of. That is reported
+ * as a loss of unknown size, unless what was found shows the frame to be whole. */
 #include "frame/salvage.h"
 
 #include <bwz/reader.h>
@@ -14,17 +30,6 @@
 
 enum { SHORTEST_HEADER = 5, LONGEST_HEADER = SHORTEST_HEADER + VARINT_MAX };
 
-enum find_kind { FOUND_NOTHING, FOUND_HEADER, FOUND_RECORD, FOUND_END };
-
-struct find {
-    enum find_kind kind;
-    uint64_t offset, end;
-    uint64_t origin; /* NO_ORIGIN for a frame's first record */
-    struct frame_header header;
-    struct record record;
-    struct trailer trailer;
-};
-
 struct salvager {
     struct window *window;
     const struct salvage_visitor *visitor;
@@ -34,34 +39,30 @@ struct salvager {
     uint64_t origin;
     struct frame_header header; /* of size 0 if it was not found */
     uint64_t content_size, largest_block;
-    struct find last; /* record */
+    struct item last; /* record */
 };
 
-static void parse_find(struct span bytes, uint64_t offset, uint32_t id, struct find *find)
+/* Anything that is no part of a frame is none. */
+static void parse_find(struct span bytes, uint64_t offset, uint32_t id, struct item *find)
 {
-    find->kind = FOUND_NOTHING;
-    find->offset = find->end = offset;
-    if (bytes.size == 0)
-        return;
-    if (starts_trailer(bytes.data[0])) {
-        if (bwz_trailer_parse(&find->trailer, bytes) != BWZ_OK || !is_end(&find->trailer))
-            return;
-        find->kind = FOUND_END;
-        find->end += find->trailer.encoded.size;
-        find->origin = offset - find->trailer.end.position;
-    } else if (bwz_header_parse(&find->header, bytes) == BWZ_OK) {
-        find->kind = FOUND_HEADER;
-        find->end += find->header.encoded.size;
-        find->origin = offset;
-    } else if (bwz_may_start_record(bytes.data[0]) &&
-               bwz_record_parse(&find->record, bytes, id) == BWZ_OK && !find->record.is_update) {
-        find->kind = FOUND_RECORD;
-        find->end += record_size(&find->record);
-        find->origin = find->record.position ? offset - find->record.position : NO_ORIGIN;
+    const bool is_found = bytes.size > 0 && bwz_may_start_item(bytes.data[0]) &&
+                          bwz_item_parse(find, bytes, offset, id) == BWZ_OK && !is_in_log(find);
+    if (!is_found) {
+        find->kind = ITEM_NONE;
+        find->offset = offset;
+        find->size = 0;
     }
 }
 
-static bwz_status look_at(struct window *window, uint64_t offset, uint32_t id, struct find *find)
+/* NO_ORIGIN for a frame's first record. */
+static uint64_t origin_of(const struct item *find)
+{
+    if (find->kind == ITEM_RECORD)
+        return find->record.position ? find->offset - find->record.position : NO_ORIGIN;
+    return find->offset - (find->kind == ITEM_TRAILER ? find->trailer.end.position : 0);
+}
+
+static bwz_status look_at(struct window *window, uint64_t offset, uint32_t id, struct item *find)
 {
     struct span bytes;
     TRY(bwz_window_read(window, offset, ENCODED_MAX, &bytes));
@@ -70,26 +71,26 @@ static bwz_status look_at(struct window *window, uint64_t offset, uint32_t id, s
 }
 
 /* The first find at or after `offset`. */
-static bwz_status search(struct window *window, uint64_t offset, uint32_t id, struct find *find)
+static bwz_status search(struct window *window, uint64_t offset, uint32_t id, struct item *find)
 {
-    find->kind = FOUND_NOTHING;
-    for (struct span bytes; offset < window->end && find->kind == FOUND_NOTHING; offset++) {
+    find->kind = ITEM_NONE;
+    for (struct span bytes; offset < window->end && find->kind == ITEM_NONE; offset++) {
         TRY(bwz_window_read_ahead(window, offset, ENCODED_MAX, &bytes));
         parse_find(bytes, offset, id, find);
     }
     return BWZ_OK;
 }
 
-static bool continues(const struct find *find, uint64_t origin)
+static bool continues(const struct item *find, uint64_t origin)
 {
-    if (find->kind == FOUND_RECORD && find->origin == NO_ORIGIN)
+    if (find->kind == ITEM_RECORD && origin_of(find) == NO_ORIGIN)
         return origin == NO_ORIGIN || (find->offset - origin >= SHORTEST_HEADER &&
                                        find->offset - origin <= LONGEST_HEADER);
-    return find->kind >= FOUND_RECORD && (origin == NO_ORIGIN || find->origin == origin);
+    return find->kind >= ITEM_RECORD && (origin == NO_ORIGIN || origin_of(find) == origin);
 }
 
 /* A header with one wrong byte is found again by trying them all. Its payload must then agree. */
-static bwz_status mend_record(const struct salvager *salvager, uint64_t offset, struct find *find)
+static bwz_status mend_record(const struct salvager *salvager, uint64_t offset, struct item *find)
 {
     struct span found;
     TRY(bwz_window_read(salvager->window, offset, RECORD_HEADER_MAX, &found));
@@ -99,14 +100,13 @@ static bwz_status mend_record(const struct salvager *salvager, uint64_t offset, 
         bytes[attempt / SYMBOLS] ^= (uint8_t)attempt;
         parse_find(trial, offset, salvager->header.id, find);
         bytes[attempt / SYMBOLS] ^= (uint8_t)attempt;
-        if (find->kind != FOUND_RECORD || !continues(find, salvager->origin))
+        if (find->kind != ITEM_RECORD || !continues(find, salvager->origin))
             continue;
-        const bwz_status status = bwz_scan_check_payload(
-            salvager->window, &(struct item){.offset = offset, .record = find->record});
+        const bwz_status status = bwz_item_check_payload(salvager->window, find);
         if (!is_data_error(status))
             return status;
     }
-    find->kind = FOUND_NOTHING;
+    find->kind = ITEM_NONE;
     return BWZ_OK;
 }
 
@@ -119,12 +119,12 @@ static bwz_status reach_offset(struct salvager *salvager, uint64_t content_offse
     return salvager->visitor->loss(salvager->visitor->context, lost);
 }
 
-static bwz_status take_record(struct salvager *salvager, const struct find *find)
+static bwz_status take_record(struct salvager *salvager, const struct item *find)
 {
     const struct record *record = &find->record;
     salvager->last = *find;
     TRY(reach_offset(salvager, record->content_offset));
-    if (record->is_index || record->content_offset < salvager->content_size)
+    if (record->is_index || record->is_outline || record->content_offset < salvager->content_size)
         return BWZ_OK;
     salvager->content_size += record->block.content_size;
     salvager->largest_block = MAX(salvager->largest_block, record->block.content_size);
@@ -132,12 +132,15 @@ static bwz_status take_record(struct salvager *salvager, const struct find *find
                                     find->offset + record->encoded.size);
 }
 
-/* Writers make a smaller block, or a smaller index, only at a flush point or at the end. */
+/* Writers make a smaller block, or a smaller index, only at a flush point or at the end. An
+ * outline follows the last block. */
 static bool looks_complete(const struct salvager *salvager)
 {
     const struct record *last = &salvager->last.record;
-    if (salvager->last.kind != FOUND_RECORD)
+    if (salvager->last.kind != ITEM_RECORD)
         return false;
+    if (last->is_outline)
+        return true;
     return last->is_index ? last->block.payload_size < (size_t)INDEX_ENTRIES_MAX * INDEX_ENTRY_MIN
                           : !last->flush && last->block.content_size < salvager->largest_block;
 }
@@ -163,17 +166,17 @@ static bwz_status is_spoiled_end(const struct salvager *salvager, uint64_t offse
 
 /* Nothing is known of the bytes from `offset` up to `next`, which is the frame's end if it has one.
  */
-static bwz_status close_frame(struct salvager *salvager, uint64_t offset, const struct find *next)
+static bwz_status close_frame(struct salvager *salvager, uint64_t offset, const struct item *next)
 {
     const struct frame_header *header = &salvager->header;
     salvager->is_open = false;
-    if (next->kind == FOUND_END && next->offset < offset + RECORD_HEADER_MIN)
+    if (next->kind == ITEM_TRAILER && next->offset < offset + RECORD_HEADER_MIN)
         return BWZ_OK;
-    if (next->kind == FOUND_END && next->trailer.type == TRAILER_END_INDEXED &&
+    if (next->kind == ITEM_TRAILER && next->trailer.type == TRAILER_END_INDEXED &&
         bwz_trailer_verify(&next->trailer, bwz_end_seed(header, TRAILER_END_INDEXED, 0)))
         return reach_offset(salvager, next->trailer.end.content_size);
     bool is_whole;
-    TRY(is_spoiled_end(salvager, offset, next->kind == FOUND_NOTHING ? UINT64_MAX : next->offset,
+    TRY(is_spoiled_end(salvager, offset, next->kind == ITEM_NONE ? UINT64_MAX : next->offset,
                        &is_whole));
     if (is_whole || looks_complete(salvager) ||
         (header->has_content_size && salvager->content_size == header->content_size))
@@ -184,10 +187,10 @@ static bwz_status close_frame(struct salvager *salvager, uint64_t offset, const 
 /* Whether only zeros lie between `offset` and another frame or the file's end. */
 static bwz_status is_frame_boundary(struct window *window, uint64_t offset, bool *is)
 {
-    struct find next;
+    struct item next;
     TRY(bwz_skip_zeros(window, &offset));
     TRY(look_at(window, offset, 0, &next));
-    *is = offset == window->end || next.kind == FOUND_HEADER;
+    *is = offset == window->end || next.kind == ITEM_HEADER;
     return BWZ_OK;
 }
 
@@ -195,13 +198,14 @@ static bwz_status is_frame_boundary(struct window *window, uint64_t offset, bool
 static bwz_status is_enclosed(struct window *window, uint64_t origin, uint64_t offset, bool *is)
 {
     *is = false;
-    for (struct find find; !*is; offset = find.kind == FOUND_RECORD ? find.end : find.offset + 1) {
+    for (struct item find; !*is;
+         offset = find.kind == ITEM_RECORD ? item_end(&find) : find.offset + 1) {
         TRY(search(window, offset, 0, &find));
-        if (find.kind == FOUND_NOTHING)
+        if (find.kind == ITEM_NONE)
             break;
-        *is = find.origin != NO_ORIGIN && (int64_t)(find.origin - origin) < 0;
-        if (*is && find.kind == FOUND_END)
-            TRY(is_frame_boundary(window, find.end, is));
+        *is = origin_of(&find) != NO_ORIGIN && (int64_t)(origin_of(&find) - origin) < 0;
+        if (*is && find.kind == ITEM_TRAILER)
+            TRY(is_frame_boundary(window, item_end(&find), is));
     }
     return BWZ_OK;
 }
@@ -213,18 +217,18 @@ struct chain {
     bool is_proper; /* it reaches the end of a frame that lies in no other */
 };
 
-static bwz_status follow(struct window *window, struct find find, struct chain *chain)
+static bwz_status follow(struct window *window, struct item find, struct chain *chain)
 {
-    const uint32_t id = find.kind == FOUND_HEADER ? find.header.id : 0;
-    uint64_t origin = find.origin;
+    const uint32_t id = find.kind == ITEM_HEADER ? find.header.id : 0;
+    uint64_t origin = origin_of(&find);
     do {
-        origin = origin == NO_ORIGIN ? find.origin : origin;
-        *chain = (struct chain){origin, find.offset, find.end, false};
-        if (find.kind == FOUND_END) {
+        origin = origin == NO_ORIGIN ? origin_of(&find) : origin;
+        *chain = (struct chain){origin, find.offset, item_end(&find), false};
+        if (find.kind == ITEM_TRAILER) {
             bool is_boundary, is_inside = true;
-            TRY(is_frame_boundary(window, find.end, &is_boundary));
+            TRY(is_frame_boundary(window, item_end(&find), &is_boundary));
             if (is_boundary)
-                TRY(is_enclosed(window, origin, find.end, &is_inside));
+                TRY(is_enclosed(window, origin, item_end(&find), &is_inside));
             chain->is_proper = !is_inside;
             break;
         }
@@ -235,48 +239,48 @@ static bwz_status follow(struct window *window, struct find find, struct chain *
 
 /* The next find of the current frame, beyond damage at `offset`. */
 static bwz_status find_same_origin(const struct salvager *salvager, uint64_t offset,
-                                   struct find *find)
+                                   struct item *find)
 {
     TRY(mend_record(salvager, offset, find));
     /* A flipped flag can make a header seem longer than it is. */
-    if (salvager->last.kind == FOUND_NOTHING)
+    if (salvager->last.kind == ITEM_NONE)
         offset = salvager->origin + SHORTEST_HEADER;
-    while (find->kind == FOUND_NOTHING || !continues(find, salvager->origin)) {
+    while (find->kind == ITEM_NONE || !continues(find, salvager->origin)) {
         TRY(search(salvager->window, offset, salvager->header.id, find));
-        if (find->kind == FOUND_NOTHING)
+        if (find->kind == ITEM_NONE)
             break;
         offset = find->offset + 1;
     }
     return BWZ_OK;
 }
 
-/* The next find that may be trusted with another origin, which it gets. Bytes may have been cut out
+/* The next find that may be trusted with another origin, and that one. Bytes may have been cut out
  * of the last record, so the search starts inside it. */
 static bwz_status find_other_origin(const struct salvager *salvager, uint64_t offset,
-                                    struct find *find)
+                                    struct item *find, uint64_t *origin)
 {
-    const struct find *last = &salvager->last;
-    const bool has_last = salvager->is_open && last->kind == FOUND_RECORD;
+    const struct item *last = &salvager->last;
+    const bool has_last = salvager->is_open && last->kind == ITEM_RECORD;
     const bool may_nest =
         has_last && !last->record.is_index && last->record.block.kind == BLOCK_STORED;
     const uint64_t gap_start = offset;
     for (offset = has_last ? last->offset + 1 : offset;;) {
         TRY(search(salvager->window, offset, 0, find));
-        if (find->kind == FOUND_NOTHING)
+        if (find->kind == ITEM_NONE)
             return BWZ_OK;
         offset = find->offset + 1;
-        if (find->kind == FOUND_END)
+        if (find->kind == ITEM_TRAILER)
             continue;
         struct chain chain;
         TRY(follow(salvager->window, *find, &chain));
-        find->origin = chain.origin;
-        const bool is_in_last = may_nest && find->offset < last->end;
+        *origin = chain.origin;
+        const bool is_in_last = may_nest && find->offset < item_end(last);
         /* So near the last thing known, no stored block can have begun. And if nothing is known,
          * records that run to the file's end are all that there is. */
         const bool is_safe = salvager->has_found
                                  ? !is_in_last && find->offset < gap_start + RECORD_HEADER_MIN
                                  : chain.end >= salvager->window->end;
-        if (is_safe || (chain.is_proper && !(is_in_last && chain.end <= last->end)))
+        if (is_safe || (chain.is_proper && !(is_in_last && chain.end <= item_end(last))))
             return BWZ_OK;
         offset = chain.last_offset + 1;
     }
@@ -292,7 +296,7 @@ static void open_frame(struct salvager *salvager, uint64_t origin)
 }
 
 /* At `offset` there is not what should be. Gives the find to go on with, if there is one. */
-static bwz_status resume(struct salvager *salvager, uint64_t offset, struct find *find)
+static bwz_status resume(struct salvager *salvager, uint64_t offset, struct item *find)
 {
     const bool was_open = salvager->is_open;
     if (!was_open)
@@ -302,42 +306,43 @@ static bwz_status resume(struct salvager *salvager, uint64_t offset, struct find
      * is.
      */
     struct chain chain = {.origin = NO_ORIGIN};
-    if (!was_open && find->kind == FOUND_RECORD && find->origin == NO_ORIGIN)
+    if (!was_open && find->kind == ITEM_RECORD && origin_of(find) == NO_ORIGIN)
         TRY(follow(salvager->window, *find, &chain));
-    if (find->kind != FOUND_NOTHING && (chain.origin == NO_ORIGIN || chain.origin == offset))
+    if (find->kind != ITEM_NONE && (chain.origin == NO_ORIGIN || chain.origin == offset))
         return BWZ_OK;
-    TRY(find_other_origin(salvager, offset, find));
-    const bool is_shifted = find->kind == FOUND_RECORD && find->record.position != 0 &&
+    uint64_t origin = NO_ORIGIN;
+    TRY(find_other_origin(salvager, offset, find, &origin));
+    const bool is_shifted = find->kind == ITEM_RECORD && find->record.position != 0 &&
                             find->record.content_offset >= salvager->content_size;
     if (!is_shifted &&
-        (was_open || (find->kind == FOUND_NOTHING ? salvager->has_found
-                                                  : find->offset - offset >= RECORD_HEADER_MIN)))
+        (was_open || (find->kind == ITEM_NONE ? salvager->has_found
+                                              : find->offset - offset >= RECORD_HEADER_MIN)))
         TRY(close_frame(salvager, offset, find));
-    if (!is_shifted && find->kind == FOUND_RECORD)
-        open_frame(salvager, find->origin);
-    salvager->origin = find->origin;
+    if (!is_shifted && find->kind == ITEM_RECORD)
+        open_frame(salvager, origin);
+    salvager->origin = origin;
     return BWZ_OK;
 }
 
 bwz_status bwz_salvage_frames(struct window *window, const struct salvage_visitor *visitor)
 {
     struct salvager salvager = {.window = window, .visitor = visitor};
-    struct find find = {0};
-    for (uint64_t offset = 0;; offset = find.end) {
+    struct item find = {0};
+    for (uint64_t offset = 0;; offset = item_end(&find)) {
         if (!salvager.is_open && salvager.has_found)
             TRY(bwz_skip_zeros(window, &offset));
         if (!salvager.is_open && offset >= window->end)
             break;
         TRY(look_at(window, offset, salvager.header.id, &find));
-        if (salvager.is_open ? !continues(&find, salvager.origin) : find.kind != FOUND_HEADER)
+        if (salvager.is_open ? !continues(&find, salvager.origin) : find.kind != ITEM_HEADER)
             TRY(resume(&salvager, offset, &find));
-        if (find.kind == FOUND_NOTHING)
+        if (find.kind == ITEM_NONE)
             break;
         salvager.has_found = true;
-        if (find.kind == FOUND_HEADER) {
-            open_frame(&salvager, find.origin);
+        if (find.kind == ITEM_HEADER) {
+            open_frame(&salvager, origin_of(&find));
             salvager.header = find.header;
-        } else if (find.kind == FOUND_RECORD) {
+        } else if (find.kind == ITEM_RECORD) {
             TRY(take_record(&salvager, &find));
         } else {
             TRY(close_frame(&salvager, offset, &find));
@@ -357,7 +362,7 @@ bwz_status bwz_salvage_id(struct window *window, uint32_t *id)
             bwz_record_parse_unverified(&item.record, bytes, id) != BWZ_OK ||
             item.record.block.payload_size == 0)
             continue;
-        const bwz_status status = bwz_scan_check_payload(window, &item);
+        const bwz_status status = bwz_item_check_payload(window, &item);
         if (!is_data_error(status))
             return status;
     }

@@ -42,11 +42,9 @@ bwz_status bwz_skip_zeros_back(struct window *window, uint64_t *end)
     return BWZ_OK;
 }
 
-static bwz_status parse_trailer(const struct scanner *scanner, struct span bytes, struct item *item)
+static bwz_status accept_trailer(const struct scanner *scanner, const struct item *item)
 {
-    struct trailer *trailer = &item->trailer;
-    TRY(bwz_trailer_parse(trailer, bytes));
-    item->size = trailer->encoded.size;
+    const struct trailer *trailer = &item->trailer;
     const uint64_t position = item->offset - scanner->origin;
     if (is_end(trailer) ? trailer->end.position != position : !scanner->header.is_store)
         return BWZ_error_block_misplaced;
@@ -56,14 +54,14 @@ static bwz_status parse_trailer(const struct scanner *scanner, struct span bytes
     return bwz_trailer_verify(trailer, seed) ? BWZ_OK : BWZ_error_checksum_wrong;
 }
 
-static bwz_status parse_record(struct scanner *scanner, struct span bytes, struct item *item)
+static bwz_status accept_record(struct scanner *scanner, const struct item *item)
 {
-    struct record *record = &item->record;
-    TRY(bwz_record_parse(record, bytes, scanner->header.id));
-    item->size = record_size(record);
+    const struct record *record = &item->record;
     const uint64_t position = record->position ? record->position : scanner->header.encoded.size;
     if (position != item->offset - scanner->origin)
         return BWZ_error_block_misplaced;
+    if (record->is_outline && scanner->header.is_store)
+        return BWZ_CORRUPT;
     if (item->size > scanner->window->end - item->offset)
         return BWZ_error_truncated;
     scanner->last_check = record->check;
@@ -74,15 +72,17 @@ bwz_status bwz_scan_item(struct scanner *scanner, uint64_t offset, struct item *
 {
     struct span bytes;
     TRY(bwz_window_read(scanner->window, offset, ENCODED_MAX, &bytes));
-    item->offset = offset;
-    item->size = 0;
-    item->is_trailer = bytes.size > 0 && starts_trailer(bytes.data[0]);
-    return item->is_trailer ? parse_trailer(scanner, bytes, item)
-                            : parse_record(scanner, bytes, item);
+    TRY(bwz_item_parse(item, bytes, offset, scanner->header.id));
+    if (item->kind == ITEM_HEADER) {
+        *item = (struct item){.offset = offset};
+        return BWZ_error_checksum_wrong;
+    }
+    return item->kind == ITEM_TRAILER ? accept_trailer(scanner, item)
+                                      : accept_record(scanner, item);
 }
 
 /* A quick look that rules out nearly every offset. */
-static bool may_start_item(struct span bytes, uint64_t position)
+static bool may_stand_at(struct span bytes, uint64_t position)
 {
     return starts_trailer(bytes.data[0]) || bwz_record_position(bytes) == position;
 }
@@ -103,21 +103,8 @@ bwz_status bwz_scan_next(struct scanner *scanner, uint64_t offset, struct item *
                 bytes = (struct span){bytes.data + 1, bytes.size - 1};
             else
                 TRY(bwz_window_read_ahead(scanner->window, offset, ENCODED_MAX, &bytes));
-        } while (!may_start_item(bytes, offset - scanner->origin));
+        } while (!may_stand_at(bytes, offset - scanner->origin));
     }
-}
-
-bwz_status bwz_scan_check_payload(struct window *window, const struct item *item)
-{
-    const struct block_info *block = &item->record.block;
-    if (block->payload_size == 0)
-        return BWZ_OK;
-    if (record_size(&item->record) > window->end - item->offset)
-        return BWZ_error_truncated;
-    struct span payload;
-    TRY(bwz_window_read(window, item->offset + item->record.encoded.size,
-                        (size_t)block->payload_size, &payload));
-    return bwz_block_check_payload(block, payload);
 }
 
 /* Moves `*offset` from a frame's start to its end. */
@@ -131,7 +118,7 @@ static bwz_status pass_frame(struct window *window, uint64_t *offset)
     do {
         TRY(bwz_scan_item(&scanner, *offset, &item));
         *offset += item.size;
-    } while (!item.is_trailer);
+    } while (item.kind != ITEM_TRAILER);
     return BWZ_OK;
 }
 

@@ -2,19 +2,12 @@
 #ifndef BWZ_FRAME_SCAN_H
 #define BWZ_FRAME_SCAN_H
 
-#include "base/io.h"
-#include "frame/record.h"
-#include "frame/trailer.h"
+#include "frame/item.h"
 
 /* Whether the failure is the data's, and not that of the system that tried to read it. */
 static inline bool is_data_error(bwz_status status)
 {
     return status != BWZ_OK && status != BWZ_error_io && status != BWZ_NO_MEMORY;
-}
-
-static inline bool is_end(const struct trailer *trailer)
-{
-    return trailer->type == TRAILER_END || trailer->type == TRAILER_END_INDEXED;
 }
 
 bwz_status bwz_read_header(struct window *window, uint64_t offset, struct frame_header *header);
@@ -23,14 +16,6 @@ bwz_status bwz_read_last_trailer(struct window *window, uint64_t end, struct tra
 bwz_status bwz_skip_zeros(struct window *window, uint64_t *offset);
 bwz_status bwz_skip_zeros_back(struct window *window, uint64_t *end);
 
-/* A record or a trailer that is valid where it was found. */
-struct item {
-    uint64_t offset, size; /* in the window, with the payload */
-    bool is_trailer;
-    struct record record;
-    struct trailer trailer;
-};
-
 struct scanner {
     struct window *window;
     struct frame_header header;
@@ -38,15 +23,13 @@ struct scanner {
     uint32_t last_check; /* of the last record found */
 };
 
-/* The item at `offset`; payloads are not read. BWZ_error_truncated if the window ends inside it. */
+/* The record or trailer at `offset`, if it is valid there; payloads are not read.
+ * BWZ_error_truncated if the window ends inside it. */
 bwz_status bwz_scan_item(struct scanner *scanner, uint64_t offset, struct item *item);
 
 /* The first item at or after `offset`, passing over damage. BWZ_error_truncated if there is none.
  */
 bwz_status bwz_scan_next(struct scanner *scanner, uint64_t offset, struct item *item);
-
-/* Reads the payload of a record that was found, and verifies it. */
-bwz_status bwz_scan_check_payload(struct window *window, const struct item *item);
 
 /* Why a file that bwz_walk_file refused is not valid: a walk can only tell that it is not. */
 bwz_status bwz_diagnose(struct window *window);

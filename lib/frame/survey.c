@@ -1,3 +1,18 @@
+/* A store file, as it may be found:
+ *
+ *     header | base frame ... end | blocks commit | blocks commit | blocks (torn)
+ *                                 ^ log start           ^ durable
+ *
+ * The usual file needs no search. If it ends in the end of a frame, it is a base alone, and its
+ * indexes list the blocks. If it ends in a move, a compaction was cut, and the move names the frame
+ * that counts. If it ends in a commit, that tells where the log starts and what is durable.
+ * Otherwise a scan of the whole file finds the last commit that can tell.
+ *
+ * Then the history is replayed to the visitor. The base comes first: by its indexes, or if those
+ * fail header by header, where a jump in the content offsets shows what a gap has lost. The log
+ * follows, one group at a time, in two passes. The first looks for the group's commit, and beyond
+ * the durable position gives up at any fault, since a crash may have written the commit and not the
+ * blocks. The second shows the blocks, and for a gap asks the commit what it can have held. */
 #include "frame/survey.h"
 
 #include <bwz.h>
@@ -31,16 +46,11 @@ static bwz_status show_record(const struct surveyor *surveyor, const struct item
 
 static bool is_commit(const struct item *item)
 {
-    return item->is_trailer && item->trailer.type == TRAILER_COMMIT &&
+    return item->kind == ITEM_TRAILER && item->trailer.type == TRAILER_COMMIT &&
            item->trailer.commit.log_start >= BWZ_STORE_HEADER_SIZE &&
            item->trailer.commit.log_start <= item->offset &&
            item->trailer.commit.unsynced <= item->offset &&
            item->trailer.commit.previous_distance <= item->offset;
-}
-
-static bool is_in_log(const struct item *item)
-{
-    return item->is_trailer ? !is_end(&item->trailer) : item->record.is_update;
 }
 
 /* Like bwz_scan_next, but finding nothing is no error: the item is then empty, at `limit`. */
@@ -51,7 +61,7 @@ static bwz_status next_item(struct scanner *scanner, uint64_t offset, uint64_t l
         offset < limit ? bwz_scan_next(scanner, offset, item) : BWZ_error_truncated;
     if (status != BWZ_error_truncated)
         TRY(status);
-    if (status != BWZ_OK || item->offset + item->size > limit)
+    if (status != BWZ_OK || item_end(item) > limit)
         *item = (struct item){.offset = limit};
     return BWZ_OK;
 }
@@ -81,7 +91,7 @@ static bwz_status walk_base(const struct surveyor *surveyor, uint64_t end, bool 
         status = show_list(surveyor, &list);
     else if (is_data_error(status))
         status = BWZ_OK;
-    bwz_buffer_free(&list.places);
+    free_block_list(&list);
     surveyor->survey->state.log_start = end;
     return status;
 }
@@ -126,15 +136,15 @@ static bwz_status scan_base(struct surveyor *surveyor, uint64_t limit)
         TRY(next_item(&surveyor->scanner, offset, limit, &item));
         if (item.size == 0 || is_in_log(&item))
             return judge_base_tail(surveyor, offset, item.offset, end_max);
-        if (!item.is_trailer || item.trailer.type == TRAILER_END_INDEXED) {
-            const uint64_t start =
-                item.is_trailer ? item.trailer.end.content_size : item.record.content_offset;
+        if (item.kind != ITEM_TRAILER || item.trailer.type == TRAILER_END_INDEXED) {
+            const uint64_t start = item.kind == ITEM_TRAILER ? item.trailer.end.content_size
+                                                             : item.record.content_offset;
             if (item.offset > offset || start != survey->content_size)
                 TRY(clear(surveyor, survey->content_size, start, true));
             survey->content_size = start;
         }
-        offset = item.offset + item.size;
-        if (item.is_trailer) {
+        offset = item_end(&item);
+        if (item.kind == ITEM_TRAILER) {
             survey->state.log_start = offset;
             return BWZ_OK;
         }
@@ -159,7 +169,7 @@ static bwz_status read_base(struct surveyor *surveyor, uint64_t end)
 static bwz_status find_commits(struct surveyor *surveyor, uint64_t offset, uint64_t *log_start)
 {
     struct store_state *state = &surveyor->survey->state;
-    for (struct item item;; offset = item.offset + item.size) {
+    for (struct item item;; offset = item_end(&item)) {
         TRY(next_item(&surveyor->scanner, offset, surveyor->scanner.window->end, &item));
         if (item.size == 0)
             return BWZ_OK;
@@ -175,11 +185,11 @@ static bwz_status find_whole_commit(struct surveyor *surveyor, uint64_t offset, 
 {
     struct window *window = surveyor->scanner.window;
     const uint64_t durable = surveyor->survey->state.durable;
-    for (;; offset = item->offset + item->size) {
+    for (;; offset = item_end(item)) {
         TRY(next_item(&surveyor->scanner, offset, window->end, item));
         bwz_status status = item->offset > offset && offset >= durable ? BWZ_CORRUPT : BWZ_OK;
-        if (status == BWZ_OK && item->size > 0 && !item->is_trailer && item->offset >= durable)
-            status = bwz_scan_check_payload(window, item);
+        if (status == BWZ_OK && item->kind == ITEM_RECORD && item->offset >= durable)
+            status = bwz_item_check_payload(window, item);
         if (is_data_error(status))
             item->size = 0;
         else
@@ -212,10 +222,10 @@ static bwz_status apply_commit(struct surveyor *surveyor, const struct item *com
         TRY(next_item(&surveyor->scanner, offset, commit->offset, &item));
         if (item.offset > offset)
             TRY(lose_gap(surveyor, offset, item.offset, commit));
-        if (item.size > 0 && !item.is_trailer && item.record.is_update)
+        if (item.kind == ITEM_RECORD && item.record.is_update)
             TRY(show_record(surveyor, &item));
         survey->update_count += item.size > 0;
-        offset = item.offset + item.size;
+        offset = item_end(&item);
     }
     survey->update_count++;
     survey->content_size = commit->trailer.commit.content_size;
@@ -282,7 +292,8 @@ static bwz_status read_ends(struct scanner *scanner, bool *is_mended, struct ite
 static bool is_move(const struct item *item)
 {
     const struct trailer *trailer = &item->trailer;
-    return item->is_trailer && trailer->type == TRAILER_MOVE && trailer->move.body_size > 0 &&
+    return item->kind == ITEM_TRAILER && trailer->type == TRAILER_MOVE &&
+           trailer->move.body_size > 0 &&
            trailer->move.body_start >= BWZ_STORE_HEADER_SIZE + trailer->move.body_size &&
            trailer->move.body_start + trailer->move.body_size == item->offset;
 }

@@ -51,13 +51,32 @@ static bwz_status open_body(struct body *body, uint64_t start, uint64_t end)
 static bwz_status add_place(const struct body *body, struct block_list *list,
                             const struct block_place *place)
 {
-    list->content_size += place->content_size;
+    if (place->is_outline && body->header->is_store)
+        return BWZ_CORRUPT;
+    list->content_size += place->is_outline ? 0 : place->content_size;
     /* Only a store's holes are larger than a block. */
     if (list->content_size > INT64_MAX ||
         (place->content_size > BWZ_BLOCKSIZE_MAX && !body->header->is_store))
         return BWZ_CORRUPT;
     return bwz_buffer_append(&list->places, (struct span){(const void *)place, sizeof *place},
                              SIZE_MAX);
+}
+
+/* Takes the parts of an outline out of the places from `first` on. */
+static bwz_status set_outline_apart(struct block_list *list, size_t first)
+{
+    struct block_place *places = listed_places(list);
+    size_t kept = first;
+    for (size_t i = first; i < listed_count(list); i++) {
+        if (places[i].is_outline)
+            TRY(bwz_buffer_append(&list->outlines,
+                                  (struct span){(const void *)&places[i], sizeof *places},
+                                  SIZE_MAX));
+        else
+            places[kept++] = places[i];
+    }
+    list->places.size = kept * sizeof *places;
+    return BWZ_OK;
 }
 
 /* Lists the blocks of one index, and moves `*position` from the index to the first of them. */
@@ -90,7 +109,7 @@ static bwz_status list_entries(const struct body *body, const struct record *ind
         places[i].position = body->origin + *position;
         places[i].id = body->header->id;
     }
-    return BWZ_OK;
+    return set_outline_apart(list, first);
 }
 
 static bwz_status list_indexes(const struct body *body, struct block_list *list)
@@ -98,6 +117,7 @@ static bwz_status list_indexes(const struct body *body, struct block_list *list)
     const size_t header_size = body->header->encoded.size;
     const uint64_t listed_after = list->content_size + body->end.end.content_size;
     /* The chain runs from the end through all indexes. Each link gives a distance and a check. */
+    const size_t outlines_before = list->outlines.size;
     uint64_t link = body->end.end.position, unlisted_end = link;
     uint64_t distance = body->end.end.index_distance, check = body->end.end.index_check;
     while (distance != 0) {
@@ -115,6 +135,8 @@ static bwz_status list_indexes(const struct body *body, struct block_list *list)
         distance = index.block.content_size;
         check = index.block.content_check;
     }
+    if (list->outlines.size > outlines_before)
+        list->outlined_size += body->end.end.content_size;
     return unlisted_end == header_size && list->content_size == listed_after ? BWZ_OK : BWZ_CORRUPT;
 }
 
@@ -176,7 +198,7 @@ bwz_status bwz_read_block(const BWZ_IO *io, const struct block_place *place,
     TRY(status == BWZ_error_truncated ? BWZ_CORRUPT : status);
     if (record.is_index || !check_matches(place->check, record.check) ||
         record_size(&record) != size || record.block.kind != place->kind ||
-        record.block.content_size != place->content_size)
+        record.is_outline != place->is_outline || record.block.content_size != place->content_size)
         return BWZ_error_block_misplaced;
     *info = record.block;
     payload->size = size - record.encoded.size;

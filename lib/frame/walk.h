@@ -5,12 +5,20 @@
 #include "base/io.h"
 #include "frame/record.h"
 
-/* Start from zeros, and free `places` afterwards. */
+/* Start from zeros, and free it afterwards. */
 struct block_list {
     struct buffer places; /* of struct block_place, the last block first */
     uint64_t frame_count;
     uint64_t content_size;
+    struct buffer outlines; /* likewise, the parts of the frames' outlines */
+    uint64_t outlined_size; /* of the content of the frames that have one */
 };
+
+static inline void free_block_list(struct block_list *list)
+{
+    bwz_buffer_free(&list->places);
+    bwz_buffer_free(&list->outlines);
+}
 
 static inline size_t listed_count(const struct block_list *list)
 {

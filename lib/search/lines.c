@@ -180,9 +180,10 @@ static bwz_status visit(void *context, struct probe *probe)
     return status;
 }
 
-size_t BWZ_Search_lines(BWZ_Reader *reader, const BWZ_LineFilter *filter,
-                        int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
-                        BWZ_SearchStats *stats)
+size_t BWZ_Search_linesIn(BWZ_Reader *reader, uint64_t offset, uint64_t size,
+                          const BWZ_LineFilter *filter,
+                          int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
+                          BWZ_SearchStats *stats)
 {
     struct needle *needles = calloc(filter->patternCount + 1, sizeof *needles);
     if (!needles)
@@ -193,8 +194,11 @@ size_t BWZ_Search_lines(BWZ_Reader *reader, const BWZ_LineFilter *filter,
                                      filter->ignoreCase};
     }
     BWZ_SearchStats unwanted = {0};
+    const uint64_t rest = BWZ_Reader_size(reader) - MIN(offset, BWZ_Reader_size(reader));
     struct chooser chooser = {
         .sweep = {.view = &reader->view,
+                  .start = offset,
+                  .left_out = rest - MIN(size, rest),
                   .needles = needles,
                   .needle_count = filter->patternCount,
                   .goal = GOAL_BYTES,
@@ -213,4 +217,11 @@ size_t BWZ_Search_lines(BWZ_Reader *reader, const BWZ_LineFilter *filter,
     bwz_buffer_free(&chooser.postponed);
     free(needles);
     return to_result(status);
+}
+
+size_t BWZ_Search_lines(BWZ_Reader *reader, const BWZ_LineFilter *filter,
+                        int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
+                        BWZ_SearchStats *stats)
+{
+    return BWZ_Search_linesIn(reader, 0, UINT64_MAX, filter, deliver, opaque, stats);
 }

@@ -63,7 +63,8 @@ static uint64_t start_probe(const struct sweep *sweep, struct probe *probe, uint
                             bool wake)
 {
     struct view *view = sweep->view;
-    const BWZ_Extent extent = bwz_view_extent(view, offset, view->info.contentSize);
+    BWZ_Extent extent = bwz_view_extent(view, offset, view->info.contentSize);
+    extent.end = MIN(extent.end, view->info.contentSize - sweep->left_out);
     probe->task = (struct task){.run = run_probe};
     probe->sweep = sweep;
     probe->piece = (struct piece){
@@ -80,9 +81,10 @@ static uint64_t start_probe(const struct sweep *sweep, struct probe *probe, uint
 static bwz_status run(struct sweep *sweep, struct probe *ring, size_t depth,
                       bwz_status (*visit)(void *, struct probe *), void *context)
 {
-    uint64_t offset = 0;
+    const uint64_t end = sweep->view->info.contentSize - sweep->left_out;
+    uint64_t offset = sweep->start;
     for (size_t started = 0, visited = 0; !sweep->is_stopped; visited++) {
-        for (; started - visited < depth && offset < sweep->view->info.contentSize; started++)
+        for (; started - visited < depth && offset < end; started++)
             offset = start_probe(sweep, &ring[started % depth], offset, started > visited);
         if (visited == started)
             break;

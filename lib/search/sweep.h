@@ -52,6 +52,7 @@ struct probe {
 
 struct sweep {
     struct view *view;
+    uint64_t start, left_out; /* bytes of the content before the pass, and after it */
     const struct needle *needles;
     size_t needle_count;
     enum goal goal;

@@ -24,6 +24,9 @@ static bwz_status accept_frame_header(BWZ_DCtx *dctx, struct span bytes, size_t 
     TRY(status);
     TRY(bwz_pipeline_start(&dctx->pipeline, dctx->parameters.workers));
     bwz_ledger_start(&dctx->ledger, &header);
+    bwz_follower_free(&dctx->follower);
+    dctx->follower.is_lost = header.is_store;
+    dctx->outline = (struct stated_outline){0};
     *used = header.encoded.size;
     dctx->state = DECODER_RECORD_HEADER;
     return BWZ_OK;
@@ -63,19 +66,23 @@ static bwz_status check_block_size(const BWZ_DCtx *dctx, const struct block_info
 static bwz_status accept_record(BWZ_DCtx *dctx, struct span bytes, size_t *used)
 {
     struct ledger *ledger = &dctx->ledger;
-    struct record *found = &dctx->record, expected;
+    struct record *found = &dctx->record;
     TRY(bwz_record_parse(found, bytes, ledger->header.id));
+    struct record expected = {
+        .block = found->block, .flush = found->flush, .is_outline = found->is_outline};
     if (found->is_index)
         dctx->index_left = bwz_ledger_compose_index(ledger, &expected);
     else
-        TRY(bwz_ledger_compose_block(ledger, &found->block, found->flush, &expected));
+        TRY(bwz_ledger_compose_block(ledger, &expected));
     if (found->position != expected.position || found->content_offset != expected.content_offset)
         return BWZ_error_block_misplaced;
     if (found->is_index
             ? ledger->entry_count == 0 || !same_bytes(&found->encoded, &expected.encoded)
             : bwz_ledger_needs_index(ledger, false) || found->is_update)
         return BWZ_CORRUPT;
-    if (!found->is_index)
+    if (found->is_outline ? ledger->header.is_store : ledger->has_outline && !found->is_index)
+        return BWZ_CORRUPT;
+    if (!found->is_index && !found->is_outline)
         TRY(check_block_size(dctx, &found->block));
     bwz_ledger_note(ledger, &expected);
     *used = found->encoded.size;
@@ -144,6 +151,7 @@ static bwz_status take_payload(BWZ_DCtx *dctx, BWZ_inBuffer *in)
     }
     pipeline->filling = NULL;
     job->info = *block;
+    job->is_outline = dctx->record.is_outline;
     if (block->kind == BLOCK_ZEROS)
         bwz_job_append(&pipeline->jobs, job);
     else
@@ -190,11 +198,47 @@ static void parse(BWZ_DCtx *dctx, BWZ_inBuffer *in)
         dctx->state = DECODER_FAILING;
 }
 
+static void note_outline(struct stated_outline *outline, const struct job *job)
+{
+    outline->is_damaged |= job->status != BWZ_OK;
+    struct byte_reader reader = {.bytes = buffer_span(&job->content)};
+    while (!outline->is_damaged && reader.position < reader.bytes.size) {
+        struct outline_step step;
+        outline->is_damaged = !bwz_outline_read(&reader, &outline->history, &step);
+        bwz_outline_digest(&outline->digest, step);
+    }
+}
+
+static bwz_status check_outline(BWZ_DCtx *dctx)
+{
+    if (!dctx->ledger.has_outline)
+        return BWZ_OK;
+    TRY(bwz_follow_end(&dctx->follower));
+    const struct outline_digest *stated = &dctx->outline.digest, *found = &dctx->follower.digest;
+    const bool agrees = !dctx->outline.is_damaged && !dctx->follower.is_lost &&
+                        stated->hash == found->hash && stated->sectors == found->sectors;
+    return agrees ? BWZ_OK : BWZ_error_memberIndex_wrong;
+}
+
+static bwz_status follow_block(BWZ_DCtx *dctx, const struct job *job)
+{
+    TRY(job->status);
+    const uint8_t *bytes = job->info.kind == BLOCK_ZEROS ? NULL : job->content.data;
+    return bwz_follow(&dctx->follower, (struct span){bytes, (size_t)job->info.content_size});
+}
+
 /* Returns false if the output is full before the job is empty. */
 static bool deliver(BWZ_DCtx *dctx, const struct job *job, BWZ_outBuffer *out)
 {
-    if (job->status != BWZ_OK) {
-        dctx->error = job->status;
+    if (job->is_outline && job->status != BWZ_NO_MEMORY && job->status != BWZ_NEEDS_NEWER) {
+        note_outline(&dctx->outline, job);
+        bwz_job_retire(&dctx->pipeline.jobs);
+        return true;
+    }
+    const bool starts = dctx->delivered == 0 && out->pos < out->size;
+    const bwz_status status = starts ? follow_block(dctx, job) : job->status;
+    if (status != BWZ_OK) {
+        dctx->error = status;
         dctx->state = DECODER_FAILING;
         bwz_pipeline_cancel(&dctx->pipeline);
         return true;
@@ -250,6 +294,9 @@ size_t BWZ_decompressStream(BWZ_DCtx *dctx, BWZ_outBuffer *output, BWZ_inBuffer 
 
     /* Callers drop the output of a call that fails, so an error gets a call of its own. */
     const bool delivered_all = dctx->pipeline.jobs.count == 0;
+    if (dctx->state == DECODER_FRAME_END && delivered_all && !dctx->holds_byte &&
+        (dctx->error = check_outline(dctx)) != BWZ_OK)
+        dctx->state = DECODER_FAILING;
     if (dctx->state == DECODER_FAILING && delivered_all && output->pos == output_start) {
         dctx->state = DECODER_FAILED;
         return to_result(dctx->error);

@@ -6,6 +6,7 @@
 #include "stream/buffers.h"
 #include "stream/parameters.h"
 #include "stream/pipeline.h"
+#include "tar/follower.h"
 
 enum decoder_state {
     /* These take input. */
@@ -23,6 +24,13 @@ enum decoder_state {
 
 enum previous_frame { NO_FRAME, PLAIN_FRAME, STORE_FRAME };
 
+/* The outline that a frame states, to be compared with that of its content. */
+struct stated_outline {
+    struct outline_history history;
+    struct outline_digest digest;
+    bool is_damaged;
+};
+
 struct BWZ_DCtx_s {
     struct decoder_parameters parameters;
     enum decoder_state state;
@@ -30,6 +38,8 @@ struct BWZ_DCtx_s {
     enum previous_frame previous_frame;
     struct pipeline pipeline;
     struct ledger ledger;
+    struct follower follower;
+    struct stated_outline outline;
     struct encoded gathered; /* the start of a header that has not all arrived */
     struct record record;    /* whose payload is arriving */
     struct span index_left;  /* what the rest of an index's payload must be */

@@ -13,6 +13,7 @@ size_t BWZ_freeDCtx(BWZ_DCtx *dctx)
     if (dctx) {
         bwz_pipeline_free(&dctx->pipeline);
         bwz_buffer_free(&dctx->ledger.entries);
+        bwz_follower_free(&dctx->follower);
         free(dctx);
     }
     return 0;
@@ -29,6 +30,7 @@ size_t BWZ_DCtx_reset(BWZ_DCtx *dctx, BWZ_ResetDirective reset)
         return to_result(BWZ_error_parameter_outOfBound);
     if (reset != BWZ_reset_parameters) {
         bwz_pipeline_cancel(&dctx->pipeline);
+        bwz_follower_free(&dctx->follower);
         *dctx = (BWZ_DCtx){
             .parameters = dctx->parameters, .pipeline = dctx->pipeline, .ledger = dctx->ledger};
     }
@@ -41,9 +43,9 @@ size_t BWZ_DCtx_reset(BWZ_DCtx *dctx, BWZ_ResetDirective reset)
 
 size_t BWZ_sizeof_DCtx(const BWZ_DCtx *dctx)
 {
-    return dctx
-               ? sizeof *dctx + dctx->ledger.entries.capacity + bwz_pipeline_memory(&dctx->pipeline)
-               : 0;
+    return dctx ? sizeof *dctx + dctx->ledger.entries.capacity +
+                      bwz_follower_memory(&dctx->follower) + bwz_pipeline_memory(&dctx->pipeline)
+                : 0;
 }
 
 size_t BWZ_DCtx_setParameter(BWZ_DCtx *dctx, BWZ_dParameter parameter, int value)

@@ -16,7 +16,10 @@ static bwz_status open_frame(BWZ_CCtx *cctx, const BWZ_inBuffer *in, BWZ_EndDire
                                   .content_size = cctx->pledged_size};
     bwz_header_encode(&header);
     bwz_ledger_start(&cctx->ledger, &header);
-    cctx->taken_size = 0;
+    cctx->taken_size = cctx->outline_parts_taken = 0;
+    bwz_follower_free(&cctx->follower);
+    cctx->follower.keeps_outline = true;
+    cctx->follower.is_lost = !parameters->indexes_members || parameters->compat == BWZ_COMPAT_1_0;
     cctx->state = ENCODER_OPENED;
     return BWZ_OK;
 }
@@ -50,8 +53,8 @@ static bwz_status stage_job(BWZ_CCtx *cctx, const struct job *job)
     TRY(job->status);
     if (stage_preamble(cctx, false))
         return BWZ_OK;
-    struct record record;
-    TRY(bwz_ledger_compose_block(&cctx->ledger, &job->info, job->flush, &record));
+    struct record record = {.block = job->info, .flush = job->flush, .is_outline = job->is_outline};
+    TRY(bwz_ledger_compose_block(&cctx->ledger, &record));
     bwz_ledger_note(&cctx->ledger, &record);
     stage(cctx, &record.encoded, bwz_job_payload(job));
     cctx->sending_job = true;
@@ -116,6 +119,30 @@ static bwz_status take_input(BWZ_CCtx *cctx, BWZ_inBuffer *in)
     TRY(bwz_buffer_append(content, bytes, full));
     in->pos += bytes.size;
     cctx->taken_size += bytes.size;
+    return bwz_follow(&cctx->follower, bytes);
+}
+
+/* After the last block: the next part of the outline, if the content was a tar, or else the end. */
+static bwz_status wind_up(BWZ_CCtx *cctx)
+{
+    TRY(bwz_follow_end(&cctx->follower));
+    if (cctx->outline_parts_taken == outline_part_count(&cctx->follower)) {
+        stage_end(cctx);
+        return BWZ_OK;
+    }
+    struct job *job = bwz_job_take(&cctx->pipeline.jobs);
+    if (!job)
+        return BWZ_NO_MEMORY;
+    const struct span part = bwz_outline_part(&cctx->follower, cctx->outline_parts_taken++);
+    const bwz_status status = bwz_buffer_append(&job->content, part, 0);
+    if (status != BWZ_OK) {
+        bwz_job_give_back(&cctx->pipeline.jobs, job);
+        return status;
+    }
+    job->is_outline = true;
+    /* At any level, since listing must be quick. */
+    job->method = (struct block_method){.coder = CODER_ADAPTIVE};
+    bwz_job_encode(&cctx->pipeline.jobs, job, false);
     return BWZ_OK;
 }
 
@@ -147,7 +174,7 @@ static bwz_status advance(BWZ_CCtx *cctx, BWZ_inBuffer *in, BWZ_EndDirective dir
     else if (directive != BWZ_e_continue && pipeline->jobs.count > 0)
         bwz_job_oldest(&pipeline->jobs, true);
     else if (directive == BWZ_e_end)
-        stage_end(cctx);
+        return wind_up(cctx);
     else
         *done = true;
     return BWZ_OK;

@@ -6,6 +6,7 @@
 #include "stream/buffers.h"
 #include "stream/parameters.h"
 #include "stream/pipeline.h"
+#include "tar/follower.h"
 
 enum encoder_state {
     ENCODER_IDLE,    /* between frames */
@@ -33,6 +34,8 @@ struct BWZ_CCtx_s {
     uint64_t taken_size;
     struct pipeline pipeline;
     struct ledger ledger;
+    struct follower follower;
+    size_t outline_parts_taken;
     /* What is going out: a header of some kind, then a payload, which may be the oldest job's. */
     struct encoded head;
     struct span head_left, payload_left;

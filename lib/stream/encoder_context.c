@@ -13,6 +13,7 @@ size_t BWZ_freeCCtx(BWZ_CCtx *cctx)
     if (cctx) {
         bwz_pipeline_free(&cctx->pipeline);
         bwz_buffer_free(&cctx->ledger.entries);
+        bwz_follower_free(&cctx->follower);
         free(cctx);
     }
     return 0;
@@ -24,6 +25,7 @@ size_t BWZ_CCtx_reset(BWZ_CCtx *cctx, BWZ_ResetDirective reset)
         return to_result(BWZ_error_parameter_outOfBound);
     if (reset != BWZ_reset_parameters) {
         bwz_pipeline_cancel(&cctx->pipeline);
+        bwz_follower_free(&cctx->follower);
         *cctx = (BWZ_CCtx){
             .parameters = cctx->parameters, .pipeline = cctx->pipeline, .ledger = cctx->ledger};
     }
@@ -36,9 +38,9 @@ size_t BWZ_CCtx_reset(BWZ_CCtx *cctx, BWZ_ResetDirective reset)
 
 size_t BWZ_sizeof_CCtx(const BWZ_CCtx *cctx)
 {
-    return cctx
-               ? sizeof *cctx + cctx->ledger.entries.capacity + bwz_pipeline_memory(&cctx->pipeline)
-               : 0;
+    return cctx ? sizeof *cctx + cctx->ledger.entries.capacity +
+                      bwz_follower_memory(&cctx->follower) + bwz_pipeline_memory(&cctx->pipeline)
+                : 0;
 }
 
 size_t BWZ_CCtx_setParameter(BWZ_CCtx *cctx, BWZ_cParameter parameter, int value)

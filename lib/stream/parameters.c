@@ -25,6 +25,8 @@ static const struct range encoder_ranges[] = {
     {BWZ_c_blockSize, BWZ_BLOCKSIZE_MIN, BWZ_BLOCKSIZE_MAX, REFUSED},
     {BWZ_c_transform, BWZ_transform_bwt, BWZ_transform_twist4, REFUSED},
     {BWZ_c_sorter, BWZ_sorter_sais, BWZ_sorter_divsufsort, REFUSED},
+    {BWZ_c_memberIndex, 0, 1, CLAMPED},
+    {BWZ_c_compat, BWZ_COMPAT_1_0, BWZ_COMPAT_1_1, REFUSED},
     {BWZ_c_hashLog, 6, 30, REFUSED},
     {BWZ_c_chainLog, 6, 30, REFUSED},
     {BWZ_c_searchLog, 1, 30, REFUSED},
@@ -117,6 +119,14 @@ bwz_status bwz_set_encoder_parameter(struct encoder_parameters *parameters,
         break;
     case BWZ_c_sorter:
         parameters->sorter = (BWZ_Sorter)value;
+        break;
+    case BWZ_c_memberIndex:
+        parameters->indexes_members = value != 0;
+        break;
+    case BWZ_c_compat:
+        if (value != 0 && value != BWZ_COMPAT_1_0 && value != BWZ_COMPAT_1_1)
+            return BWZ_error_parameter_outOfBound;
+        parameters->compat = value;
         break;
     case BWZ_c_transform:
         if (!bwz_is_transform(value))

@@ -15,6 +15,8 @@ struct encoder_parameters {
     size_t block_size;
     size_t block_size_max;
     bool hides_content_size;
+    bool indexes_members;
+    int compat;
     BWZ_Transform transform;
     BWZ_Sorter sorter;
 };

@@ -26,11 +26,17 @@ for tool in bwz unbwz bwzcat
     complete -c $tool -l range -x -d 'Only OFFSET:LENGTH'
     complete -c $tool -l flush-interval -x -d 'Flush this often'
     complete -c $tool -l no-sparse -d 'Write zeros instead of holes'
+    complete -c $tool -l members -d 'List a tar'
+    complete -c $tool -l member -x -d 'Only this content'
+    complete -c $tool -l select -x -d 'A tar of these'
+    complete -c $tool -l no-index -d 'No member index'
+    complete -c $tool -l compat -xa 1.0 -d 'Write for a release'
     complete -c $tool -s q -l quiet -d 'No warnings'
     complete -c $tool -s v -l verbose -d 'A line for each file'
 end
 
 complete -c bwzgrep -w grep
+complete -c bwzgrep -l members -d 'Search in tars'
 complete -c bwzgrep -l occurrences -d 'Count a string'
 complete -c bwzgrep -l offsets -d 'Locate a string'
 complete -c bwzgrep -l stats -d 'Tell what was decoded'
@@ -45,8 +51,9 @@ complete -c bwzfs -s f -l foreground -d 'Stay in the foreground'
 complete -c bwzfs -s d -l debug -d 'Log every request'
 complete -c bwzfs -s u -l unmount -d 'Unmount, and wait for the daemon'
 complete -c bwzfs -l pack -d 'Compress a directory in place'
+complete -c bwzfs -l solid -d 'Pack small files together'
 complete -c bwzfs -l unpack -d 'Make a store a plain directory'
 complete -c bwzfs -l check -d 'Name what is damaged'
 complete -c bwzfs -l stats -d 'Show the space used'
 complete -c bwzfs -s q -l quiet -d 'No progress and no summary'
-complete -c bwzfs -s o -xa 'level= block= cache= threads= commit= memory= ro expand allow_other' -d Options
+complete -c bwzfs -s o -xa 'level= block= cache= threads= commit= memory= compat= ro expand allow_other' -d Options

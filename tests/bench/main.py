@@ -4,6 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from archive_part import archives
 from codecs_part import all_codecs, main_codecs, small_files
 from limits_part import limits
 from measuring import Setup
@@ -12,7 +13,7 @@ from search_part import search, transforms
 from tree_part import tree
 
 PARTS = {"codecs": all_codecs, "small": small_files, "limits": limits, "mount": mount,
-         "tree": tree, "search": search, "transforms": transforms}
+         "tree": tree, "archives": archives, "search": search, "transforms": transforms}
 SHORTCUTS = {"quick": main_codecs}
 
 

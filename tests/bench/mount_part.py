@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import statistics
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,17 @@ def drop_caches() -> None:
     Path("/proc/sys/vm/drop_caches").write_text("3")
     # Only the data is to be cold, not the programs.
     shell("for tool in ls tar cp cat grep sqlite3 bwz; do $tool --version; done; ls -l / /dev")
+
+
+def btrfs_space(scratch: Path, fill: str, kinds: str) -> int:
+    """What btrfs with zstd uses of these kinds of space, after the script `fill` has run in its root."""
+    image, mount = scratch / "btrfs.img", scratch / "mount"
+    shell(f"truncate -s 2G {image}; mkfs.btrfs -q {image} >/dev/null; mount -o loop,compress=zstd {image} {mount}")
+    try:
+        usage = shell(f"cd {mount}; {fill}; sync; btrfs filesystem df -b .")
+    finally:
+        shell(f"umount {mount}; rm {image}")
+    return sum(map(int, re.findall(rf"^(?:{kinds}),.*used=(\d+)", usage, re.M)))
 
 
 class Bench:
@@ -75,15 +87,9 @@ class Bench:
         with self.mounted("bwzfs", False) as mount:
             shell(f"for f in {files}; do cmp $f {mount}/${{f##*/}}; done")
 
-        image, mount = self.scratch / "btrfs.img", self.scratch / "mount"
-        shell(f"truncate -s 2G {image}; mkfs.btrfs -q {image} >/dev/null; mount -o loop,compress=zstd {image} {mount}")
-        try:
-            usage = shell(f"cp {files} {mount}; sync; btrfs filesystem df -b {mount}")
-        finally:
-            shell(f"umount {mount}; rm {image}")
-        data_line = next(line for line in usage.splitlines() if line.startswith("Data"))
+        peer = btrfs_space(self.scratch, f"cp {files} .", "Data")
         ours = int(shell(f"du -sB1 {self.store('bwzfs')}").split()[0])
-        self.targets.add("space ÷ btrfs's data", ours / int(data_line.split("used=")[1]), "≤", 0.68)
+        self.targets.add("space ÷ btrfs's data", ours / peer, "≤", 0.68)
 
     def random_access(self) -> None:
         text = next((path for path in self.setup.files if path.suffix == ".txt"), self.setup.files[0])

@@ -199,9 +199,13 @@ def test_files_that_were_decoded_ahead_and_then_change(mounts, options):
     shell("bwzfs -q --pack store; bwzfs -q --pack next")
     mount = mounts(f"{options},threads=2")
     names = os.listdir("mnt")
-    for name in names[:20]:
+    # Where one look ahead ends depends on timing, so read on until a file is open that was not read.
+    for count, name in enumerate(names, 1):
         read(f"mnt/{name}")
-    wait_until(lambda: any(is_open_for_reading(mount, name) for name in names[20:]))
+        time.sleep(0.02)
+        if any(is_open_for_reading(mount, name) for name in names[count:]):
+            break
+    assert count < len(names), "nothing was decoded ahead"
     shell("cp next/* store")
     for name in names:
         wait_until(lambda: errno_of(read, f"mnt/{name}") == 0 and read(f"mnt/{name}") == text(9 * KIB, int(name) + 100))

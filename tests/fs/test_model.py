@@ -7,7 +7,7 @@ import stat
 
 import pytest
 
-from helpers import noise, shell, text, write
+from helpers import noise, run, shell, text, write
 from mounting import LIBC, checked, describe_tree, rename2
 
 NAMES = ["a", "b", "c", "d", "d/a", "d/b", "d/e", "d/e/a", "n" * 256]
@@ -99,3 +99,27 @@ def test_random_operations(disks, mounts, seed, kind):
         assert describe_tree("mnt", times=False) == describe_tree("plain", times=False)
     assert mount.log() == ""
     assert sum(isinstance(outcome, bytes) and outcome != b"" for outcome in outcomes) > 10
+
+
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.threads), 1, 2])
+def test_random_operations_on_a_solid_store(mount, seed):
+    """Sessions are short, since each change takes a pack apart."""
+    os.mkdir("plain")
+    ours, theirs, packed = Side("mnt"), Side("plain"), 0
+    for session in range(25):
+        for root in ("mnt", "plain"):
+            shell(f"cd {root}; rm -rf b d/b; mkdir -p d/e || true; "
+                  "for name in a b c d/a d/b d/e/a d/e/b; do [ -e $name -o -L $name ] || seq 999 >$name || true; done")
+        mount.stop()
+        run("bwzfs", "--pack", "--solid", "store")
+        packed += b"packs:" in run("bwzfs", "--stats", "store").stdout
+        mount.start()
+        try:
+            for step in range(25):
+                key = f"{seed} {session} {step}"
+                assert ours.step(key) == theirs.step(key), key
+        finally:
+            ours.close_all()
+            theirs.close_all()
+        assert describe_tree("mnt", times=False) == describe_tree("plain", times=False)
+    assert mount.log() == "" and packed > 15

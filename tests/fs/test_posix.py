@@ -233,6 +233,16 @@ def own_mount(shared_directory, mounts, tmp_path):
                mount --bind dev/fuse /dev/fuse; exec {" ".join(as_user())} bash -euc "$0" """
 
 
+def test_an_ordinary_user_changes_packed_files_in_closed_directories(own_mount, mounts):
+    mounts(store="proof", at="that-fuse-works")
+    script = """
+        trap 'fusermount3 -uzq mnt || true' EXIT
+        mkdir store/d; echo a | tee store/d/f >store/d/g; chmod 555 store/d
+        bwzfs -q --pack --solid store; ls store/d | wc -l; chmod 100 store/d
+        bwzfs store mnt; echo b >>mnt/d/f; cat mnt/d/f mnt/d/g; stat -c %a store/d; bwzfs -u mnt"""
+    assert run("unshare", "-m", "bash", "-euc", own_mount, script).stdout == b"0\na\nb\na\n100\n"
+
+
 def test_an_ordinary_user_mounts_and_modes_do_not_stop_the_daemon(own_mount, mounts):
     mounts(store="proof", at="that-fuse-works")
     script = """

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import BUILD, ROOT, read, run, write
+from helpers import BUILD, ROOT, flip, read, run, shell, write
 
 GOLDEN = Path(__file__).parent
 FILES = GOLDEN / "files"
@@ -57,6 +57,24 @@ def test_the_store_mounts_and_takes_more_writes(mounts):
             file.write(b"more")
     mount.remount()
     assert all(read(path) == content + b"more" for path, content in contents.items())
+
+
+def test_the_solid_store_mounts_and_unpacks(mounts):
+    shutil.copytree(GOLDEN / "solid", "store")
+    mount = mounts()
+    listing = "find . -type f | sort | xargs sha256sum"
+    assert shell(listing, cwd="mnt").stdout == read(GOLDEN / "solid.sha256")
+    mount.stop()
+    run("bwzfs", "--unpack", "store")
+    assert shell(listing, cwd="store").stdout == read(GOLDEN / "solid.sha256")
+
+
+@pytest.mark.parametrize("path", FILES.glob("good-tar-*"), ids=lambda path: path.name)
+def test_tars_are_listed_from_their_index(path):
+    listing = run("tar", "-it", input=run("bwzcat", path).stdout).stdout
+    flip(shutil.copy(path, "a.bwz"), 40)
+    result = run("bwz", "--members", "a.bwz")
+    assert (result.stdout, result.stderr) == (listing, b"")
 
 
 def listed(name):

@@ -21,6 +21,17 @@ def test_tar():
     assert read("out/src/f") == read("src/f")
 
 
+def test_a_writable_view(mounts):
+    mounts(store="proof", at="that-fuse-works")
+    if os.geteuid() != 0:
+        unavailable("only root can mount an overlay")
+    script = "mount -t tmpfs tmpfs w; cd w; mkdir src; seq 9 >src/f; tar -I bwz -cf src.tar.bwz src\n"
+    os.mkdir("w")
+    script += recipe("A writable view of an archive") + "bwz --members new.tar.bwz"
+    listed = run("unshare", "-m", "bash", "-euc", script)
+    assert sorted(listed.stdout.split()) == [b"src/", b"src/NOTES", b"src/f"]
+
+
 def test_logrotate(tmp_path):
     write("app.log", text(9 * KIB) + b"\nneedle\n")
     configuration = recipe("logrotate", "logrotate").replace("/var/log/app", str(tmp_path))

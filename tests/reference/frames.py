@@ -1,5 +1,6 @@
 """One frame: its records in order, its indexes and its end."""
 
+from outline import SECTOR, outline_of, read_outline
 from reading import Bytes, hash64, require
 from records import (INDEX, INDEXED_END, SHORT_END, Header, Record, block_content, read_header,
                      read_record, read_trailer)
@@ -10,6 +11,7 @@ def decode_frame(data: bytes) -> tuple[Header, bytes, int]:
     source = Bytes(data)
     header = read_header(source)
     content = bytearray()
+    outline: list[bytes] = []
     unlisted: list[Record] = []
     index: Record | None = None
     while source.peek() not in (SHORT_END, INDEXED_END):
@@ -24,10 +26,18 @@ def decode_frame(data: bytes) -> tuple[Header, bytes, int]:
             index, unlisted = record, []
         else:
             require(len(unlisted) < 4096, "an index is missing")
-            content += block_content(record, header)
+            if record.type > INDEX:
+                require(not header.is_store and record.content_size <= 2**20, "an outline is out of place")
+                outline.append(block_content(record, header))
+            else:
+                require(not outline, "a block follows the outline")
+                content += block_content(record, header)
             unlisted.append(record)
     read_end(source, header, index, unlisted, len(content))
     require(header.content_size in (None, len(content)), "the header's content size is wrong")
+    if outline:
+        require(read_outline(outline, len(content) // SECTOR) == outline_of(bytes(content)),
+                "the outline disagrees with the content")
     return header, bytes(content), source.position
 
 

@@ -8,6 +8,7 @@ from reading import Bytes, Unsupported, check, require, verify
 MAGIC = b"\xb7BWZ"
 SIZED, STORE = 0x10, 0x20
 CODED, STORED, ZEROS, INDEX = 1, 2, 3, 4
+CODED_OUTLINE, STORED_OUTLINE = 5, 6
 UPDATE, PLACED = 0x20, 0x80
 SHORT_END, INDEXED_END, COMMIT, COMPACTION = 0x10, 0x11, 0x12, 0x13
 TRAILER_FIELDS = {SHORT_END: 1, INDEXED_END: 4, COMMIT: 8, COMPACTION: 2}
@@ -61,7 +62,7 @@ def read_record(source: Bytes, header: Header) -> Record:
     header_check = check(source.since(start)) ^ header.id
     verify(source.u32(), header_check, "a record header")
     record_type = kind & 0x1F
-    if record_type not in (CODED, STORED, ZEROS, INDEX):
+    if record_type not in (CODED, STORED, ZEROS, INDEX, CODED_OUTLINE, STORED_OUTLINE):
         raise Unsupported(f"record type {record_type}")
     payload = source.take(payload_size)
     verify(payload_check, 0 if record_type == ZEROS else check(payload), "a payload")
@@ -83,13 +84,13 @@ def block_content(record: Record, header: Header) -> bytes:
     unlimited = header.is_store and record.type == ZEROS
     require(size >= 1 and (size <= 2**30 or unlimited), "a block's size is out of range")
     require(record.content_offset + size < 2**63, "a content offset is too large")
-    if record.type == CODED:
+    if record.type in (CODED, CODED_OUTLINE):
         require(len(record.payload) < size, "a coded block is not smaller than its content")
         content = decode_block(record.payload, size)
         require(check(content) == record.content_check, "a block's content fails its check")
         return content
     require(record.content_check == 0, "a block that is not coded has a content check")
-    if record.type == STORED:
+    if record.type in (STORED, STORED_OUTLINE):
         require(len(record.payload) == size, "a stored block has two sizes")
         return record.payload
     require(not record.payload, "a block of zeros has a payload")

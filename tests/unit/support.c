@@ -106,9 +106,9 @@ struct buffer forge(struct block_info block, struct span payload)
     bwz_header_encode(&header);
     struct ledger ledger = {0};
     bwz_ledger_start(&ledger, &header);
-    struct record record;
     block.payload_check = check_of(payload, 0);
-    assert_ok(bwz_ledger_compose_block(&ledger, &block, false, &record));
+    struct record record = {.block = block};
+    assert_ok(bwz_ledger_compose_block(&ledger, &record));
     bwz_ledger_note(&ledger, &record);
     struct trailer end;
     bwz_ledger_compose_end(&ledger, &end);

@@ -1,0 +1,218 @@
+/* --member and --select. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "common/messages.h"
+#include "common/tar_headers.h"
+#include "common/tree.h"
+#include "transfer.h"
+
+struct extraction {
+    struct archive archive;
+    struct output *output;
+    char *chunk;
+};
+
+static bool fail(const struct extraction *extraction, size_t number, size_t result)
+{
+    const struct archive *archive = &extraction->archive;
+    complain_of_member(archive, BWZ_Archive_member(archive->members, number)->name, result);
+    if (BWZ_getErrorCode(result) == BWZ_error_memberIndex_wrong)
+        complain(archive->name, "--no-index reads it without its index");
+    return false;
+}
+
+static bool copy_content(const struct extraction *extraction, size_t number, uint64_t offset,
+                         uint64_t size)
+{
+    const struct archive *archive = &extraction->archive;
+    for (;;) {
+        const size_t got =
+            BWZ_Archive_pread(archive->members, archive->reader, number, extraction->chunk,
+                              (size_t)MIN(size, CHUNK_SIZE), offset);
+        if (BWZ_isError(got) || got == 0)
+            return got == 0 || fail(extraction, number, got);
+        if (!output_write(extraction->output, extraction->chunk, got))
+            return false;
+        offset += got;
+        size -= got;
+    }
+}
+
+static bool extract_member(const struct extraction *extraction, const struct options *options)
+{
+    const struct archive *archive = &extraction->archive;
+    const size_t number = BWZ_Archive_find(archive->members, options->member);
+    if (BWZ_isError(number))
+        return complain_of_member(archive, options->member, number);
+    const BWZ_Member *original = original_of(archive->members, number);
+    if (original->type == BWZ_member_hardLink)
+        return complain(archive->name, "%s: a hard link to %s, which is not in the archive",
+                        options->member, original->linkName);
+    if (original->type == BWZ_member_symbolicLink)
+        return complain(archive->name, "%s: a symbolic link to %s, with no content of its own",
+                        options->member, original->linkName);
+    if (original->type != BWZ_member_file)
+        return complain(archive->name, "%s: not a regular file; use --select", options->member);
+    return copy_content(extraction, number, options->range_offset,
+                        options->has_range ? options->range_length : UINT64_MAX);
+}
+
+/* ---- --select ---- */
+
+struct choice {
+    char *path;
+    const char *name;
+    bool is_found;
+};
+
+struct choices {
+    struct choice *items; /* sorted by path */
+    size_t count;
+};
+
+static int compare_choices(const void *a, const void *b)
+{
+    return strcmp(((const struct choice *)a)->path, ((const struct choice *)b)->path);
+}
+
+static struct choices make_choices(const struct options *options)
+{
+    struct choices all = {or_exit(calloc(options->selected_count, sizeof(struct choice))), 0};
+    for (size_t i = 0; i < options->selected_count; i++) {
+        all.items[i] =
+            (struct choice){or_exit(strdup(options->selected[i])), options->selected[i], false};
+        BWZ_memberPath(all.items[i].path);
+    }
+    qsort(all.items, options->selected_count, sizeof *all.items, compare_choices);
+    for (size_t i = 0; i < options->selected_count; i++) {
+        if (all.count > 0 && compare_choices(&all.items[all.count - 1], &all.items[i]) == 0)
+            free(all.items[i].path);
+        else
+            all.items[all.count++] = all.items[i];
+    }
+    return all;
+}
+
+/* Tries the path, and each directory above it. */
+static bool is_chosen(const struct choices *choices, const BWZ_Member *member)
+{
+    bool is = false;
+    const struct choice key = {.path = or_exit(strdup(member->path))};
+    for (bool is_root = false; !is_root;) {
+        struct choice *found =
+            bsearch(&key, choices->items, choices->count, sizeof key, compare_choices);
+        /* An empty name, as from a variable that is not set, must not mean all. */
+        if (found && *found->name)
+            is = found->is_found = true;
+        is_root = !*key.path;
+        char *slash = strrchr(key.path, '/');
+        *(slash ? slash : key.path) = '\0';
+    }
+    free(key.path);
+    return is && !member->isReplaced;
+}
+
+static bool copy_range(const struct extraction *extraction, size_t number, uint64_t start,
+                       uint64_t end)
+{
+    while (start < end) {
+        const size_t got = BWZ_Reader_pread(extraction->archive.reader, extraction->chunk,
+                                            (size_t)MIN(end - start, CHUNK_SIZE), start);
+        if (BWZ_isError(got))
+            return fail(extraction, number, got);
+        if (!output_write(extraction->output, extraction->chunk, got))
+            return false;
+        start += got;
+    }
+    return true;
+}
+
+static bool write_zeros(const struct extraction *extraction, size_t size)
+{
+    return output_write(extraction->output, (const char[TAR_END_SIZE]){0}, size);
+}
+
+/* A hard link needs its file in the same tar, by the name that it has there. If `first_name` is
+ * NULL the file has not been chosen, and the link takes its place. */
+static bool write_link(const struct extraction *extraction, size_t number, const char *first_name)
+{
+    const BWZ_Archive *members = extraction->archive.members;
+    BWZ_Member member = *original_of(members, number);
+    member.name = BWZ_Archive_member(members, number)->name;
+    if (first_name) {
+        member.type = BWZ_member_hardLink;
+        member.linkName = first_name;
+        member.size = member.xattrCount = 0;
+    }
+    const struct contents headers = make_tar_headers(&member);
+    const bool done = output_write(extraction->output, headers.bytes, headers.size);
+    free(headers.bytes);
+    return done && copy_content(extraction, number, 0, member.size) &&
+           write_zeros(extraction, tar_padding(member.size));
+}
+
+static bool write_chosen(const struct extraction *extraction, const bool *chosen,
+                         const char **first_names)
+{
+    const struct archive *archive = &extraction->archive;
+    uint64_t globals_end = 0;
+    for (size_t i = 0; i < archive->info.memberCount; i++) {
+        if (!chosen[i])
+            continue;
+        const BWZ_Member *member = BWZ_Archive_member(archive->members, i);
+        const size_t result = BWZ_Archive_verify(archive->members, archive->reader, i);
+        if (BWZ_isError(result))
+            return fail(extraction, i, result);
+        if (member->globalsEnd != globals_end &&
+            !copy_range(extraction, i, member->globalsOffset, member->globalsEnd))
+            return false;
+        globals_end = member->globalsEnd;
+        const char **first_name = &first_names[member->original];
+        if (member->original == i ? !copy_range(extraction, i, member->offset, member->end)
+                                  : !write_link(extraction, i, *first_name))
+            return false;
+        *first_name = *first_name ? *first_name : member->name;
+    }
+    return write_zeros(extraction, TAR_END_SIZE);
+}
+
+static bool select_members(const struct extraction *extraction, const struct options *options)
+{
+    const struct archive *archive = &extraction->archive;
+    const struct choices choices = make_choices(options);
+    bool *chosen = or_exit(calloc(archive->info.memberCount + 1, sizeof *chosen));
+    const char **first_names = or_exit(calloc(archive->info.memberCount + 1, sizeof *first_names));
+    for (size_t i = 0; i < archive->info.memberCount; i++)
+        chosen[i] = is_chosen(&choices, BWZ_Archive_member(archive->members, i));
+    bool done = true;
+    for (size_t i = 0; i < choices.count; i++) {
+        if (!choices.items[i].is_found)
+            done = complain_of_member(archive, choices.items[i].name,
+                                      BWZ_ERROR_RESULT(BWZ_error_no_such_member));
+        free(choices.items[i].path);
+    }
+    done = done && write_chosen(extraction, chosen, first_names);
+    free(choices.items);
+    free(chosen);
+    free(first_names);
+    return done;
+}
+
+bool extract(struct transfer *transfer)
+{
+    const struct options *options = transfer->options;
+    struct extraction extraction = {.output = &transfer->output,
+                                    .chunk = or_exit(malloc(CHUNK_SIZE))};
+    transfer->is_partial = true;
+    transfer->consumed = (uint64_t)transfer->status.st_size;
+    bool done = open_as_archive(&extraction.archive, transfer);
+    if (done) {
+        done = (options->member ? extract_member : select_members)(&extraction, options);
+        transfer->has_losses = !archive_is_whole(&extraction.archive);
+    }
+    archive_close(&extraction.archive);
+    free(extraction.chunk);
+    return done;
+}

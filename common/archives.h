@@ -1,0 +1,37 @@
+/* A compressed tar that a user has named, and its members. */
+#ifndef BWZ_COMMON_ARCHIVES_H
+#define BWZ_COMMON_ARCHIVES_H
+
+#include <bwz/archive.h>
+
+#include "common/source.h"
+
+struct archive {
+    const char *name;
+    struct source source;
+    BWZ_Reader *reader; /* the source's */
+    BWZ_Archive *members;
+    BWZ_ArchiveInfo info;
+};
+
+enum archive_flags { ARCHIVE_IGNORES_INDEX = 1, ARCHIVE_HIDES_WARNINGS = 2 };
+
+/* `fd` is seekable. Complains if it fails, and warns of a damaged index and of data after the tar.
+ * Close it whatever the result. */
+bool archive_open(struct archive *archive, const char *name, int fd,
+                  const struct decode_settings *settings, unsigned flags);
+void archive_close(struct archive *archive);
+
+/* Complains if members may be missing from the list. */
+bool archive_is_whole(const struct archive *archive);
+
+/* Complains of a library error, as "ARCHIVE: MEMBER: cause". Returns false. */
+bool complain_of_member(const struct archive *archive, const char *member, size_t result);
+
+/* The member that holds the content and the attributes of this one. */
+const BWZ_Member *original_of(const BWZ_Archive *members, size_t number);
+
+/* Writes a member's content into an empty file, holes as holes. Returns 0 or a library error. */
+size_t write_member_to(int fd, BWZ_Archive *members, BWZ_Reader *reader, size_t number);
+
+#endif

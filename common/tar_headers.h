@@ -1,0 +1,20 @@
+/* Writing a tar's headers: ustar, after a pax header for whatever does not fit. */
+#ifndef BWZ_COMMON_TAR_HEADERS_H
+#define BWZ_COMMON_TAR_HEADERS_H
+
+#include <bwz/archive.h>
+
+#include "common/descriptors.h"
+
+enum { TAR_SECTOR = 512, TAR_END_SIZE = 2 * TAR_SECTOR };
+
+/* The headers for a member that is not sparse, whatever it says. Its data must follow, and then
+ * tar_padding zeros. Exits if memory is short. */
+struct contents make_tar_headers(const BWZ_Member *member);
+
+static inline size_t tar_padding(uint64_t size)
+{
+    return (size_t)(-size % TAR_SECTOR);
+}
+
+#endif

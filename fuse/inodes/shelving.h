@@ -1,0 +1,17 @@
+/* Looking through a directory for its packs, and keeping its shelf true. */
+#ifndef BWZFS_SHELVING_H
+#define BWZFS_SHELVING_H
+
+#include "inodes/shelf.h"
+
+void shelving_init(bool is_read_only);
+
+/* Whether the store had the mark when it was mounted. One without it can still have packs, if it is
+ * a part of a solid store, or a copy of one. */
+bool is_solid_store(void);
+
+/* Brings the directory's `shelf` up to date; it stays NULL if there are no packs. Returns 0 or an
+ * errno. No lock is held. */
+int update_shelf(struct node *directory);
+
+#endif

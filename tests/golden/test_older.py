@@ -1,0 +1,71 @@
+"""The real bwz 1.0.0 beside this one."""
+
+import os
+import re
+
+import pytest
+
+from archives import tar_of
+from helpers import KIB, ROOT, compress, noise, read, run, shell, text, write
+from solid import contents_of, make_solid
+
+pytestmark = pytest.mark.unsanitized
+CONTENTS = {"text": text(700 * KIB), "small": text(3 * KIB), "noise": noise(9 * KIB),
+            "tar": tar_of(("a", text(99 * KIB)), ("b", noise(KIB)))}
+
+
+@pytest.fixture(scope="module")
+def old():
+    return run(ROOT / "scripts/build-release", "1.0.0").stdout.decode().strip()
+
+
+@pytest.mark.parametrize("kind", CONTENTS)
+@pytest.mark.parametrize("level", ["-1", "-6", "-7", "-9"])
+def test_it_reads_rightly_or_asks_for_a_newer_one(old, kind, level):
+    content = CONTENTS[kind]
+    for flags in ([], ["--compat=1.0"]):
+        write("a.bwz", compress(content, level, *flags))
+        for way in (["-dc"], ["-dc", "--range=0:"]):
+            result = run(f"{old}/bwz", *way, "a.bwz", status=0 if flags else None)
+            assert content.startswith(result.stdout)
+            assert result.stdout == content if result.returncode == 0 else b"needs a newer" in result.stderr
+    assert run("bwz", "-d", input=run(f"{old}/bwz", level, input=content).stdout).stdout == content
+
+
+def test_its_archives_are_scanned(old):
+    write("a.bwz", run(f"{old}/bwz", input=CONTENTS["tar"]).stdout)
+    assert run("bwz", "--members", "a.bwz").stdout == b"a\nb\n"
+    assert run("bwz", "-dc", "--member=b", "a.bwz").stdout == noise(KIB)
+
+
+def test_it_refuses_a_solid_store_until_that_is_made_compatible(old, mounts):
+    contents = make_solid()
+    mount = mounts()
+    contents["large"] = write("mnt/large", CONTENTS["text"]).read_bytes()
+    mount.stop()
+    before = contents_of("store")
+    for arguments in (["store", "mnt"], ["--pack", "store"], ["--unpack", "store"]):
+        run(f"{old}/bwzfs", *arguments, status=1)
+    assert contents_of("store") == before
+    run("bwzfs", "--pack", "--solid", "-ocompat=1.0", "store", status=2)
+    run("bwzfs", "--pack", "-ocompat=1.0", "store")
+    mount = mounts("compat=1.0")
+    shell("cp mnt/large mnt/copy; cat mnt/large >>mnt/f1")
+    mount.stop()
+    contents |= {"copy": contents["large"], "f1": contents["f1"] + contents["large"]}
+    mounts(prefix=["env", f"PATH={old}:{os.environ['PATH']}"])
+    assert contents_of("mnt") == contents
+
+
+@pytest.mark.parametrize("tool, source", [("bwz", "cli/filter"), ("bwzgrep", "cli/grep"), ("bwzfs", "fuse/options")])
+def test_abbreviations_keep_their_meaning(old, tool, source):
+    """Each start of a newer option that 1.0.0 took for one of its own gets the same answer now."""
+    newer = read(ROOT / source / "options.c").split(b"NEWER_OPTIONS")[1].split(b"{0}")[0]
+    starts = {name[:length] for name in re.findall(rb'{"([a-z-]+)"', newer) for length in range(1, len(name))}
+    taken = 0
+    for word in (b"--" + start + value for start in starts for value in (b"", b"=?")):
+        before, now = (run(path, word, "absent", status=None) for path in (f"{old}/{tool}", tool))
+        if b"unknown" not in before.stderr and b"ambiguous" not in before.stderr:
+            taken += 1
+            assert now.returncode == before.returncode and now.stderr == before.stderr, word
+    assert taken > 0
