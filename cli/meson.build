@@ -1,4 +1,6 @@
 bwz = executable('bwz',
+  'filter/batch.c',
+  'filter/cleanup.c',
   'filter/compress.c',
   'filter/decompress.c',
   'filter/extract.c',

@@ -118,12 +118,11 @@ uint64_t usable_memory(void)
 
 unsigned threads_within(unsigned wanted, uint64_t memory, uint64_t block_size)
 {
-    const uint64_t fitting = memory / (7 * block_size + 16 * MIB);
+    const uint64_t fitting = memory / BWZ_estimateThreadMemory((size_t)block_size);
     return (unsigned)MAX(MIN(wanted, fitting), 1);
 }
 
 size_t block_size_within(uint64_t memory_limit)
 {
-    const uint64_t fitting = largest_block_within(memory_limit);
-    return memory_limit == 0 ? 0 : (size_t)MAX(MIN(fitting, BWZ_BLOCKSIZE_MAX), BWZ_BLOCKSIZE_MIN);
+    return memory_limit == 0 ? 0 : MAX(BWZ_largestBlockWithin(memory_limit), BWZ_BLOCKSIZE_MIN);
 }

@@ -14,13 +14,6 @@ uint64_t usable_memory(void);
 /* At most `wanted` and at least 1: the threads that fit in `memory` with blocks of this size. */
 unsigned threads_within(unsigned wanted, uint64_t memory, uint64_t block_size);
 
-/* The largest block that one thread can work on in `memory`: it needs the content, four times that
- * to sort or to invert it, and the payload. */
-static inline uint64_t largest_block_within(uint64_t memory)
-{
-    return memory / 6;
-}
-
 /* For BWZ_d_blockSizeMax, from a limit that the user gave, or 0. */
 size_t block_size_within(uint64_t memory_limit);
 

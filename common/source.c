@@ -162,11 +162,14 @@ static bool open_stream(struct source *source, const struct decode_settings *set
 {
     source->kind = SOURCE_STREAM;
     source->in_frame = true;
-    source->dctx = BWZ_createDCtx();
+    source->owns_dctx = !settings->dctx;
+    source->dctx = settings->dctx ? settings->dctx : BWZ_createDCtx();
     if (!source->dctx)
         return fail(source, strerror(ENOMEM));
+    BWZ_DCtx_reset(source->dctx, BWZ_reset_session_and_parameters);
     const struct budget budget = find_budget(settings, source->fd);
-    const uint64_t spare_mib = budget.memory / MIB - MIN(budget.memory / MIB, 16 * budget.threads);
+    const uint64_t fixed = budget.threads * BWZ_estimateThreadMemory(0);
+    const uint64_t spare_mib = (budget.memory - MIN(budget.memory, fixed)) / MIB;
     BWZ_DCtx_setParameter(source->dctx, BWZ_d_nbWorkers, (int)workers_for(budget.threads));
     BWZ_DCtx_setParameter(source->dctx, BWZ_d_blockSizeMax,
                           (int)block_size_within(settings->memory_limit));
@@ -231,7 +234,8 @@ void source_close(struct source *source)
 {
     BWZ_Reader_close(source->seekable.reader);
     BWZ_freeCache(source->seekable.cache);
-    BWZ_freeDCtx(source->dctx);
+    if (source->owns_dctx)
+        BWZ_freeDCtx(source->dctx);
     free(source->chunk);
 }
 

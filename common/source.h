@@ -14,6 +14,7 @@ struct decode_settings {
     uint64_t memory_limit; /* 0: none was given */
     bool pass_through;     /* give data that is not bwz as it is */
     bool salvages;         /* if the index is gone, read as a stream up to the fault */
+    BWZ_DCtx *dctx;        /* to use instead of a new one, or NULL */
 };
 
 /* A reader, with a cache that suits its blocks. */
@@ -40,6 +41,7 @@ struct source {
     BWZ_inBuffer input;
     bool at_end;
     BWZ_DCtx *dctx;
+    bool owns_dctx;
     bool in_frame;
     bool has_wrong_index; /* a tar's member index, which costs no content */
     struct seekable seekable;

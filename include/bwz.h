@@ -59,9 +59,15 @@ int BWZ_minCLevel(void);
 int BWZ_maxCLevel(void);
 int BWZ_defaultCLevel(void);
 
-/* The block size that `level` uses unless a parameter says otherwise. Each thread needs at most
- * seven times the block size plus 16 MiB, in either direction. */
+/* The block size that `level` uses unless a parameter says otherwise. */
 size_t BWZ_levelBlockSize(int level);
+
+/* The most that each thread needs for blocks of this size, in either direction: seven times that
+ * plus 16 MiB. A transform other than the default counts as twice the size. */
+unsigned long long BWZ_estimateThreadMemory(size_t blockSize);
+
+/* The largest block that one thread can just work on in that much memory: a sixth of it. */
+size_t BWZ_largestBlockWithin(unsigned long long memory);
 
 /* ---- One-shot calls ----
  *

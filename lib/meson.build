@@ -33,13 +33,16 @@ lib_sources = files(
   'block/filters/trial.c',
   'block/job.c',
   'block/levels.c',
+  'block/memory.c',
   'block/noise.c',
   'block/pages.c',
   'block/transforms.c',
+  'block/words/lexicon.c',
+  'block/words/words.c',
   'entropy/adaptive_model.c',
   'entropy/huffman.c',
+  'entropy/list_priors.c',
   'entropy/mixer.c',
-  'entropy/mixing_coder.c',
   'entropy/order.c',
   'entropy/page.c',
   'entropy/reciprocals.c',
@@ -65,8 +68,11 @@ lib_sources = files(
   'frame/survey.c',
   'frame/trailer.c',
   'frame/walk.c',
+  'search/excerpt.c',
+  'search/finding.c',
   'search/fm_index.c',
   'search/lines.c',
+  'search/locate.c',
   'search/occurrences.c',
   'search/seam.c',
   'search/start.c',
@@ -103,8 +109,11 @@ lib_sources = files(
 
 # Each of these is built once for each instruction set; see base/cpu.h.
 kernel_sources = files(
+  'block/words/loops.c',
+  'entropy/list_coder.c',
   'entropy/adaptive_coder.c',
   'entropy/fast_coder.c',
+  'entropy/mixing_coder.c',
   'entropy/run_parser.c',
 )
 

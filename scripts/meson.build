@@ -1,6 +1,8 @@
-executable('train-priors', 'train-priors.c',
-  c_args: lib_args + ['-DBWZ_ISA=portable'],
-  include_directories: lib_includes,
-  dependencies: bwz_static_dep,
-  build_by_default: false,
-)
+foreach trainer : ['train-priors', 'train-list-priors']
+  executable(trainer, trainer + '.c',
+    c_args: lib_args + ['-DBWZ_ISA=portable'],
+    include_directories: lib_includes,
+    dependencies: bwz_static_dep,
+    build_by_default: false,
+  )
+endforeach

@@ -52,7 +52,7 @@ static void configure(struct compressor *compressor)
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_memberIndex, options->indexes);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_compat, options->compat);
     /* Shrinking the block to fit would make the output depend on the limit. */
-    const uint64_t fitting = largest_block_within(options->memory_limit) / weight;
+    const uint64_t fitting = BWZ_largestBlockWithin(options->memory_limit / weight);
     compressor->input_limit = options->memory_limit && fitting < block_size ? fitting : UINT64_MAX;
 }
 
@@ -158,7 +158,7 @@ bool compress(struct transfer *transfer)
 {
     struct compressor compressor = {
         .transfer = transfer,
-        .cctx = BWZ_createCCtx(),
+        .cctx = transfer->pending ? transfer->pending->cctx : BWZ_createCCtx(),
         .in = malloc(CHUNK_SIZE),
         .out = malloc(CHUNK_SIZE),
     };
@@ -170,7 +170,10 @@ bool compress(struct transfer *transfer)
     } else {
         complain(transfer->name, "out of memory");
     }
-    BWZ_freeCCtx(compressor.cctx);
+    if (transfer->pending)
+        BWZ_CCtx_reset(compressor.cctx, BWZ_reset_session_and_parameters);
+    else
+        BWZ_freeCCtx(compressor.cctx);
     free(compressor.in);
     free(compressor.out);
     return done;

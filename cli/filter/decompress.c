@@ -48,6 +48,7 @@ bool decompress(struct transfer *transfer)
     const struct options *options = transfer->options;
     struct decode_settings settings = decode_settings_of(options);
     settings.pass_through = options->force && transfer->output.fd == output_to_stdout().fd;
+    settings.dctx = transfer->pending ? transfer->pending->dctx : NULL;
     transfer->is_partial = options->has_range;
 
     uint8_t *chunk = malloc(CHUNK_SIZE);

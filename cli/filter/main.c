@@ -3,17 +3,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "batch.h"
+#include "cleanup.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/tree.h"
 #include "names.h"
-#include "operand.h"
-#include "output.h"
 
 /* Under a directory, only what the command is evidently meant for is touched: regular files, and
  * among those the ones with, or without, the suffix. */
-static bool process_directory(const struct options *options, const char *path,
-                              struct listing *listing)
+static bool process_directory(const struct options *options, const char *path, struct batch *batch)
 {
     struct name_list list;
     if (!list_directory(AT_FDCWD, path, &list))
@@ -25,10 +24,10 @@ static bool process_directory(const struct options *options, const char *path,
         if (lstat(child, &status) != 0)
             done = complain_errno(child, NULL);
         else if (S_ISDIR(status.st_mode))
-            done &= process_directory(options, child, listing);
+            done &= process_directory(options, child, batch);
         else if (S_ISREG(status.st_mode) &&
                  has_compressed_suffix(child, options->suffix) != (options->mode == MODE_COMPRESS))
-            done &= process_operand(options, child, listing);
+            batch_add(batch, child);
         free(child);
     }
     free_name_list(&list);
@@ -43,20 +42,22 @@ int main(int argc, char **argv)
         free_options(&options);
         return settled_status();
     }
-    output_handle_signals();
+    handle_fatal_signals();
 
     struct listing listing = {.json = options.json};
+    struct batch *batch = batch_start(&options, &listing);
     bool done = true;
     for (size_t i = 0; i < options.operand_count; i++) {
         const char *path = options.operands[i];
         struct stat status;
         if (strcmp(path, "-") == 0 || stat(path, &status) != 0 || !S_ISDIR(status.st_mode))
-            done &= process_operand(&options, path, &listing);
+            batch_add(batch, path);
         else if (options.recursive)
-            done &= process_directory(&options, path, &listing);
+            done &= process_directory(&options, path, batch);
         else
             done = complain(path, "is a directory; use -r, or tar -I bwz");
     }
+    done &= batch_finish(batch);
     if (options.mode == MODE_LIST)
         finish_listing(&listing);
     free_options(&options);

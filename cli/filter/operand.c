@@ -15,7 +15,7 @@
 #include "names.h"
 #include "transfer.h"
 
-static bool writes_file(const struct options *options)
+bool writes_file(const struct options *options)
 {
     return (options->mode == MODE_COMPRESS || options->mode == MODE_DECOMPRESS) &&
            !options->to_stdout;
@@ -68,16 +68,14 @@ static bool open_stdout(struct transfer *transfer)
     return true;
 }
 
-/* The source may go only if the output holds all of it, and the name still means that file. */
-static bool remove_source(const struct transfer *transfer)
+bool remove_source(const char *name, const struct stat *before)
 {
-    const struct stat *before = &transfer->status;
     struct stat now;
-    if (stat(transfer->name, &now) != 0)
-        return complain_errno(transfer->name, "cannot remove");
+    if (stat(name, &now) != 0)
+        return complain_errno(name, "cannot remove");
     if (!is_same_file(&now, before) || !is_unmodified(before, &now))
-        return complain(transfer->name, "changed while it was read; not removed");
-    return unlink(transfer->name) == 0 || complain_errno(transfer->name, "cannot remove");
+        return complain(name, "changed while it was read; not removed");
+    return unlink(name) == 0 || complain_errno(name, "cannot remove");
 }
 
 static void report(const struct transfer *transfer)
@@ -110,13 +108,17 @@ static bool run_transfer(struct transfer *transfer, bool remove)
 
     /* A device or a pipe keeps nothing that we could rely on. */
     remove = remove && transfer->output.kind != OUTPUT_STREAM && !transfer->is_partial;
-    if (!done || !output_finish(&transfer->output, remove))
-        return false;
-    if (transfer->has_losses)
+    struct pending *pending = remove ? transfer->pending : NULL;
+    if (done && pending && !transfer->has_losses) {
+        pending->output_fd = fcntl(transfer->output.fd, F_DUPFD_CLOEXEC, 0);
+        pending->source = transfer->status;
+    }
+    const bool is_deferred = pending && pending->output_fd >= 0;
+    if (!done || !output_finish(&transfer->output, remove && !is_deferred) || transfer->has_losses)
         return false;
     if (options->verbosity > 0)
         report(transfer);
-    return !remove || remove_source(transfer);
+    return !remove || is_deferred || remove_source(transfer->name, &transfer->status);
 }
 
 static enum heritage heritage_of(const struct transfer *transfer)
@@ -136,6 +138,12 @@ static enum heritage heritage_of(const struct transfer *transfer)
                : HERITAGE_LIMIT;
 }
 
+char *derived_name(const struct options *options, const char *path)
+{
+    return options->mode == MODE_COMPRESS ? compressed_name(path, options->suffix)
+                                          : decompressed_name(path, options->suffix);
+}
+
 static bool convert(struct transfer *transfer)
 {
     const struct options *options = transfer->options;
@@ -146,13 +154,10 @@ static bool convert(struct transfer *transfer)
     } else if (options->to_stdout || (transfer->is_stdin && !options->output)) {
         done = open_stdout(transfer);
     } else {
-        if (!options->output)
-            derived = options->mode == MODE_COMPRESS
-                          ? compressed_name(transfer->name, options->suffix)
-                          : decompressed_name(transfer->name, options->suffix);
+        derived = options->output ? NULL : derived_name(options, transfer->name);
         const struct output_request request = {.path = derived ? derived : options->output,
                                                .named_by_user = !derived,
-                                               .replace = options->force,
+                                               .replace = options->force && !transfer->pending,
                                                .input = {transfer->given_fd, &transfer->status},
                                                .heritage = heritage_of(transfer)};
         done = output_open(&transfer->output, &request);
@@ -182,7 +187,8 @@ static bool work_on(struct transfer *transfer, struct listing *listing)
     return done;
 }
 
-bool process_operand(const struct options *options, const char *path, struct listing *listing)
+bool process_operand(const struct options *options, const char *path, struct listing *listing,
+                     struct pending *pending)
 {
     const bool is_stdin = strcmp(path, "-") == 0;
     if (is_stdin && options->mode != MODE_COMPRESS && !options->force && isatty(STDIN_FILENO))
@@ -194,6 +200,7 @@ bool process_operand(const struct options *options, const char *path, struct lis
         .options = options,
         .name = is_stdin ? "(stdin)" : path,
         .is_stdin = is_stdin,
+        .pending = pending,
         .fd = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC),
     };
     bool done = (transfer.fd >= 0 && fstat(transfer.fd, &transfer.status) == 0) ||

@@ -5,7 +5,6 @@
 #include <inttypes.h>
 #include <limits.h>
 #include <signal.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -15,45 +14,16 @@
 
 #include <linux/openat2.h>
 
+#include "cleanup.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/tree.h"
-
-static const int fatal_signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE, SIGXCPU};
-enum { FATAL_SIGNAL_COUNT = sizeof fatal_signals / sizeof fatal_signals[0] };
 
 enum {
     HOLE_UNIT = 4096, /* a common filesystem block; a smaller run of zeros would save nothing */
     MOST_LINKS = 40,  /* that the kernel follows */
     NEW_FILE_MODE = 0666,
 };
-
-/* What a signal removes, and what it empties. */
-static _Atomic(const char *) doomed_path;
-static atomic_int doomed_fd = -1;
-
-static void die_by(int signal_number)
-{
-    const char *path = doomed_path;
-    if (path)
-        unlink(path);
-    if (doomed_fd >= 0 && ftruncate(doomed_fd, 0) != 0)
-        doomed_fd = -1;
-    signal(signal_number, SIG_DFL);
-    raise(signal_number);
-}
-
-void output_handle_signals(void)
-{
-    for (size_t i = 0; i < FATAL_SIGNAL_COUNT; i++) {
-        /* nohup and background jobs ignore some of these on purpose. */
-        struct sigaction before;
-        if (sigaction(fatal_signals[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
-            sigaction(fatal_signals[i], &(struct sigaction){.sa_handler = die_by}, NULL);
-    }
-    /* A write beyond ulimit -f then fails like any other. */
-    signal(SIGXFSZ, SIG_IGN);
-}
 
 struct output output_to_stdout(void)
 {
@@ -126,8 +96,6 @@ static bool create_temporary(struct output *output, bool is_private)
     free(directory);
     if (stays_nameless)
         return output->fd >= 0;
-    sigset_t all, saved;
-    sigfillset(&all);
     uint64_t random = (uint64_t)getpid();
     do {
         char name[32];
@@ -135,14 +103,12 @@ static bool create_temporary(struct output *output, bool is_private)
             random++;
         snprintf(name, sizeof name, ".bwz-%08" PRIx32, (uint32_t)random);
         char *path = sibling_path(output->path, name);
-        pthread_sigmask(SIG_SETMASK, &all, &saved);
-        output->fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+        output->fd = create_doomed(path, mode);
         const int error = errno;
         if (output->fd >= 0)
-            doomed_path = output->temporary_path = path;
+            output->temporary_path = path;
         else
             free(path);
-        pthread_sigmask(SIG_SETMASK, &saved, NULL);
         errno = error;
     } while (output->fd < 0 && errno == EEXIST);
     return output->fd >= 0;
@@ -235,7 +201,7 @@ static bool start_writing(struct output *output)
     if (request->heritage != HERITAGE_NONE && !narrow_permissions(output->fd, request->input))
         complain(output->name, "warning: more people can read it than its source");
     output->is_half_written = true;
-    doomed_fd = output->fd;
+    doom_content(output->fd);
     return ftruncate(output->fd, 0) == 0;
 }
 
@@ -345,22 +311,22 @@ static bool give_name(const struct output *output, int whole)
 }
 
 /* A filesystem that cannot sync says EINVAL; there is nothing more to ask of it. */
-static bool sync_descriptor(int fd)
+bool sync_descriptor(int fd)
 {
     return fsync(fd) == 0 || errno == EINVAL;
 }
 
-static bool sync_directory(const struct output *output)
+bool sync_directory_of(const char *file, const char *name)
 {
-    char *path = sibling_path(output->path, ".");
+    char *path = sibling_path(file, ".");
     const int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     free(path);
     if (fd < 0 && errno == EACCES) {
         sync(); /* a directory that we may write but not read */
         return true;
     }
-    const bool synced = (fd >= 0 && sync_descriptor(fd)) ||
-                        complain_errno(output->name, "cannot sync its directory");
+    const bool synced =
+        (fd >= 0 && sync_descriptor(fd)) || complain_errno(name, "cannot sync its directory");
     if (fd >= 0)
         close(fd);
     return synced;
@@ -370,7 +336,7 @@ static bool close_file(struct output *output, bool durable)
 {
     if (!start_writing(output) || !end_hole(output) || (durable && !sync_descriptor(output->fd)))
         return complain_errno(output->name, "write error");
-    doomed_fd = -1;
+    doom_content(-1);
     output->is_half_written = false;
     const int closed = close(output->fd);
     output->fd = -1;
@@ -403,10 +369,10 @@ static bool finish_new_file(struct output *output, bool durable)
         replaces || !output->temporary_path ? fcntl(output->fd, F_DUPFD_CLOEXEC, 0) : -1;
     bool done = close_file(output, durable);
     if (done && give_name(output, whole)) {
-        doomed_path = NULL;
+        spare_doomed();
         free(output->temporary_path);
         output->temporary_path = NULL;
-        done = !durable || sync_directory(output);
+        done = !durable || sync_directory_of(output->path, output->name);
     } else if (done) {
         done = errno == EEXIST ? complain(output->name, "already exists; use -f to overwrite it")
                : whole >= 0 && is_about_the_name(output, errno)
@@ -436,12 +402,12 @@ void output_close(struct output *output)
         end_hole(output);
     if (output->is_half_written && ftruncate(output->fd, 0) != 0)
         complain_errno(output->name, "cannot remove the partial output");
-    doomed_fd = -1;
+    doom_content(-1);
     if (output->fd >= 0 && output->fd != STDOUT_FILENO)
         close(output->fd);
     if (output->temporary_path)
         unlink(output->temporary_path);
-    doomed_path = NULL;
+    spare_doomed();
     free(output->temporary_path);
     free(output->path);
 }

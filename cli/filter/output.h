@@ -47,9 +47,6 @@ struct output {
     bool is_half_written; /* in place */
 };
 
-/* Makes signals remove what is not finished. */
-void output_handle_signals(void);
-
 struct output output_to_stdout(void);
 struct output output_to_nowhere(void);
 
@@ -63,6 +60,11 @@ void output_allow_holes(struct output *output);
 /* Gives a file its name and its heritage. With `durable`, the file and its name are on disk on
  * return. */
 bool output_finish(struct output *output, bool durable);
+
+/* The two steps of `durable`, for a caller who takes them later. The first sets errno if it fails,
+ * and the second complains about `name`. */
+bool sync_descriptor(int fd);
+bool sync_directory_of(const char *file, const char *name);
 
 /* Removes what was not finished. */
 void output_close(struct output *output);

@@ -5,7 +5,7 @@
 #include "common/archives.h"
 #include "common/progress.h"
 #include "common/source.h"
-#include "options.h"
+#include "operand.h"
 #include "output.h"
 
 struct transfer {
@@ -18,6 +18,7 @@ struct transfer {
     uint64_t consumed;
     bool is_partial; /* the output lacks something that the input has, so the input must stay */
     bool has_losses; /* the output is kept, and so is the input, but the run has failed */
+    struct pending *pending; /* NULL, unless it is one of a batch */
     struct output output;
     struct progress progress;
 };

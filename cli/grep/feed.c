@@ -119,6 +119,15 @@ BWZ_LineFilter make_line_filter(const struct options *options, const struct stri
                             options->ignores_case, options->lines_before, options->lines_after};
 }
 
+static unsigned line_flags(const struct options *options)
+{
+    if (options->has_context || options->numbers_lines || options->shows_offsets)
+        return 0;
+    const bool ignores_nuls =
+        options->binary_files == 't' || (options->only_sums_up && options->binary_files != 'w');
+    return BWZ_lines_anyPlace | (ignores_nuls ? BWZ_lines_anyNul : 0);
+}
+
 size_t feed_range(const struct options *options, const struct strings *literals, struct sink sink,
                   struct range range, BWZ_SearchStats *stats)
 {
@@ -128,7 +137,7 @@ size_t feed_range(const struct options *options, const struct strings *literals,
                             .chunk = or_exit(malloc(CHUNK_SIZE))};
     const BWZ_LineFilter filter = make_line_filter(options, literals);
     const size_t result = BWZ_Search_linesIn(range.reader, range.offset, range.size, &filter,
-                                             take_stretch, &feeder, stats);
+                                             line_flags(options), take_stretch, &feeder, stats);
     const int error = errno;
     free((void *)filter.patterns);
     /* The last gap changes nothing, unless it makes the file a binary one. */

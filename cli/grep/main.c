@@ -34,7 +34,7 @@ static bool search_path(void *context, const char *path, bool is_regular, bool i
 static bool visit_pack(void *context, const char *directory, const struct pack *pack)
 {
     struct walk *walk = context;
-    /* No packed file is a compressed tar. */
+    /* No packed file is a tar, compressed or not. */
     if (!walk->run.selection.options->searches_members)
         search_pack(&walk->run, walk->batch, directory, pack);
     return !run_is_over(&walk->run);

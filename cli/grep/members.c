@@ -159,7 +159,7 @@ static void run_pass(struct pass *pass)
     const uint64_t size = BWZ_Reader_size(pass->reader);
     for (bool goes_on = true; goes_on && pass->offset < size && !run_is_over(pass->run);) {
         goes_on = !BWZ_isError(BWZ_Search_linesIn(pass->reader, pass->offset, UINT64_MAX, &filter,
-                                                  take_stretch, pass, &pass->stats));
+                                                  0, take_stretch, pass, &pass->stats));
         if (offset_reached(pass) > pass->offset)
             pass->offset = offset_reached(pass);
     }
@@ -180,7 +180,8 @@ static void print_stats(struct pass *pass, const char *name)
 static void search_open_archive(struct run *run, struct batch *batch, const char *name, int fd)
 {
     const struct options *options = run->selection.options;
-    const struct decode_settings settings = {options->threads, options->memory_limit, false, false};
+    const struct decode_settings settings = {.threads = options->threads,
+                                             .memory_limit = options->memory_limit};
     struct archive archive;
     const bool is_open = archive_open(&archive, name, fd, &settings,
                                       options->hides_errors ? ARCHIVE_HIDES_WARNINGS : 0);

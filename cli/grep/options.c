@@ -321,6 +321,8 @@ static void note_and_pass_on(struct parser *parser, int option, const char *valu
         options->ignores_case = is_letter;
     if (option == OPTION_SEPARATOR || option == OPTION_NO_SEPARATOR)
         options->separator = value;
+    if (option == 'a' || option == 'I' || option == OPTION_BINARY_FILES)
+        options->binary_files = option == 'a' ? 't' : option == 'I' ? 'w' : value[0];
     options->inverts |= option == 'v';
     options->has_nul_lines |= option == 'z';
     options->numbers_lines |= option == 'n';

@@ -30,6 +30,7 @@ struct options {
     int syntax; /* 'G', 'E', 'F' or 'P' */
     bool ignores_case, inverts, has_nul_lines;
     bool numbers_lines, shows_offsets, pads_by_size;
+    int binary_files; /* the first letter of that option's value, or 0 */
     bool is_quiet, hides_errors;
     bool only_sums_up;     /* -c, -l, -L or -q: no lines are printed */
     bool reports_no_match; /* -c or -L: a file without a match has output too */

@@ -36,6 +36,13 @@ static bool glob_matches(const char *glob, const char *name)
     return false;
 }
 
+/* As for the files under a directory, unless the glob itself has a slash. */
+static bool member_glob_matches(const char *glob, const char *name)
+{
+    const char *slash = strrchr(name, '/');
+    return glob_matches(glob, slash && !strchr(glob, '/') ? slash + 1 : name);
+}
+
 static char *without_suffix(const char *text, const char *suffix)
 {
     const size_t size = strlen(text), suffix_size = strlen(suffix);
@@ -44,7 +51,8 @@ static char *without_suffix(const char *text, const char *suffix)
 }
 
 /* The last glob that matches decides. A file also goes by its name without .bwz. */
-static bool is_wanted(const struct strings *globs, const char *name, bool is_directory)
+static bool is_wanted(const struct strings *globs, const char *name, bool is_directory,
+                      bool (*matches)(const char *glob, const char *name))
 {
     char *stem = is_directory ? without_last_slashes(name) : without_suffix(name, ".bwz");
     int decision = 0;
@@ -53,7 +61,7 @@ static bool is_wanted(const struct strings *globs, const char *name, bool is_dir
         if ((kind == '/') != is_directory)
             continue;
         const char *glob = globs->items[i].bytes + 1;
-        if (glob_matches(glob, name) || glob_matches(glob, stem))
+        if (matches(glob, name) || matches(glob, stem))
             decision = kind == '+' ? 1 : -1;
         else if (decision == 0)
             decision = kind == '+' ? -1 : 1;
@@ -67,10 +75,10 @@ bool is_wanted_member(const struct options *options, const char *path)
     if (options->globs.count == 0)
         return true;
     char *directory = or_exit(strdup(path));
-    bool is = is_wanted(&options->globs, path, false);
+    bool is = is_wanted(&options->globs, path, false, member_glob_matches);
     for (char *slash; is && (slash = strrchr(directory, '/'));) {
         *slash = '\0';
-        is = is_wanted(&options->globs, directory, true);
+        is = is_wanted(&options->globs, directory, true, member_glob_matches);
     }
     free(directory);
     return is;
@@ -160,7 +168,7 @@ static bool visit_path(struct selection *selection, const char *path, const char
         return fail_in_turn(selection, path);
     const mode_t mode = self.status.st_mode;
     const bool is_archive = options->searches_members && !S_ISDIR(mode);
-    if (!is_archive && !is_wanted(&options->globs, name, S_ISDIR(mode)))
+    if (!is_archive && !is_wanted(&options->globs, name, S_ISDIR(mode), glob_matches))
         return true;
     if (S_ISDIR(mode) && options->directories != DIRECTORIES_READ)
         return options->directories == DIRECTORIES_SKIP || visit_directory(selection, path, &self);

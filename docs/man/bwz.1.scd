@@ -159,10 +159,16 @@ or *T*, which are powers of 1024.
 :  4M, 8M, 16M, 32M
 :  adaptive
 :  yes
-|  7, 8, 9
-:  48M, 64M, 128M
+|  7
+:  48M
+:  list
+:  no
+|  8, 9
+:  64M, 128M
 :  mixing
 :  no
+
+At levels 3 to 6, a whole input of 16K to 512K gets the list coder, which is smaller and slower.
 
 Each thread needs at most seven times the block size plus 16 MiB, in either direction; twice that with
 another transform. Input smaller than a block needs only in proportion to its size.

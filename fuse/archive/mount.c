@@ -15,7 +15,8 @@
  * daemon. */
 static bool list_members(const struct options *options, int fd)
 {
-    const struct decode_settings settings = {options->threads, options->memory_limit, false, false};
+    const struct decode_settings settings = {.threads = options->threads,
+                                             .memory_limit = options->memory_limit};
     struct archive archive;
     const bool done = archive_open(&archive, options->store, fd, &settings,
                                    options->quiet ? ARCHIVE_HIDES_WARNINGS : 0) &&

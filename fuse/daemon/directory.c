@@ -89,8 +89,9 @@ static bool add_entry(struct reply *reply, int directory, const struct dirent *f
 {
     entry_name shown;
     const struct options *options = options_of(reply->request);
-    const bool is_expanded =
-        options->expand && expanded_name(&options->expansion, directory, found->d_name, shown);
+    const bool is_expanded = options->expand &&
+                             expanded_name(&options->expansion, directory, found->d_name, shown) &&
+                             !is_packed_name(reply->parent, shown);
     const char *name = is_expanded ? shown : found->d_name;
     char *at = reply->bytes + reply->used;
     const size_t room = reply->size - reply->used;

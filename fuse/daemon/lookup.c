@@ -211,12 +211,14 @@ static int look_up_name(fuse_req_t request, struct node *parent, const char *nam
     struct sighting sighting = {.parent = parent, .directory = directory, .name = name};
     const uint64_t moment = watches_moment();
     entry_name other;
-    if (options->expand && stored_name(&options->expansion, directory, name, other)) {
+    if (options->expand && stored_name(&options->expansion, directory, name, other) &&
+        !is_packed_name(parent, name)) {
         sighting.name = other;
         sighting.is_expanded = true;
     }
     const bool is_hidden = options->expand && !sighting.is_expanded &&
-                           expanded_name(&options->expansion, directory, name, other);
+                           expanded_name(&options->expansion, directory, name, other) &&
+                           !is_packed_name(parent, other);
     const int error = is_hidden ? ENOENT : look_up_anywhere(request, sighting, moment, entry);
     node_close(parent);
     return error;

@@ -10,6 +10,7 @@
 #include "inodes/kernel.h"
 #include "inodes/log.h"
 #include "inodes/open_list.h"
+#include "store/coding.h"
 #include "store/marks.h"
 
 static BWZ_FileOptions file_options;
@@ -177,7 +178,7 @@ static int open_descriptor(struct inode *inode, bool is_writable, struct stat *s
 static int open_as_store_file(struct inode *inode, const struct stat *status)
 {
     const BWZ_IO io = disguised_io(inode, status);
-    const size_t result = BWZ_File_open(&inode->file, &io, &file_options);
+    const size_t result = open_store_file(&inode->file, &io, &file_options);
     if (BWZ_isError(result))
         return log_failure(&inode->node, "cannot open", result);
     secure_space(inode);

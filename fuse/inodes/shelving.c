@@ -11,6 +11,7 @@
 #include "inodes/kernel.h"
 #include "inodes/log.h"
 #include "inodes/packed_nodes.h"
+#include "store/thaw.h"
 
 static struct {
     bool is_read_only, is_solid;
@@ -185,6 +186,8 @@ static int decide_presence(struct shelf *shelf, struct node *node, int directory
         }
         if (shelved->is_gone)
             close_pack(&shelved->opening);
+        else if (error == 0 && !store.is_read_only && is_mislabelled(&shelved->pack))
+            make_pack_private(directory, &shelved->pack);
     }
     return error;
 }
@@ -279,4 +282,13 @@ int update_shelf(struct node *directory)
     const int error = update(inode, fd);
     node_close(directory);
     return error;
+}
+
+bool is_packed_name(struct node *directory, const char *name)
+{
+    struct shelf *shelf = update_shelf(directory) == 0 ? inode_of(directory)->shelf : NULL;
+    share_shelf(shelf);
+    const bool is = present_file(shelf, name) != NULL;
+    unlock_shelf(shelf);
+    return is;
 }

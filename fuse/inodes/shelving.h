@@ -14,4 +14,7 @@ bool is_solid_store(void);
  * errno. No lock is held. */
 int update_shelf(struct node *directory);
 
+/* Whether the directory has a packed file of that name. No lock is held. */
+bool is_packed_name(struct node *directory, const char *name);
+
 #endif

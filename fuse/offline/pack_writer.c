@@ -75,6 +75,24 @@ static bool is_compressed(const char *name, struct contents content)
             memcmp(content.bytes, bwz_magic, sizeof bwz_magic) == 0);
 }
 
+/* bwzgrep --members would have to look into that too. */
+static bool is_tar(struct contents content)
+{
+    enum { CHECKSUM_AT = 148, CHECKSUM_SIZE = 8, HEADER_SIZE = 512 };
+    if (content.size < HEADER_SIZE)
+        return false;
+    char stated[CHECKSUM_SIZE + 1] = "";
+    memcpy(stated, content.bytes + CHECKSUM_AT, CHECKSUM_SIZE);
+    long sum = 0, signed_sum = 0;
+    for (size_t i = 0; i < HEADER_SIZE; i++) {
+        const uint8_t byte = i - CHECKSUM_AT < CHECKSUM_SIZE ? ' ' : (uint8_t)content.bytes[i];
+        sum += byte;
+        signed_sum += (int8_t)byte;
+    }
+    const long number = strtol(stated, NULL, 8);
+    return number > 0 && (number == sum || number == signed_sum);
+}
+
 bool read_candidate(const struct rewriting *rewriting, int directory,
                     const struct candidate *candidate, struct contents *content)
 {
@@ -93,7 +111,8 @@ bool read_candidate(const struct rewriting *rewriting, int directory,
                            ? read_store_file(rewriting, fd, content)
                            : !BWZ_isStoreRemnant(&io) && read_all(fd, PACKED_SIZE_MAX, content));
     close(fd);
-    return done && content->size > 0 && !is_compressed(candidate->name, *content);
+    return done && content->size > 0 && !is_compressed(candidate->name, *content) &&
+           !is_tar(*content);
 }
 
 bool add_to_draft(struct pack_draft *draft, const struct candidate *candidate,

@@ -9,6 +9,7 @@
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "store/backing.h"
+#include "store/coding.h"
 #include "store/replace.h"
 
 #define IO_ERROR BWZ_ERROR_RESULT(BWZ_error_io)
@@ -83,7 +84,7 @@ static const char *write_content(const struct rewriting *rewriting, struct copy 
 {
     const bool packs = rewriting->options->command == COMMAND_PACK;
     const BWZ_IO io = BWZ_fdIO(copy->to);
-    size_t result = packs ? BWZ_File_open(&copy->file, &io, &rewriting->file_options) : 0;
+    size_t result = packs ? open_store_file(&copy->file, &io, &rewriting->file_options) : 0;
     char *chunk = malloc((size_t)MIN(copy->size + 1, CHUNK_SIZE));
     if (result == 0)
         result = chunk ? copy_content(rewriting, copy, chunk)
@@ -146,7 +147,8 @@ const char *rewrite_file(const struct rewriting *rewriting, struct rewrite *rewr
         info = BWZ_Reader_info(copy.reader);
         copy.size = info.contentSize;
         is_wanted = options->command == COMMAND_UNPACK || options->level || options->block_size ||
-                    info.updateCount > 0 || info.ignoredSize > 0 || info.isDamaged;
+                    options->compat == BWZ_COMPAT_1_0 || info.updateCount > 0 ||
+                    info.ignoredSize > 0 || info.isDamaged;
     }
     rewrite->drops_update = info.ignoredSize > 0;
     /* A new file would look whole. */

@@ -11,6 +11,7 @@
 #include "common/numbers.h"
 #include "common/resources.h"
 #include "common/tree.h"
+#include "store/coding.h"
 
 #define DEFAULT_CACHE_SIZE (256 * MIB)
 
@@ -273,6 +274,7 @@ struct options parse_options(int argc, char **argv)
 
 BWZ_FileOptions make_file_options(const struct options *options)
 {
+    set_coding((struct coding){options->compat});
     const unsigned threads = options->threads ? options->threads : usable_cores();
     return (BWZ_FileOptions){.cache = or_exit(BWZ_createCache(options->cache_size, threads)),
                              .blockSizeMax = block_size_within(options->memory_limit),

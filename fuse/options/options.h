@@ -53,7 +53,8 @@ struct options {
 /* It may settle the exit status. Free `fuse_arguments` either way. */
 struct options parse_options(int argc, char **argv);
 
-/* The options for files, with a new cache that the caller frees. Exits if memory is short. */
+/* The options for files, with a new cache that the caller frees. It also sets the coding. Exits if
+ * memory is short. */
 BWZ_FileOptions make_file_options(const struct options *options);
 
 #endif

@@ -7,6 +7,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include "store/coding.h"
 #include "store/credentials.h"
 #include "store/solid_mark.h"
 
@@ -26,7 +27,7 @@ static int write_content(const BWZ_FileOptions *options, int fd, const char *byt
     BWZ_IO io = BWZ_fdIO(fd);
     io.write = write_as_payer;
     BWZ_File *file;
-    size_t result = BWZ_File_open(&file, &io, options);
+    size_t result = open_store_file(&file, &io, options);
     for (size_t done = 0; !BWZ_isError(result) && done < size; done += result)
         result = BWZ_File_pwrite(file, bytes + done, size - done, done);
     const int error = errno_of(result), closing = errno_of(BWZ_File_close(file));
@@ -140,9 +141,7 @@ bool is_mislabelled(const struct pack *pack)
     return false;
 }
 
-/* What has been taken out stays in the pack. It may since have been made private, or have been
- * deleted before its directory was opened to others. */
-static void make_private(int directory, struct pack *pack)
+void make_pack_private(int directory, struct pack *pack)
 {
     const int fd =
         pack->status.st_mode & (S_IRWXG | S_IRWXO) ? open_pack(directory, &pack->label) : -1;
@@ -176,7 +175,7 @@ int relabel_pack(int store, int directory, struct pack *pack, const struct renam
     pack->label = label;
     *is_gone = is_empty;
     if (!is_empty)
-        make_private(directory, pack);
+        make_pack_private(directory, pack);
     return 0;
 }
 
@@ -187,7 +186,7 @@ int record_hidden_files(int store, int directory, struct pack *pack, bool *is_go
     int error =
         sync_directory(directory) ? relabel_pack(store, directory, pack, NULL, is_gone) : errno;
     if (error != 0)
-        make_private(directory, pack);
+        make_pack_private(directory, pack);
     else if (!sync_directory(directory))
         error = errno;
     return error;

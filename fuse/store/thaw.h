@@ -48,4 +48,8 @@ int relabel_pack(int store, int directory, struct pack *pack, const struct renam
 /* Step 3, for files that real ones hide. It syncs before and after. */
 int record_hidden_files(int store, int directory, struct pack *pack, bool *is_gone);
 
+/* What has been taken out stays in the pack. It may since have been made private, or have been
+ * deleted before its directory was opened to others. */
+void make_pack_private(int directory, struct pack *pack);
+
 #endif

@@ -26,6 +26,7 @@
 #ifndef BWZ_FILE_H
 #define BWZ_FILE_H
 
+#include <bwz.h>
 #include <bwz/reader.h>
 
 #ifdef __cplusplus
@@ -53,6 +54,10 @@ size_t BWZ_File_open(BWZ_File **file, const BWZ_IO *io, const BWZ_FileOptions *o
  * were appended, it syncs them too: only then can later damage to them be told from a crash.
  * Accepts NULL. */
 size_t BWZ_File_close(BWZ_File *file);
+
+/* Sets BWZ_c_compat for the blocks that are written from now on. Call it before the first change.
+ * Other parameters give BWZ_error_parameter_unsupported. */
+size_t BWZ_File_setParameter(BWZ_File *file, BWZ_cParameter parameter, int value);
 
 /* How a file gets hold of disk space before it needs it. Both calls get the I/O's `opaque`, and are
  * never made while the file writes. */
@@ -147,7 +152,7 @@ size_t BWZ_File_probe(const BWZ_IO *io, uint64_t *size);
 
 /* Turns any file into a store file with the same bytes as its content, in place. It appends the
  * compressed form, and then writes the header, which makes the change. After an error the file is
- * as before, or converted.
+ * as before, or converted. It writes only what bwz 1.0 reads.
  *
  * A crash before the header leaves the old bytes with part of that form behind them, and nothing in
  * the file tells where they ended. So note the size somewhere durable first; if the file is no

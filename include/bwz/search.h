@@ -68,10 +68,19 @@ size_t BWZ_Search_lines(BWZ_Reader *reader, const BWZ_LineFilter *filter,
                         int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
                         BWZ_SearchStats *stats);
 
+/* What a caller can do without. Then a block's only needed line may be read from the index, which
+ * is several times quicker than decoding. */
+typedef enum {
+    /* The lines come in order, but a skipped stretch's size and newlines are estimates. */
+    BWZ_lines_anyPlace = 1,
+    /* With that: a NUL may be told of after a line that it comes before. */
+    BWZ_lines_anyNul = 2,
+} BWZ_LineFlag;
+
 /* The same for `size` bytes from `offset` on, or as many as there are, as if they were all the
- * content. A block that is only partly among them is decoded. */
+ * content. A block that is only partly among them is decoded. `flags` are BWZ_LineFlag. */
 size_t BWZ_Search_linesIn(BWZ_Reader *reader, uint64_t offset, uint64_t size,
-                          const BWZ_LineFilter *filter,
+                          const BWZ_LineFilter *filter, unsigned flags,
                           int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
                           BWZ_SearchStats *stats);
 

@@ -23,9 +23,12 @@ struct block_info {
 /* How to compress. */
 struct block_method {
     enum coder_id coder;
-    unsigned filters; /* that may be tried */
+    unsigned filters;  /* that may be tried */
+    size_t words_from; /* the size from which words are replaced too; 0: never */
     BWZ_Transform transform;
     BWZ_Sorter sorter;
+    bool is_for_1_0; /* only what that release reads may be written */
+    bool is_alone;   /* the block is all of a stream */
 };
 
 enum { MIN_LEVEL = 1, MAX_LEVEL = 9 };
@@ -43,6 +46,9 @@ void bwz_block_store(struct span content, struct block_info *info);
 
 /* Whether the sizes suit the kind. The functions below take only blocks for which this holds. */
 bool bwz_block_is_plausible(const struct block_info *info);
+
+/* Whether bwz 1.0 reads a coded block with this payload. */
+bool bwz_payload_is_of_1_0(struct span payload);
 
 bwz_status bwz_block_check_payload(const struct block_info *info, struct span payload);
 

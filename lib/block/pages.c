@@ -16,7 +16,8 @@ struct coding {
     struct directory *directory;
     const struct page_coder *coder;
     uint8_t *column;
-    uint8_t *slots; /* where the encoder keeps the coded pages until their sizes are known */
+    size_t group_size; /* the pages that the decoder takes at once */
+    uint8_t *slots;    /* where the encoder keeps the coded pages until their sizes are known */
 };
 
 static size_t runs_in_stretch(struct span column, size_t start)
@@ -137,9 +138,9 @@ static bwz_status decode_some(void *context, size_t step, struct buffer *scratch
 {
     const struct coding *coding = context;
     struct directory *directory = coding->directory;
-    struct page_decoding jobs[2];
-    const size_t first = step * coding->coder->pages_at_once;
-    const size_t count = MIN(directory->page_count - first, coding->coder->pages_at_once);
+    struct page_decoding jobs[MOST_PAGES_AT_ONCE];
+    const size_t first = step * coding->group_size;
+    const size_t count = MIN(directory->page_count - first, coding->group_size);
     for (size_t i = 0; i < count; i++) {
         const size_t index = first + i;
         bwz_directory_page(directory, index, coding->column + directory->checkpoints[index].offset,
@@ -156,7 +157,10 @@ static bwz_status decode_some(void *context, size_t step, struct buffer *scratch
 bwz_status bwz_pages_decode(struct directory *directory, enum coder_id coder, uint8_t *column,
                             struct worker *worker)
 {
-    struct coding coding = {directory, bwz_page_coder(coder), column, NULL};
-    return bwz_worker_loop(worker, divide_up(directory->page_count, coding.coder->pages_at_once),
-                           decode_some, &coding);
+    struct coding coding = {
+        .directory = directory, .coder = bwz_page_coder(coder), .column = column};
+    const size_t share = divide_up(directory->page_count, bwz_worker_width(worker));
+    coding.group_size = MIN(coding.coder->pages_at_once, share);
+    return bwz_worker_loop(worker, divide_up(directory->page_count, coding.group_size), decode_some,
+                           &coding);
 }

@@ -5,6 +5,8 @@
  * and the decoder reads them from the page's end, so no length separates the two.
  *
  * The state has 63 bits and moves 32 at a time, so one refill serves both tokens of a run. */
+#include <assert.h>
+
 #include "entropy/adaptive_model.h"
 #include "entropy/reciprocals.h"
 #include "entropy/run_parser.h"
@@ -83,6 +85,7 @@ static void note_runs(const struct runs *runs, const struct page *page, struct m
 ALWAYS_INLINE uint64_t push_slots(uint64_t state, struct slots slots, const uint64_t *reciprocals)
 {
     const uint64_t count = slot_count(slots);
+    assert(count >= 1 && count <= PROBABILITY_ONE);
     const uint64_t quotient =
         reciprocals ? divide_by_table(reciprocals, state, count) : state / count;
     return state + slots.start + quotient * (PROBABILITY_ONE - count);
@@ -167,7 +170,7 @@ ALWAYS_INLINE bool streams_apart(const struct decoder *decoder)
     return decoder->tables->coded + (decoder->bit_position >> 3) <= decoder->words_end;
 }
 
-/* A run is decoded in three steps, so that two pages can take turns at each. */
+/* A run is decoded in three steps, so that pages can take turns at each. */
 struct run {
     size_t symbol;
     uint32_t contexts;
@@ -272,35 +275,50 @@ static bwz_status finish_page(const struct decoder *started, struct page_decodin
     return sink_close(&decoder.tables->sink, &job->page);
 }
 
-/* A run is one long chain of dependent steps. Two pages give the CPU two chains to work on. */
-static bwz_status decode_together(struct decoder decoders[2])
+/* A run is one long chain of dependent steps. Several pages give the CPU as many chains to work on,
+ * until the first of them ends. */
+ALWAYS_INLINE bwz_status decode_together(struct decoder *given, size_t count)
 {
-    struct decoder first = decoders[0], second = decoders[1];
-    second.tables = first.tables + 1;
-    while (wants_more(&first) && wants_more(&second)) {
-        struct run of_first = decode_length(&first), of_second = decode_length(&second);
-        decode_rank(&first, &of_first);
-        decode_rank(&second, &of_second);
-        if (UNLIKELY(!finish_run(&first, &of_first) || !finish_run(&second, &of_second)))
-            return BWZ_CORRUPT;
+    struct decoder decoders[MOST_PAGES_AT_ONCE];
+    struct run runs[MOST_PAGES_AT_ONCE];
+    bool goes_on = true;
+    FOR_EACH_PAGE (i, count) {
+        decoders[i] = given[i];
+        decoders[i].tables = given->tables + i;
+        goes_on &= wants_more(&decoders[i]);
     }
-    decoders[0] = first;
-    decoders[1] = second;
+    while (goes_on) {
+        FOR_EACH_PAGE (i, count)
+            runs[i] = decode_length(&decoders[i]);
+        FOR_EACH_PAGE (i, count)
+            decode_rank(&decoders[i], &runs[i]);
+        FOR_EACH_PAGE (i, count) {
+            if (UNLIKELY(!finish_run(&decoders[i], &runs[i])))
+                return BWZ_CORRUPT;
+            goes_on &= wants_more(&decoders[i]);
+        }
+    }
+    FOR_EACH_PAGE (i, count)
+        given[i] = decoders[i];
     return BWZ_OK;
 }
 
 static bwz_status decode(struct page_decoding *pages, size_t count, struct buffer *scratch)
 {
+    assert(count <= MOST_PAGES_AT_ONCE);
     TRY(bwz_buffer_renew(scratch, count * sizeof(struct decoder_tables) + TABLE_ALIGNMENT));
     struct decoder_tables *tables = align_for_tables(scratch->data);
-    struct decoder decoders[2];
+    struct decoder decoders[MOST_PAGES_AT_ONCE];
     for (size_t i = 0; i < count; i++)
         TRY(start_page(&decoders[i], &tables[i], &pages[i]));
-    if (count == 2)
-        TRY(decode_together(decoders));
+    if (count == MOST_PAGES_AT_ONCE)
+        TRY(decode_together(decoders, MOST_PAGES_AT_ONCE));
+    for (size_t i = 0; i + 1 < count; i += 2)
+        TRY(decode_together(decoders + i, 2));
     for (size_t i = 0; i < count; i++)
         TRY(finish_page(&decoders[i], &pages[i]));
     return BWZ_OK;
 }
 
-const struct page_coder KERNEL(bwz_adaptive_coder) = {encode, decode, 1 << 16, 1 << 15, 2};
+const struct page_coder KERNEL(bwz_adaptive_coder) = {encode, decode, 1 << 16, 1 << 15,
+                                                      MOST_PAGES_AT_ONCE};

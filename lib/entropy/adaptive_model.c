@@ -5,15 +5,9 @@ static const uint16_t priors[DISTRIBUTIONS * TOKENS] = {
 #include "format-priors.txt"
 };
 
-/* From 0 to 63. They rise like a square root, so that the means tell small tokens apart best. */
-/* clang-format off */
-static const uint8_t length_weights[TOKENS] = {0, 20, 30, 37, 42, 46, 50, 54, 57, 60, 63, 63, 63, 63, 63, 63};
-static const uint8_t rank_weights[TOKENS] = {0, 12, 20, 26, 31, 35, 39, 43, 47, 50, 54, 57, 60, 62, 63, 63};
-/* clang-format on */
-
 static uint32_t class_bits(unsigned token)
 {
-    return (token < 2 ? token : token < 6 ? 2U : 3U) << 11;
+    return token_class(token) << 11;
 }
 
 static struct token_effects effects_of(unsigned token, uint32_t weight, unsigned word)

@@ -35,6 +35,10 @@ enum {
  * The rank's context takes its class from the length that has just been coded. */
 #define SYMBOL_CONTEXT_BITS 0x07001F00U
 #define PAGE_CONTEXT_BITS 0x00E000E0U
+/* After both words have been shifted as one, these keep what belongs to a mean: half of a symbol's,
+ * without the class; and a quarter of the page's. */
+#define SYMBOL_MEAN_BITS 0x03F003F0U
+#define PAGE_QUARTER_BITS 0x003F003FU
 
 /* All that follows from one token. Its size is a power of two, for quick indexing. */
 struct token_effects {
@@ -118,8 +122,9 @@ ALWAYS_INLINE uint32_t remember_run(struct model *model, uint32_t page_history, 
                                     const struct token_effects *rank)
 {
     uint32_t *own = &model->symbol_histories[symbol];
-    *own = (*own >> 1 & 0x03F003F0) + length->symbol_share + rank->symbol_share;
-    return page_history - (page_history >> 2 & 0x003F003F) + length->page_share + rank->page_share;
+    *own = (*own >> 1 & SYMBOL_MEAN_BITS) + length->symbol_share + rank->symbol_share;
+    return page_history - (page_history >> 2 & PAGE_QUARTER_BITS) + length->page_share +
+           rank->page_share;
 }
 
 #endif

@@ -7,6 +7,7 @@
 
 enum {
     CONTEXTS = 8,
+    HEAT_PER_ACTIVITY = 5, /* the most that keeps the heat below 8 * CONTEXTS */
     TABLE_SIZE = 1 << HUFFMAN_MAX_BITS,
     CODED_BYTES_PER_RUN = 6, /* the longest code, and 37 raw bits */
 };
@@ -28,7 +29,7 @@ static inline unsigned activity_of(unsigned token)
 /* A moving sum of activities, below 64. */
 ALWAYS_INLINE size_t next_heat(size_t heat, size_t activity)
 {
-    return heat - ((heat + 3) >> 2) + 5 * activity;
+    return heat - ((heat + 3) >> 2) + HEAT_PER_ACTIVITY * activity;
 }
 
 ALWAYS_INLINE size_t context_of(size_t heat)
@@ -117,6 +118,8 @@ struct decoder_tables {
     uint16_t entries[CONTEXTS][TABLE_SIZE];
     struct token_facts facts[HUFFMAN_VALUES];
     struct sink_tables sink;
+    const uint8_t *coded, *stop; /* of the output that is wanted */
+    size_t bit_count;
 };
 
 static void fill_facts(struct token_facts facts[HUFFMAN_VALUES])
@@ -152,54 +155,90 @@ static bool get_code(struct bit_reader *reader, const struct token_facts *facts,
     return true;
 }
 
-static bwz_status decode_page(struct page_decoding *job, struct decoder_tables *tables)
+struct decoder {
+    struct run_sink sink;
+    size_t position, heat;
+    /* The next code comes from the bits left over, so that the look-up need not wait for a load. */
+    uint64_t ahead;
+};
+
+static bwz_status start_page(struct decoder *decoder, struct decoder_tables *tables,
+                             const struct page_decoding *job)
 {
     struct bit_reader reader = {.bytes = job->coded};
-    struct run_sink sink = sink_open(&tables->sink, &job->page, &reader);
+    const struct run_sink sink = sink_open(&tables->sink, &job->page, &reader);
+    fill_facts(tables->facts);
     for (size_t context = 0; context < CONTEXTS; context++)
         if (!get_code(&reader, tables->facts, tables->entries[context]))
             return BWZ_CORRUPT;
+    tables->coded = job->coded.data;
+    tables->stop = job->page.data + job->wanted;
+    tables->bit_count = job->coded.size * 8;
+    *decoder = (struct decoder){sink, reader.position, 0, peek_bits(&reader)};
+    return BWZ_OK;
+}
 
-    const uint8_t *coded = job->coded.data, *stop = job->page.data + job->wanted;
-    const size_t bit_count = job->coded.size * 8;
-    size_t position = reader.position, heat = 0;
-    /* The next code comes from the bits left over, so that the look-up need not wait for a load. */
-    uint64_t ahead = peek_bits(&reader);
-    while (sink.next < stop) {
-        const size_t entry = tables->entries[context_of(heat)][ahead & (TABLE_SIZE - 1)];
-        if (UNLIKELY(entry == 0 || position > bit_count))
-            return BWZ_CORRUPT;
-        const uint64_t bits = bits_at(coded, position);
-        const unsigned width = entry & 63;
-        position += width;
-        ahead = bits >> width;
-        if (UNLIKELY(width > BITS_AT_ONCE - HUFFMAN_MAX_BITS))
-            ahead = bits_at(coded, position);
-        heat = next_heat(heat, entry >> 6 & 3);
+ALWAYS_INLINE bool decode_run(struct decoder *decoder, struct decoder_tables *tables)
+{
+    const size_t entry =
+        tables->entries[context_of(decoder->heat)][decoder->ahead & (TABLE_SIZE - 1)];
+    if (UNLIKELY(entry == 0 || decoder->position > tables->bit_count))
+        return false;
+    const uint64_t bits = bits_at(tables->coded, decoder->position);
+    const unsigned width = entry & 63;
+    decoder->position += width;
+    decoder->ahead = bits >> width;
+    if (UNLIKELY(width > BITS_AT_ONCE - HUFFMAN_MAX_BITS))
+        decoder->ahead = bits_at(tables->coded, decoder->position);
+    decoder->heat = next_heat(decoder->heat, entry >> 6 & 3);
 
-        const struct token_facts *facts = &tables->facts[entry >> 8];
-        const uint64_t raw = bits >> (width - facts->raw_width);
-        const uint32_t length = facts->length_base + (uint32_t)low_bits(raw, facts->length_width);
-        tables->sink.remaining[list_front(&sink.list)] -= length;
-        if (UNLIKELY(!sink_put(&sink, length)))
+    const struct token_facts *facts = &tables->facts[entry >> 8];
+    const uint64_t raw = bits >> (width - facts->raw_width);
+    const uint32_t length = facts->length_base + (uint32_t)low_bits(raw, facts->length_width);
+    tables->sink.remaining[list_front(&decoder->sink.list)] -= length;
+    if (UNLIKELY(!sink_put(&decoder->sink, length)))
+        return false;
+    sink_advance(&decoder->sink,
+                 facts->rank_base + low_bits(raw >> facts->length_width, facts->rank_width));
+    return true;
+}
+
+/* Each look-up waits for the one before. Two pages give the CPU two such chains to work on. */
+static bwz_status decode_together(struct decoder *decoders, struct decoder_tables *tables)
+{
+    struct decoder first = decoders[0], second = decoders[1];
+    while (first.sink.next < tables[0].stop && second.sink.next < tables[1].stop)
+        if (UNLIKELY(!decode_run(&first, &tables[0]) || !decode_run(&second, &tables[1])))
             return BWZ_CORRUPT;
-        sink_advance(&sink,
-                     facts->rank_base + low_bits(raw >> facts->length_width, facts->rank_width));
-    }
+    decoders[0] = first;
+    decoders[1] = second;
+    return BWZ_OK;
+}
+
+static bwz_status finish_page(struct decoder decoder, struct decoder_tables *tables,
+                              struct page_decoding *job)
+{
+    while (decoder.sink.next < tables->stop)
+        if (UNLIKELY(!decode_run(&decoder, tables)))
+            return BWZ_CORRUPT;
     if (job->wanted < job->page.size)
         return BWZ_OK;
-    return (position + 7) >> 3 == job->coded.size ? sink_close(&tables->sink, &job->page)
-                                                  : BWZ_CORRUPT;
+    return (decoder.position + 7) >> 3 == job->coded.size ? sink_close(&tables->sink, &job->page)
+                                                          : BWZ_CORRUPT;
 }
 
 static bwz_status decode(struct page_decoding *pages, size_t count, struct buffer *scratch)
 {
-    TRY(bwz_buffer_renew(scratch, sizeof(struct decoder_tables)));
+    TRY(bwz_buffer_renew(scratch, count * sizeof(struct decoder_tables)));
     struct decoder_tables *tables = (void *)scratch->data;
-    fill_facts(tables->facts);
+    struct decoder decoders[2];
     for (size_t i = 0; i < count; i++)
-        TRY(decode_page(&pages[i], tables));
+        TRY(start_page(&decoders[i], &tables[i], &pages[i]));
+    if (count == 2)
+        TRY(decode_together(decoders, tables));
+    for (size_t i = 0; i < count; i++)
+        TRY(finish_page(decoders[i], &tables[i], &pages[i]));
     return BWZ_OK;
 }
 
-const struct page_coder KERNEL(bwz_fast_coder) = {encode, decode, 1 << 17, 1 << 17, 1};
+const struct page_coder KERNEL(bwz_fast_coder) = {encode, decode, 1 << 17, 1 << 17, 2};

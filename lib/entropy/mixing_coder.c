@@ -3,8 +3,9 @@
  * splits the page's alphabet by weight, so frequent symbols take few steps.
  *
  * The three strengths differ only in how many of the listed predictions they mix. Each list is in
- * the order of what its entries gain. */
-#include "base/buffer.h"
+ * the order of what its entries gain. The wide coder has a list of its own for symbols, and the
+ * wide mixer. */
+#include "base/cpu.h"
 #include "entropy/mixer.h"
 #include "entropy/page.h"
 
@@ -12,6 +13,12 @@ enum {
     FLAGGED_LENGTH = 32, /* the rest of a longer run is coded as a number */
     HASH_BITS = 18,
     LEAF = SYMBOLS, /* added to a symbol, where a tree's node could stand */
+    /* What a length class adds to the moving mean: so much that the highest class just keeps it
+     * below 2^16. */
+    MEAN_PER_CLASS = 5900,
+    SIDE_AGES = 24,
+    OLD_AGE = 3072,     /* from here on, ages have the last of those classes */
+    WIDE = WIDE_INPUTS, /* as a strength */
 };
 
 /* Symbols from `split` on lie under child 1. */
@@ -53,7 +60,11 @@ struct symbol_model {
     counter by_pair[1 << HASH_BITS];
     counter by_node_history[SYMBOLS][32][2];
     counter by_pair_history[256][8][2];
+    counter by_side_ages[SIDE_AGES][SIDE_AGES][2][2];
     struct weights weights[SYMBOLS][2];
+    struct weights weights_by_age[16][8][2], weights_by_trust[4][6][8];
+    uint32_t side_visits[SYMBOLS][2]; /* the run that went to each child last */
+    uint8_t age_classes[OLD_AGE + 1];
     struct node_memory {
         uint32_t visited; /* the run that passed last */
         uint16_t history;
@@ -74,6 +85,7 @@ struct model {
     struct symbol_model symbols;
     struct own_history own[SYMBOLS];
     uint32_t run_count, flags, mean;
+    uint32_t mean_age; /* of the runs' symbols: up to eight times an age class */
     uint8_t last, second;
     uint8_t last_length; /* its class */
 };
@@ -112,12 +124,17 @@ ALWAYS_INLINE void extend_history(uint8_t *history, unsigned bit)
     *history = (uint8_t)(longer | (longer >> 1 & 128));
 }
 
+ALWAYS_INLINE uint32_t hash_pair(size_t last, size_t second)
+{
+    return (uint32_t)(last << 8 | second) * 0x9E3779B1U >> (32 - HASH_BITS);
+}
+
 ALWAYS_INLINE uint8_t code_symbol(struct range_coder *coder, bool encodes, int strength,
                                   struct model *model, uint8_t symbol)
 {
     struct symbol_model *tables = &model->symbols;
     const size_t last = model->last, second = model->second;
-    const uint32_t pair = (uint32_t)(last << 8 | second) * 0x9E3779B1U >> (32 - HASH_BITS);
+    const uint32_t pair = hash_pair(last, second);
     unsigned node = model->tree.root, follows_last = 1;
     while (node < LEAF) {
         struct node_memory *memory = &tables->nodes[node];
@@ -143,6 +160,57 @@ ALWAYS_INLINE uint8_t code_symbol(struct range_coder *coder, bool encodes, int s
         if (strength > 6)
             extend_history(pair_history, bit);
         follows_last &= bit == (last >= split);
+        node = model->tree.nodes[node].children[bit];
+    }
+    return (uint8_t)node;
+}
+
+/* From 0 to SIDE_AGES - 1: two classes for each power of two. */
+static uint8_t fine_age_class(uint32_t age)
+{
+    const unsigned length = bit_length(age);
+    return (uint8_t)(age < 4 ? age : 2 * length - 2 + (age >> (length - 2) & 1));
+}
+
+ALWAYS_INLINE uint8_t code_symbol_wide(struct range_coder *coder, bool encodes, struct model *model,
+                                       uint8_t symbol)
+{
+    struct symbol_model *tables = &model->symbols;
+    const size_t last = model->last, second = model->second;
+    const uint32_t pair = hash_pair(last, second), now = model->run_count;
+    unsigned node = model->tree.root, follows_last = 1, follows_second = 1;
+    while (node < LEAF) {
+        const unsigned split = model->tree.nodes[node].split, history = tables->nodes[node].history;
+        uint8_t *last_history = &tables->last_histories[last][node];
+        uint8_t *pair_history = &tables->pair_histories[pair ^ node];
+        uint32_t *visits = tables->side_visits[node];
+        const unsigned left_age = tables->age_classes[MIN(now - visits[0], OLD_AGE)],
+                       right_age = tables->age_classes[MIN(now - visits[1], OLD_AGE)];
+        counter *by_last = &tables->by_last[last][node], *by_pair = &tables->by_pair[pair ^ node];
+        const struct input inputs[WIDE_INPUTS] = {
+            {&tables->by_history[history & 0x7FF][follows_last], 1023},
+            {by_last, 30},
+            {&tables->by_node[node], 16},
+            {&tables->by_last_history[*last_history][history & 7][follows_last], 1023},
+            {&tables->by_side_ages[left_age][right_age][follows_last][follows_second], 1023},
+            {&tables->by_second[second][node], 60},
+            {&tables->by_pair_history[*pair_history][*last_history & 7][follows_last], 1023},
+            {by_pair, 60},
+        };
+        struct weights *const sets[] = {
+            &tables->weights[node][follows_last],
+            &tables->weights_by_age[MIN(MIN(left_age, right_age), 15U)][history & 7][follows_last],
+            &tables->weights_by_trust[MIN(*by_pair & (COUNT_LIMIT - 1), 3)][bit_length(
+                (uint32_t)*by_last % COUNT_LIMIT)][model->mean_age / 16],
+        };
+        const unsigned bit =
+            mix_wide(coder, encodes, symbol >= split, &model->curves, inputs, sets, COUNT_OF(sets));
+        tables->nodes[node].history = (uint16_t)(history << 1 | bit);
+        visits[bit] = now;
+        extend_history(last_history, bit);
+        extend_history(pair_history, bit);
+        follows_last &= bit == (last >= split);
+        follows_second &= bit == (second >= split);
         node = model->tree.nodes[node].children[bit];
     }
     return (uint8_t)node;
@@ -189,8 +257,12 @@ ALWAYS_INLINE uint32_t code_length(struct range_coder *coder, bool encodes, int 
             {&tables->by_age[age][model->last_length][stage], 255},
             {&tables->by_symbol_and_flags[symbol][model->flags & 63], 255},
         };
-        const unsigned goes_on = mix_and_code(coder, encodes, so_far < length, &model->curves,
-                                              inputs, strength, &tables->weights[stage]);
+        struct weights *const weights = &tables->weights[stage];
+        const unsigned goes_on =
+            strength == WIDE
+                ? mix_wide(coder, encodes, so_far < length, &model->curves, inputs, &weights, 1)
+                : mix_and_code(coder, encodes, so_far < length, &model->curves, inputs, strength,
+                               weights);
         model->flags = model->flags << 1 | goes_on;
         own->flags = own->flags << 1 | goes_on;
         if (strength > 5)
@@ -206,7 +278,8 @@ ALWAYS_INLINE uint32_t code_length(struct range_coder *coder, bool encodes, int 
 
     const unsigned final = length_class(so_far);
     own->last_run = model->run_count++;
-    model->mean += (final * 5900 >> 3) - (model->mean >> 3);
+    model->mean += (final * MEAN_PER_CLASS >> 3) - (model->mean >> 3);
+    model->mean_age += age - model->mean_age / 8;
     model->last_length = (uint8_t) final;
     model->second = model->last;
     model->last = symbol;
@@ -220,6 +293,8 @@ static bwz_status start_page(struct range_coder *coder, bool encodes, struct mod
 {
     memset(model, 0, sizeof *model);
     bwz_curves_init(&model->curves);
+    for (uint32_t age = 0; age <= OLD_AGE; age++)
+        model->symbols.age_classes[age] = fine_age_class(age);
     uint8_t symbols[SYMBOLS];
     uint64_t sums[SYMBOLS + 1] = {0};
     size_t count = 0;
@@ -249,7 +324,9 @@ ALWAYS_INLINE bool code_page(struct range_coder *given, bool encodes, int streng
         uint8_t *run = page->data + done;
         for (length = 1; encodes && done + length < page->size && run[length] == run[0];)
             length++;
-        const uint8_t symbol = code_symbol(&coder, encodes, strength, model, encodes ? run[0] : 0);
+        uint8_t symbol = encodes ? run[0] : 0;
+        symbol = strength == WIDE ? code_symbol_wide(&coder, encodes, model, symbol)
+                                  : code_symbol(&coder, encodes, strength, model, symbol);
         length = code_length(&coder, encodes, strength, model, symbol, length);
         if (length > page->size - done || coder.position > coder.size + 3)
             return false;
@@ -316,9 +393,10 @@ ALWAYS_INLINE bwz_status decode(struct page_decoding *jobs, size_t count, struct
     {                                                                                              \
         return decode(jobs, count, scratch, strength);                                             \
     }                                                                                              \
-    const struct page_coder bwz_##name##_mixing_coder = {encode_##name, decode_##name, page_runs,  \
-                                                         page_runs, 1}
+    const struct page_coder KERNEL(bwz_##name##_mixing_coder) = {encode_##name, decode_##name,     \
+                                                                 page_runs, page_runs, 1}
 
 MIXING_CODER(light, 4, 1 << 20);
 MIXING_CODER(medium, 6, 1 << 21);
 MIXING_CODER(full, MAX_INPUTS, 1 << 21);
+MIXING_CODER(wide, WIDE, 1 << 22);

@@ -2,16 +2,27 @@
 
 #include "base/cpu.h"
 
-extern const struct page_coder bwz_fast_coder_portable, bwz_fast_coder_avx2;
-extern const struct page_coder bwz_adaptive_coder_portable, bwz_adaptive_coder_avx2;
-extern const struct page_coder bwz_light_mixing_coder, bwz_medium_mixing_coder,
-    bwz_full_mixing_coder;
+#define DECLARE_CODER(name) extern const struct page_coder name##_portable, name##_avx2
+
+DECLARE_CODER(bwz_fast_coder);
+DECLARE_CODER(bwz_adaptive_coder);
+DECLARE_CODER(bwz_list_coder);
+DECLARE_CODER(bwz_light_mixing_coder);
+DECLARE_CODER(bwz_medium_mixing_coder);
+DECLARE_CODER(bwz_full_mixing_coder);
+DECLARE_CODER(bwz_wide_mixing_coder);
 
 const struct page_coder *bwz_page_coder(enum coder_id id)
 {
     const struct page_coder *const coders[CODER_COUNT] = {
-        BEST_KERNEL(bwz_fast_coder), BEST_KERNEL(bwz_adaptive_coder), &bwz_light_mixing_coder,
-        &bwz_medium_mixing_coder, &bwz_full_mixing_coder};
+        [CODER_FAST] = BEST_KERNEL(bwz_fast_coder),
+        [CODER_ADAPTIVE] = BEST_KERNEL(bwz_adaptive_coder),
+        [CODER_MIXING_LIGHT] = BEST_KERNEL(bwz_light_mixing_coder),
+        [CODER_MIXING_MEDIUM] = BEST_KERNEL(bwz_medium_mixing_coder),
+        [CODER_MIXING_FULL] = BEST_KERNEL(bwz_full_mixing_coder),
+        [CODER_LIST] = BEST_KERNEL(bwz_list_coder),
+        [CODER_MIXING_WIDE] = BEST_KERNEL(bwz_wide_mixing_coder),
+    };
     return coders[id];
 }
 

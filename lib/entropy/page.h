@@ -11,6 +11,8 @@ enum coder_id {
     CODER_MIXING_LIGHT = 2,
     CODER_MIXING_MEDIUM = 3,
     CODER_MIXING_FULL = 4,
+    CODER_LIST = 5,
+    CODER_MIXING_WIDE = 6,
     CODER_COUNT
 };
 
@@ -32,10 +34,16 @@ struct page_decoding {
     uint32_t wanted;
 };
 
+enum { MOST_PAGES_AT_ONCE = 4 };
+
+/* For a constant count. Unrolled, so that each page's state can stay in registers. */
+#define FOR_EACH_PAGE(index, count)                                                                \
+    _Pragma("GCC unroll 4") for (size_t index = 0; (index) < (count); (index)++)
+
 struct page_coder {
     /* Fills in the page's counts. `coded` points into `scratch`. */
     bwz_status (*encode)(struct page *page, struct buffer *scratch, struct span *coded);
-    /* Takes one page or two; two overlap their latencies. */
+    /* Takes two pages, or `pages_at_once`, or fewer; they overlap their latencies. */
     bwz_status (*decode)(struct page_decoding *pages, size_t count, struct buffer *scratch);
     /* Runs in a page. More cost less overhead, and fewer make a step of a search cheaper. */
     uint32_t page_runs, page_runs_if_large;

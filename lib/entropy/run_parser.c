@@ -1,5 +1,7 @@
 #include "entropy/run_parser.h"
 
+#include <assert.h>
+
 /* Writes up to 32 entries beyond the last run. */
 static size_t find_starts(const struct page *page, uint32_t *starts)
 {
@@ -27,29 +29,78 @@ static size_t find_starts(const struct page *page, uint32_t *starts)
     return count;
 }
 
-/* Forward ranks are move-to-front run backwards. */
-static void find_ranks(struct runs *runs, struct page *page)
+/* Forward ranks are move-to-front run backwards. Each move waits for the one before, so the runs
+ * are cut into parts whose moves take turns. A part starts with the list that the later parts would
+ * have left: their symbols, in the order in which they first occur. */
+enum { PARTS = 4, FEWEST_RUNS_IN_PARTS = 4096, NEVER = INT32_MAX };
+
+/* Counts the symbols of these runs, and notes where each first occurs. */
+static void survey_runs(const struct runs *runs, size_t from, size_t to, struct page *page,
+                        uint32_t first_runs[SYMBOLS])
 {
     const uint8_t *data = page->data;
-    memset(page->counts, 0, sizeof page->counts);
-    memset(runs->order, 0, sizeof runs->order);
-    for (unsigned symbol = 0; symbol < SYMBOLS; symbol++)
-        runs->order[symbol] = (uint8_t)symbol;
     const uint32_t *starts = runs->starts;
-    uint8_t *ranks = runs->ranks;
-    struct symbol_list list = list_open(runs->order);
-    size_t seen = 0;
-    for (size_t run = runs->count; run-- > 0;) {
-        const uint8_t symbol = data[starts[run]];
+    uint8_t *symbols = runs->ranks;
+    for (size_t run = to; run-- > from;) {
+        const uint8_t symbol = symbols[run] = data[starts[run]];
         page->counts[symbol] += starts[run + 1] - starts[run];
-        const size_t rank = list_promote(&list, symbol);
-        ranks[run] = (uint8_t)rank;
-        if (UNLIKELY(rank >= seen)) {
-            ranks[run] = RANK_LAST;
-            seen++;
-        }
+        first_runs[symbol] = (uint32_t)run;
     }
-    list_close(&list);
+}
+
+/* Puts the symbols that occur first, in that order, and returns how many they are. */
+static size_t order_symbols(const uint32_t first_runs[SYMBOLS], uint8_t order[LIST_ROOM])
+{
+    size_t seen = 0, unseen = SYMBOLS;
+    memset(order, 0, LIST_ROOM);
+    for (unsigned symbol = SYMBOLS; symbol-- > 0;) {
+        size_t at = first_runs[symbol] == NEVER ? --unseen : seen++;
+        for (; at < seen && at > 0 && first_runs[order[at - 1]] > first_runs[symbol]; at--)
+            order[at] = order[at - 1];
+        order[at] = (uint8_t)symbol;
+    }
+    return seen;
+}
+
+/* Replaces the run's symbol by its rank. */
+ALWAYS_INLINE void rank_run(uint8_t *run, struct symbol_list *list, size_t *seen)
+{
+    const size_t rank = list_promote(list, *run);
+    *run = (uint8_t)rank;
+    if (UNLIKELY(rank >= *seen)) {
+        *run = RANK_LAST;
+        ++*seen;
+    }
+}
+
+static void find_ranks(struct runs *runs, struct page *page)
+{
+    uint32_t first_runs[SYMBOLS];
+    for (unsigned symbol = 0; symbol < SYMBOLS; symbol++)
+        first_runs[symbol] = NEVER;
+    memset(page->counts, 0, sizeof page->counts);
+    /* The first part also takes what is left over. */
+    const size_t length = runs->count < FEWEST_RUNS_IN_PARTS ? 0 : runs->count / PARTS;
+    uint8_t orders[PARTS - 1][LIST_ROOM], *ends[PARTS];
+    struct symbol_list lists[PARTS];
+    size_t seen[PARTS];
+#pragma GCC unroll 4
+    for (size_t part = PARTS; part-- > 0;) {
+        const size_t end = runs->count - (PARTS - 1 - part) * length;
+        uint8_t *order = part > 0 ? orders[part - 1] : runs->order;
+        seen[part] = order_symbols(first_runs, order);
+        lists[part] = list_open(order);
+        ends[part] = runs->ranks + end;
+        survey_runs(runs, part > 0 ? end - length : 0, end, page, first_runs);
+    }
+    for (size_t back = 1; back <= length; back++) {
+#pragma GCC unroll 4
+        for (size_t part = 0; part < PARTS; part++)
+            rank_run(ends[part] - back, &lists[part], &seen[part]);
+    }
+    for (uint8_t *run = ends[0] - length; run > runs->ranks;)
+        rank_run(--run, &lists[0], &seen[0]);
+    list_close(&lists[0]);
 }
 
 bwz_status KERNEL(bwz_parse_runs)(struct runs *runs, struct page *page, size_t fixed,
@@ -62,6 +113,7 @@ bwz_status KERNEL(bwz_parse_runs)(struct runs *runs, struct page *page, size_t f
     runs->ranks = scratch->data + starts_size;
     runs->spare = align_for_tables(runs->ranks + count);
     runs->count = find_starts(page, runs->starts);
+    assert(runs->count == count);
     find_ranks(runs, page);
     token_tables_init(&runs->tokens);
     return BWZ_OK;

@@ -24,7 +24,19 @@ static const uint8_t rank_bases[TOKENS] = {1, 2, 3, 4, 5, 6, 7, 9, 11, 15, 19, 2
 static const uint8_t rank_bits[TOKENS] = {0, 0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 7, 0};
 /* clang-format on */
 
-/* The inverse of the tables above, for encoders. */
+/* The models keep moving means of these weights. From 0 to 63. They rise like a square root, so
+ * that the means tell small tokens apart best. */
+/* clang-format off */
+static const uint8_t length_weights[TOKENS] = {0, 20, 30, 37, 42, 46, 50, 54, 57, 60, 63, 63, 63, 63, 63, 63};
+static const uint8_t rank_weights[TOKENS] = {0, 12, 20, 26, 31, 35, 39, 43, 47, 50, 54, 57, 60, 62, 63, 63};
+/* clang-format on */
+
+ALWAYS_INLINE unsigned token_class(size_t token)
+{
+    return (unsigned)(token > 0) + (token > 1) + (token > 5);
+}
+
+/* The inverse of the tables of bases, for encoders. */
 struct token_tables {
     uint8_t of_rank[SYMBOLS];
     uint8_t of_length[LENGTH_TABLE_SIZE + 1];

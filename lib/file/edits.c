@@ -255,7 +255,9 @@ size_t BWZ_File_put(BWZ_File *file, const BWZ_Piece *piece, uint64_t offset)
         return to_result(BWZ_error_parameter_outOfBound);
     /* Joining many small files must not make many small blocks. */
     const bool starts_file = offset == 0 && file->size == 0;
-    if (size > file->view.block_size_max ||
+    const bool is_too_new = file->dirty.method.is_for_1_0 && piece->block.kind == BLOCK_CODED &&
+                            !bwz_payload_is_of_1_0(buffer_span(&piece->bytes));
+    if (size > file->view.block_size_max || is_too_new ||
         !(starts_file || is_tidy_update(size, file->dirty.block_size)))
         return put_decoded(file, piece, offset);
     bwz_status status = bwz_file_lock_to_change(file);

@@ -181,6 +181,16 @@ static size_t destroy(BWZ_File *file, bwz_status status)
     return to_result(status);
 }
 
+size_t BWZ_File_setParameter(BWZ_File *file, BWZ_cParameter parameter, int value)
+{
+    if (parameter != BWZ_c_compat)
+        return to_result(BWZ_error_parameter_unsupported);
+    if (value != 0 && value != BWZ_COMPAT_1_0 && value != BWZ_COMPAT_1_1)
+        return to_result(BWZ_error_parameter_outOfBound);
+    file->dirty.method.is_for_1_0 = value == BWZ_COMPAT_1_0;
+    return 0;
+}
+
 size_t BWZ_File_open(BWZ_File **file, const BWZ_IO *io, const BWZ_FileOptions *options)
 {
     BWZ_File *opened = malloc(sizeof *opened);
@@ -211,6 +221,7 @@ size_t BWZ_File_convert(const BWZ_IO *io, const BWZ_FileOptions *options)
     if (!file)
         return to_result(BWZ_NO_MEMORY);
     const bwz_status status = init(file, io, options);
+    file->dirty.method.is_for_1_0 = true;
     return destroy(file, status == BWZ_OK ? bwz_compact_plain(&file->dirty) : status);
 }
 

@@ -2,33 +2,7 @@
 
 #include <stdlib.h>
 
-#include "block/pages.h"
 #include "frame/walk.h"
-
-enum {
-    /* Ignoring case, each spelling that occurs has its own range. */
-    MAX_RANGES = 64,
-    /* Walking needs ranks at random places, so it makes itself checkpoints this close. */
-    FINE_SPACING = 4096,
-    /* A step of such a walk costs as much as inverting this many bytes. */
-    BYTES_PER_STEP = 50,
-};
-
-static uint32_t count_symbol(const uint8_t *bytes, size_t size, uint8_t symbol)
-{
-    /* Byte-wide sums over fixed stretches are what compilers vectorise well. */
-    enum { STRETCH = 240 };
-    uint32_t count = 0;
-    for (; size >= STRETCH; size -= STRETCH, bytes += STRETCH) {
-        uint8_t sum = 0;
-        for (size_t i = 0; i < STRETCH; i++)
-            sum = (uint8_t)(sum + (bytes[i] == symbol));
-        count += sum;
-    }
-    for (size_t i = 0; i < size; i++)
-        count += bytes[i] == symbol;
-    return count;
-}
 
 /* A place in the column. */
 struct spot {
@@ -98,7 +72,7 @@ void bwz_fm_close(struct fm_index *index)
     for (size_t i = 0; index->pages && i < index->layout.directory.page_count; i++)
         bwz_buffer_free(&index->pages[i]);
     free(index->pages);
-    bwz_directory_free(&index->layout.directory);
+    bwz_payload_free(&index->layout);
     bwz_buffer_free(&index->payload);
     bwz_buffer_free(&index->scratch);
     memset(index, 0, sizeof *index);
@@ -115,13 +89,12 @@ static uint32_t count_in_page(const struct directory *directory, size_t page, ui
 static uint32_t map_spot(const struct fm_index *index, struct spot spot, uint8_t symbol)
 {
     const struct directory *directory = &index->layout.directory;
-    const uint32_t found = count_symbol(index->pages[spot.page].data, spot.offset, symbol);
+    const uint32_t found = bwz_count_symbol(index->pages[spot.page].data, spot.offset, symbol);
     return index->first_rows[symbol] + directory->checkpoints[spot.page].before[symbol] +
            MIN(found, count_in_page(directory, spot.page, symbol));
 }
 
-/* From the rows that start with some string to those that start with `symbol` and then it. */
-static bwz_status narrow(struct fm_index *index, struct row_range *range, uint8_t symbol)
+bwz_status bwz_fm_narrow(struct fm_index *index, struct row_range *range, uint8_t symbol)
 {
     const struct directory *directory = &index->layout.directory;
     struct spot spots[] = {spot_of(directory, range->low), spot_of(directory, range->high)};
@@ -135,113 +108,83 @@ static bwz_status narrow(struct fm_index *index, struct row_range *range, uint8_
     return BWZ_OK;
 }
 
-bwz_status bwz_fm_find(struct fm_index *index, const struct needle *needle, struct finding *finding)
+static uint8_t first_symbol_of(const struct fm_index *index, uint32_t row)
+{
+    unsigned symbol = SYMBOLS - 1;
+    while (index->first_rows[symbol] > row)
+        symbol--;
+    return (uint8_t)symbol;
+}
+
+/* The page that holds the occurrence of `symbol` before which there are `rank` others. */
+static size_t page_with(const struct directory *directory, uint8_t symbol, uint32_t rank)
+{
+    size_t low = 0, high = directory->page_count;
+    while (high - low > 1) {
+        const size_t middle = low + (high - low) / 2;
+        if (directory->checkpoints[middle].before[symbol] <= rank)
+            low = middle;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* The offset of that occurrence within the bytes, or their size. */
+static size_t select_symbol(struct span bytes, uint8_t symbol, uint32_t rank)
+{
+    enum { STRIDE = 960 };
+    size_t at = 0;
+    for (uint32_t count; bytes.size - at >= STRIDE &&
+                         (count = bwz_count_symbol(bytes.data + at, STRIDE, symbol)) <= rank;
+         at += STRIDE)
+        rank -= count;
+    while (at < bytes.size && (bytes.data[at] != symbol || rank-- > 0))
+        at++;
+    return at;
+}
+
+/* The inverse of the LF mapping: the k-th row that starts with a symbol comes from the symbol's
+ * k-th occurrence in the column. */
+struct source {
+    uint8_t symbol;
+    uint32_t rank;   /* in the page */
+    struct spot end; /* of that page */
+};
+
+static struct source source_of(const struct fm_index *index, uint32_t row)
+{
+    const struct directory *directory = &index->layout.directory;
+    const uint8_t symbol = first_symbol_of(index, row);
+    const size_t page = page_with(directory, symbol, row - index->first_rows[symbol]);
+    const struct checkpoint *start = &directory->checkpoints[page];
+    return (struct source){symbol,
+                           row - index->first_rows[symbol] - start->before[symbol],
+                           {page, start[1].offset - start->offset}};
+}
+
+bwz_status bwz_fm_step(struct fm_index *index, struct walker *back, struct walker *ahead)
 {
     const struct directory *directory = &index->layout.directory;
     const uint32_t primary_row = directory->cursors.rows[0];
-    struct row_range ranges[2 * MAX_RANGES] = {{0, directory->column_size + 1}};
-    size_t count = 1;
-    *finding = (struct finding){0};
-    for (size_t left = needle->bytes.size; left-- > 0 && count > 0 && count <= MAX_RANGES;) {
-        const uint8_t byte = needle->bytes.data[left], twin = twin_of(needle, byte);
-        const size_t tried = twin == byte ? count : 2 * count, first_twin = count;
-        memcpy(ranges + count, ranges, count * sizeof ranges[0]);
-        count = 0;
-        for (size_t i = 0; i < tried; i++) {
-            struct row_range range = ranges[i];
-            TRY(narrow(index, &range, i < first_twin ? byte : twin));
-            if (range.low < range.high)
-                ranges[count++] = range;
-            /* The primary row is the whole block. */
-            if (left > 0 && range.low <= primary_row && primary_row < range.high)
-                finding->head_size = needle->bytes.size - left;
-        }
-    }
-    for (size_t i = 0; i < count; i++)
-        finding->count += ranges[i].high - ranges[i].low;
-    finding->rows = ranges[0];
-    return BWZ_OK;
-}
-
-bwz_status bwz_fm_step(struct fm_index *index, uint32_t *row, uint8_t *symbol)
-{
-    const struct directory *directory = &index->layout.directory;
-    if (*row == directory->cursors.rows[0] || *row > directory->column_size)
+    if ((back && (back->row == primary_row || back->row > directory->column_size)) ||
+        (ahead && (ahead->row == 0 || ahead->row > directory->column_size)))
         return BWZ_CORRUPT;
-    const struct spot spot = spot_of(directory, *row);
-    TRY(decode_up_to(index, &(struct spot){spot.page, spot.offset + 1}, 1));
-    *symbol = index->pages[spot.page].data[spot.offset];
-    *row = map_spot(index, spot, *symbol);
-    return BWZ_OK;
-}
-
-bool bwz_fm_walking_pays(const struct fm_index *index, uint64_t count)
-{
-    /* A walk is half the spacing long on average. It soon visits every page, as the inverse does.
-     */
-    const struct directory *directory = &index->layout.directory;
-    return (count << directory->cursors.shift) / 2 * BYTES_PER_STEP < directory->column_size;
-}
-
-/* Pairs of a row, in the high half, and its cursor's number. */
-static int compare_cursors(const void *a, const void *b)
-{
-    const uint64_t left = *(const uint64_t *)a >> 32, right = *(const uint64_t *)b >> 32;
-    return (left > right) - (left < right);
-}
-
-static int compare_positions(const void *a, const void *b)
-{
-    const uint32_t left = *(const uint32_t *)a, right = *(const uint32_t *)b;
-    return (left > right) - (left < right);
-}
-
-static bwz_status walk_to_cursors(const struct fm_index *index, const uint8_t *column,
-                                  const struct checkpoint *fine, struct row_range rows,
-                                  uint32_t *positions)
-{
-    const struct cursors *cursors = &index->layout.directory.cursors;
-    const size_t count = cursor_count(cursors, index->layout.directory.column_size);
-    uint64_t sorted[MAX_CURSORS];
-    for (size_t i = 0; i < count; i++)
-        sorted[i] = (uint64_t)cursors->rows[i] << 32 | i;
-    qsort(sorted, count, sizeof sorted[0], compare_cursors);
-
-    for (uint32_t start = rows.low; start < rows.high; start++) {
-        uint32_t row = start, steps = 0;
-        const uint64_t *cursor;
-        while (!(cursor = bsearch(&(uint64_t){(uint64_t)row << 32}, sorted, count, sizeof sorted[0],
-                                  compare_cursors))) {
-            if (++steps >> cursors->shift)
-                return BWZ_CORRUPT;
-            const uint32_t offset = column_offset(row, cursors->rows[0]);
-            const struct checkpoint *point = &fine[offset / FINE_SPACING];
-            const uint8_t symbol = column[offset];
-            row = index->first_rows[symbol] + point->before[symbol] +
-                  count_symbol(column + point->offset, offset - point->offset, symbol);
-        }
-        positions[start - rows.low] = ((uint32_t)*cursor << cursors->shift) + steps;
+    const struct source source = ahead ? source_of(index, ahead->row) : (struct source){0};
+    const struct spot spot = back ? spot_of(directory, back->row) : (struct spot){0};
+    const bool is_covered = !back || (ahead && spot.page == source.end.page);
+    const struct spot needed[] = {source.end, {spot.page, is_covered ? 0 : spot.offset + 1}};
+    TRY(decode_up_to(index, needed, COUNT_OF(needed)));
+    if (back) {
+        back->symbol = index->pages[spot.page].data[spot.offset];
+        back->row = map_spot(index, spot, back->symbol);
     }
-    qsort(positions, rows.high - rows.low, sizeof *positions, compare_positions);
-    return BWZ_OK;
-}
-
-bwz_status bwz_fm_locate(struct fm_index *index, struct row_range rows, uint32_t *positions,
-                         struct worker *worker)
-{
-    struct directory *directory = &index->layout.directory;
-    const size_t size = directory->column_size, fine_count = divide_up(size, FINE_SPACING);
-    TRY(bwz_buffer_renew(&worker->workspace, fine_count * sizeof(struct checkpoint) + size));
-    struct checkpoint *fine = (void *)worker->workspace.data;
-    uint8_t *column = (void *)(fine + fine_count);
-    TRY(bwz_pages_decode(directory, index->layout.coder, column, worker));
-    index->pages_decoded = directory->page_count;
-
-    fine[0] = (struct checkpoint){0};
-    for (size_t i = 1; i < fine_count; i++) {
-        fine[i] = fine[i - 1];
-        bwz_count_symbols((struct span){column + fine[i].offset, FINE_SPACING}, fine[i].before);
-        fine[i].offset += FINE_SPACING;
+    if (ahead) {
+        const size_t page = source.end.page;
+        const uint32_t offset =
+            directory->checkpoints[page].offset +
+            (uint32_t)select_symbol(buffer_span(&index->pages[page]), source.symbol, source.rank);
+        *ahead = (struct walker){offset + (offset >= primary_row), source.symbol};
     }
-    return walk_to_cursors(index, column, fine, rows, positions);
+    return BWZ_OK;
 }

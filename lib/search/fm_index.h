@@ -7,7 +7,6 @@
 #include "base/io.h"
 #include "block/payload.h"
 #include "frame/record.h"
-#include "search/needle.h"
 
 /* All zeros is a closed index. */
 struct fm_index {
@@ -28,24 +27,23 @@ struct row_range {
     uint32_t low, high;
 };
 
-struct finding {
-    uint64_t count; /* when ignoring case, only whether it is 0 can be relied on */
-    struct row_range rows;
-    size_t head_size; /* of the longest proper suffix of the needle that the block starts with */
+/* From the rows that start with some string to those that start with `symbol` and then it. */
+bwz_status bwz_fm_narrow(struct fm_index *index, struct row_range *range, uint8_t symbol);
+
+/* A place in the text, by its suffix's row, and the byte that was passed on the way there. */
+struct walker {
+    uint32_t row;
+    uint8_t symbol;
 };
 
-bwz_status bwz_fm_find(struct fm_index *index, const struct needle *needle,
-                       struct finding *finding);
+/* Moves one walker back by a byte, and one ahead; either may be NULL. Their two pages decode faster
+ * together than apart. The text's start is the primary row, and its end is row 0. */
+bwz_status bwz_fm_step(struct fm_index *index, struct walker *back, struct walker *ahead);
 
-/* The byte before `*row`'s suffix; moves to the row of the suffix that starts there. From row 0 it
- * spells the block backwards. */
-bwz_status bwz_fm_step(struct fm_index *index, uint32_t *row, uint8_t *symbol);
-
-/* Whether walking from this many rows to their cursors costs less than inverting the block. */
-bool bwz_fm_walking_pays(const struct fm_index *index, uint64_t count);
-
-/* The positions of the rows, ascending. */
-bwz_status bwz_fm_locate(struct fm_index *index, struct row_range rows, uint32_t *positions,
-                         struct worker *worker);
+/* NULL if the text is the content itself. */
+static inline const struct lexicon *lexicon_of(const struct fm_index *index)
+{
+    return index->layout.lexicon.entries ? &index->layout.lexicon : NULL;
+}
 
 #endif

@@ -15,6 +15,7 @@ struct postponed {
     struct piece piece;
     uint64_t newlines;
     bool has_nul;
+    bool is_excerpted; /* only its last line can still be needed */
 };
 
 struct chooser {
@@ -41,6 +42,13 @@ static void deliver_piece(struct chooser *chooser, const struct piece *piece, st
     for (uint64_t done = 0; done < piece->size && !chooser->sweep.is_stopped; done += bytes.size)
         hand_over(chooser,
                   (BWZ_Stretch){.bytes = bytes.data, .size = MIN(bytes.size, piece->size - done)});
+}
+
+static void deliver_last_line(struct chooser *chooser, struct span bytes)
+{
+    const uint8_t *newline = memrchr(bytes.data, '\n', bytes.size);
+    const size_t skipped = newline ? (size_t)(newline - bytes.data) : 0;
+    hand_over(chooser, (BWZ_Stretch){.bytes = bytes.data + skipped, .size = bytes.size - skipped});
 }
 
 /* Delivers what was put off: decoded from the end, until that holds `newlines`; the rest skipped.
@@ -70,7 +78,10 @@ static bwz_status catch_up(struct chooser *chooser, uint64_t newlines)
         struct cache_entry *entry;
         struct span bytes;
         TRY(bwz_piece_bytes(&chooser->sweep, &pieces[i].piece, &entry, &bytes));
-        deliver_piece(chooser, &pieces[i].piece, bytes);
+        if (pieces[i].is_excerpted)
+            deliver_last_line(chooser, bytes);
+        else
+            deliver_piece(chooser, &pieces[i].piece, bytes);
         bwz_piece_release(&chooser->sweep, entry);
     }
     return BWZ_OK;
@@ -153,12 +164,17 @@ static bwz_status try_to_postpone(struct chooser *chooser, struct probe *probe, 
     if (crosses)
         return BWZ_OK;
 
-    struct postponed postponed = {probe->piece, 0, true};
+    if (probe->line.size > 0) {
+        TRY(catch_up(chooser, 0));
+        hand_over(chooser, (BWZ_Stretch){.bytes = probe->line.data, .size = probe->line.size});
+    }
+    struct postponed postponed = {probe->piece, 0, true, false};
     if (is_hole) {
         bwz_seam_pass_bytes(&chooser->seam, zeros);
     } else {
         const uint32_t *totals = symbol_totals(&probe->index.layout.directory);
-        postponed = (struct postponed){probe->piece, totals['\n'], totals[0] > 0};
+        postponed =
+            (struct postponed){probe->piece, totals['\n'], totals[0] > 0, probe->line.size > 0};
         bwz_seam_pass_index(&chooser->seam, probe);
     }
     return bwz_buffer_append(&chooser->postponed,
@@ -180,8 +196,15 @@ static bwz_status visit(void *context, struct probe *probe)
     return status;
 }
 
+static enum goal goal_of(const BWZ_LineFilter *filter, unsigned flags)
+{
+    if (!(flags & BWZ_lines_anyPlace) || filter->linesBefore > 0 || filter->linesAfter > 0)
+        return GOAL_BYTES;
+    return flags & BWZ_lines_anyNul ? GOAL_LINE_DESPITE_NULS : GOAL_LINE;
+}
+
 size_t BWZ_Search_linesIn(BWZ_Reader *reader, uint64_t offset, uint64_t size,
-                          const BWZ_LineFilter *filter,
+                          const BWZ_LineFilter *filter, unsigned flags,
                           int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
                           BWZ_SearchStats *stats)
 {
@@ -201,7 +224,7 @@ size_t BWZ_Search_linesIn(BWZ_Reader *reader, uint64_t offset, uint64_t size,
                   .left_out = rest - MIN(size, rest),
                   .needles = needles,
                   .needle_count = filter->patternCount,
-                  .goal = GOAL_BYTES,
+                  .goal = goal_of(filter, flags),
                   .stats = stats ? stats : &unwanted},
         .newlines_before = MIN(filter->linesBefore, (uint64_t)INT64_MAX) + 1,
         .newlines_after = MIN(filter->linesAfter, (uint64_t)INT64_MAX) + 1,
@@ -223,5 +246,5 @@ size_t BWZ_Search_lines(BWZ_Reader *reader, const BWZ_LineFilter *filter,
                         int (*deliver)(void *opaque, const BWZ_Stretch *stretch), void *opaque,
                         BWZ_SearchStats *stats)
 {
-    return BWZ_Search_linesIn(reader, 0, UINT64_MAX, filter, deliver, opaque, stats);
+    return BWZ_Search_linesIn(reader, 0, UINT64_MAX, filter, 0, deliver, opaque, stats);
 }

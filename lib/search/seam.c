@@ -13,6 +13,23 @@ void bwz_seam_free(struct seam *seam)
     bwz_fm_close(&seam->index);
 }
 
+static bwz_status spell_back(struct seam *seam, uint8_t *byte)
+{
+    const struct lexicon *lexicon = lexicon_of(&seam->index);
+    if (seam->word.size == 0) {
+        TRY(bwz_fm_step(&seam->index, &seam->walker, NULL));
+        *byte = seam->walker.symbol;
+        if (!lexicon || lexicon->roles[*byte] != ROLE_TRAIL)
+            return BWZ_OK;
+        TRY(bwz_fm_step(&seam->index, &seam->walker, NULL));
+        seam->word = *word_of(lexicon, seam->walker.symbol, *byte);
+        if (seam->word.size == 0)
+            return BWZ_CORRUPT;
+    }
+    *byte = seam->word.bytes[--seam->word.size];
+    return BWZ_OK;
+}
+
 /* Whether the content ends with the needle's first `size` bytes. It spells no more than it must. */
 static bwz_status ends_with(struct seam *seam, const struct needle *needle, size_t size, bool *does)
 {
@@ -25,7 +42,7 @@ static bwz_status ends_with(struct seam *seam, const struct needle *needle, size
             break;
         }
         seam->known = ++compared;
-        TRY(bwz_fm_step(&seam->index, &seam->row, end - compared));
+        TRY(spell_back(seam, end - compared));
         *does = needle_matches(needle, size - compared, (struct span){end - compared, 1});
     }
     return BWZ_OK;
@@ -58,5 +75,5 @@ void bwz_seam_pass_index(struct seam *seam, struct probe *probe)
     bwz_fm_close(&seam->index);
     seam->index = probe->index;
     memset(&probe->index, 0, sizeof probe->index);
-    seam->known = seam->row = 0;
+    seam->known = seam->walker.row = seam->word.size = 0;
 }

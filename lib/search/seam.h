@@ -12,7 +12,8 @@ struct seam {
     struct buffer memory; /* `reach` bytes, of which the last `known` are filled */
     size_t known;
     struct fm_index index; /* if searchable, it can spell the bytes before those */
-    uint32_t row;
+    struct walker walker;
+    struct word word; /* what is left of the word that it passed last */
 };
 
 /* Free it whatever the result. */

@@ -4,21 +4,6 @@
 
 #include "search/sweep.h"
 
-static bwz_status ask_index(struct fm_index *index, BWZ_Pattern pattern, bool *starts)
-{
-    const struct directory *directory = &index->layout.directory;
-    const uint32_t primary_row = directory->cursors.rows[0];
-    const uint8_t first = *(const uint8_t *)pattern.bytes;
-    *starts = primary_row - index->first_rows[first] < symbol_totals(directory)[first];
-    if (!*starts)
-        return BWZ_OK;
-    struct finding finding;
-    TRY(bwz_fm_find(index, &(struct needle){.bytes = {pattern.bytes, pattern.size}}, &finding));
-    *starts =
-        finding.count > 0 && finding.rows.low <= primary_row && primary_row < finding.rows.high;
-    return BWZ_OK;
-}
-
 static bwz_status compare_bytes(struct view *view, BWZ_Pattern pattern, bool *starts)
 {
     *starts = pattern.size <= view->info.contentSize;
@@ -28,6 +13,28 @@ static bwz_status compare_bytes(struct view *view, BWZ_Pattern pattern, bool *st
         TRY(bwz_view_read(view, &byte, 1, i));
         *starts = byte == ((const uint8_t *)pattern.bytes)[i];
     }
+    return BWZ_OK;
+}
+
+static bwz_status ask_index(struct view *view, struct fm_index *index, BWZ_Pattern pattern,
+                            bool *starts)
+{
+    const struct lexicon *lexicon = lexicon_of(index);
+    if (lexicon) {
+        *starts =
+            memcmp(lexicon->head, pattern.bytes, MIN(pattern.size, (size_t)LEXICON_HEAD)) == 0;
+        return *starts && pattern.size > LEXICON_HEAD ? compare_bytes(view, pattern, starts)
+                                                      : BWZ_OK;
+    }
+    const struct directory *directory = &index->layout.directory;
+    const uint8_t first = *(const uint8_t *)pattern.bytes;
+    *starts =
+        directory->cursors.rows[0] - index->first_rows[first] < symbol_totals(directory)[first];
+    if (!*starts)
+        return BWZ_OK;
+    struct finding finding;
+    TRY(bwz_fm_find(index, &(struct needle){.bytes = {pattern.bytes, pattern.size}}, 1, &finding));
+    *starts = finding.starts;
     return BWZ_OK;
 }
 
@@ -46,7 +53,7 @@ static bwz_status find_start(struct view *view, struct fm_index *index, const BW
             return BWZ_error_parameter_outOfBound;
         bool starts;
         TRY(index->is_searchable && pattern.size <= index->layout.directory.column_size
-                ? ask_index(index, pattern, &starts)
+                ? ask_index(view, index, pattern, &starts)
                 : compare_bytes(view, pattern, &starts));
         if (starts)
             break;

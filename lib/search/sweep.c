@@ -3,6 +3,9 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "search/excerpt.h"
+#include "search/locate.h"
+
 #define ZEROS_AT_ONCE (64 * KIB)
 
 static bwz_status open_index(struct view *view, const struct piece *piece, struct fm_index *index)
@@ -16,6 +19,22 @@ static bwz_status open_index(struct view *view, const struct piece *piece, struc
     return BWZ_OK;
 }
 
+/* With more hits than this in a block, its bytes are needed. */
+static uint64_t most_hits(const struct sweep *sweep, const struct fm_index *index)
+{
+    const bool has_nul = symbol_totals(&index->layout.directory)[0] > 0;
+    switch (sweep->goal) {
+    case GOAL_COUNT:
+        return UINT32_MAX;
+    case GOAL_POSITIONS:
+        return MAX_HITS;
+    case GOAL_BYTES:
+        return 0;
+    default:
+        return has_nul && sweep->goal == GOAL_LINE ? 0 : MAX_EXCERPT_HITS;
+    }
+}
+
 static bwz_status ask_index(struct probe *probe, struct worker *worker)
 {
     const struct sweep *sweep = probe->sweep;
@@ -23,18 +42,25 @@ static bwz_status ask_index(struct probe *probe, struct worker *worker)
     TRY(open_index(sweep->view, &probe->piece, index));
     if (!index->is_searchable || sweep->needle_count == 0)
         return BWZ_OK;
+    const uint64_t most = most_hits(sweep, index);
+    uint64_t hits = 0;
     for (size_t i = 0; i < sweep->needle_count; i++) {
         /* A match could then span the whole block, which neither of its ends would show. */
         if (sweep->needles[i].bytes.size > probe->piece.size)
             return BWZ_OK;
-        struct finding *finding = &probe->findings[i];
-        TRY(bwz_fm_find(index, &sweep->needles[i], finding));
-        if (finding->count == 0 || sweep->goal == GOAL_COUNT)
-            continue;
-        if (sweep->goal == GOAL_BYTES || finding->count > MAX_WALKED ||
-            !bwz_fm_walking_pays(index, finding->count))
+        TRY(bwz_fm_find(index, &sweep->needles[i], most - hits + 1, &probe->findings[i]));
+        hits += probe->findings[i].count;
+        if (probe->findings[i].is_unknown || hits > most)
             return BWZ_OK;
-        TRY(bwz_fm_locate(index, finding->rows, probe->positions, worker));
+    }
+    if (hits > 0 && sweep->goal == GOAL_POSITIONS) {
+        if (!bwz_fm_walking_pays(index, probe->findings))
+            return BWZ_OK;
+        TRY(bwz_fm_locate(index, probe->findings, probe->positions, worker));
+    } else if (hits > 0 && sweep->goal != GOAL_COUNT) {
+        TRY(bwz_fm_excerpt(index, probe->findings, sweep->needle_count, &probe->line));
+        if (probe->line.size == 0)
+            return BWZ_OK;
     }
     probe->is_answered = true;
     return BWZ_OK;
@@ -71,6 +97,7 @@ static uint64_t start_probe(const struct sweep *sweep, struct probe *probe, uint
         .start = offset, .size = extent.end - offset, .is_hole = extent.kind == BWZ_extent_hole};
     probe->status = BWZ_OK;
     probe->is_answered = false;
+    probe->line.size = 0;
     if (!probe->piece.is_hole) {
         probe->piece.block = bwz_extents_find(&view->map, offset)->block;
         bwz_pool_submit(view->map.cache->pool, &probe->task, wake);
@@ -124,6 +151,7 @@ bwz_status bwz_sweep(struct sweep *sweep, bwz_status (*visit)(void *context, str
         for (size_t i = 0; i < depth; i++) {
             bwz_pool_cancel(cache->pool, &ring[i].task);
             bwz_fm_close(&ring[i].index);
+            bwz_buffer_free(&ring[i].line);
         }
         bwz_pool_widen(cache->pool);
         errno = error;

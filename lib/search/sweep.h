@@ -6,16 +6,15 @@
 #include <bwz/search.h>
 
 #include "file/view.h"
-#include "search/fm_index.h"
+#include "search/finding.h"
 
 enum goal {
     GOAL_COUNT,
     GOAL_POSITIONS,
     GOAL_BYTES, /* of any block in which a needle occurs */
+    GOAL_LINE,  /* the same, but an excerpt will do, if the block has no NUL */
+    GOAL_LINE_DESPITE_NULS,
 };
-
-/* A block has few enough hits to walk from only if they are fewer than this. */
-enum { MAX_WALKED = 64 };
 
 /* An extent or a hole. */
 struct piece {
@@ -47,7 +46,8 @@ struct probe {
     bool is_answered;
     struct fm_index index;
     struct finding *findings;
-    uint32_t positions[MAX_WALKED];
+    uint32_t positions[MAX_HITS];
+    struct buffer line; /* if not empty, the answer is that all hits lie in this excerpt */
 };
 
 struct sweep {

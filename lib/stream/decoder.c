@@ -5,9 +5,6 @@
 /* A smaller block is not worth waking a thread for, unless more are waiting. */
 #define WAKE_FROM (64 * KIB)
 
-/* What a block in flight may need, in multiples of its size. */
-enum { MEMORY_PER_BLOCK = 7 };
-
 static bool same_bytes(const struct encoded *a, const struct encoded *b)
 {
     return a->size == b->size && memcmp(a->bytes, b->bytes, a->size) == 0;
@@ -166,8 +163,9 @@ static bool is_pipeline_full(const BWZ_DCtx *dctx)
     const uint64_t count = dctx->pipeline.jobs.count, target = dctx->parameters.memory_target;
     if (count == pipeline_depth(&dctx->pipeline))
         return true;
-    return count > 0 && target > 0 &&
-           dctx->record.block.content_size > target / MEMORY_PER_BLOCK / (count + 1);
+    const uint64_t each = BWZ_estimateThreadMemory((size_t)dctx->record.block.content_size) -
+                          BWZ_estimateThreadMemory(0);
+    return count > 0 && target > 0 && each > target / (count + 1);
 }
 
 /* Whether the parsing side must wait for the oldest block to be delivered. */

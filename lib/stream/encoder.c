@@ -82,14 +82,16 @@ static bool send_staged(BWZ_CCtx *cctx, BWZ_outBuffer *out)
     return true;
 }
 
-static void submit(BWZ_CCtx *cctx, bool flush, bool wake)
+static void submit(BWZ_CCtx *cctx, BWZ_EndDirective directive, bool wake)
 {
     struct job *job = cctx->pipeline.filling;
     cctx->pipeline.filling = NULL;
-    job->flush = flush;
+    job->flush = directive == BWZ_e_flush;
     job->method = bwz_level_method(cctx->frame_level);
     job->method.transform = cctx->parameters.transform;
     job->method.sorter = cctx->parameters.sorter;
+    job->method.is_for_1_0 = cctx->parameters.compat == BWZ_COMPAT_1_0;
+    job->method.is_alone = directive == BWZ_e_end && job->content.size == cctx->taken_size;
     bwz_job_encode(&cctx->pipeline.jobs, job, wake);
 }
 
@@ -100,7 +102,7 @@ static bwz_status take_input(BWZ_CCtx *cctx, BWZ_inBuffer *in)
     struct pipeline *pipeline = &cctx->pipeline;
     const size_t full = cctx->frame_block_size;
     if (pipeline->filling && pipeline->filling->content.size == full)
-        submit(cctx, false, true);
+        submit(cctx, BWZ_e_continue, true);
     if (!pipeline->filling) {
         if (pipeline->jobs.count == pipeline_depth(pipeline)) {
             bwz_job_oldest(&pipeline->jobs, true);
@@ -170,7 +172,7 @@ static bwz_status advance(BWZ_CCtx *cctx, BWZ_inBuffer *in, BWZ_EndDirective dir
         cctx->taken_size != cctx->pledged_size)
         return BWZ_error_srcSize_wrong;
     if (directive != BWZ_e_continue && pipeline->filling)
-        submit(cctx, directive == BWZ_e_flush, pipeline->jobs.count > 0);
+        submit(cctx, directive, pipeline->jobs.count > 0);
     else if (directive != BWZ_e_continue && pipeline->jobs.count > 0)
         bwz_job_oldest(&pipeline->jobs, true);
     else if (directive == BWZ_e_end)

@@ -4,6 +4,8 @@
  *
  * Segments start a power of two apart, so their outputs would fight for the same cache sets. Each
  * chain therefore collects a cache line's worth in a small tile before it writes to the text. */
+#include <assert.h>
+
 #include "transform/bwt.h"
 #include "transform/links.h"
 
@@ -66,6 +68,7 @@ static void fill_tiles_by_pairs(const struct links *links, struct chains *restri
 
 static void walk(const struct links *links, struct chains *chains, size_t length)
 {
+    assert(!links->pairs || length % 2 == 0);
     while (length > 0 && chains->count > 0) {
         const size_t width = MIN(length, (size_t)TILE);
         if (links->pairs)
@@ -93,6 +96,7 @@ static bwz_status walk_group(void *context, size_t group, struct buffer *scratch
 
     struct chains chains;
     chains.count = MIN(inverse->chains_per_group, segments - first);
+    assert(chains.count >= 1 && chains.count <= CHAINS);
     size_t shortest = spacing;
     for (size_t i = 0; i < chains.count; i++) {
         const size_t start = (first + i) * spacing;

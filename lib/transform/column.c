@@ -61,3 +61,19 @@ unsigned bwz_cursor_shift(size_t text_size)
         return size_log <= 16 ? 13 : 14;
     return size_log - (size_log <= 22 ? 7 : 8);
 }
+
+uint32_t bwz_count_symbol(const uint8_t *bytes, size_t size, uint8_t symbol)
+{
+    /* Byte-wide sums over fixed stretches are what compilers vectorise well. */
+    enum { STRETCH = 240 };
+    uint32_t count = 0;
+    for (; size >= STRETCH; size -= STRETCH, bytes += STRETCH) {
+        uint8_t sum = 0;
+        for (size_t i = 0; i < STRETCH; i++)
+            sum = (uint8_t)(sum + (bytes[i] == symbol));
+        count += sum;
+    }
+    for (size_t i = 0; i < size; i++)
+        count += bytes[i] == symbol;
+    return count;
+}

@@ -42,6 +42,8 @@ static inline uint32_t column_offset(uint32_t row, uint32_t primary_row)
 /* Adds the symbols of `bytes` to `counts`. */
 void bwz_count_symbols(struct span bytes, uint32_t counts[SYMBOLS]);
 
+uint32_t bwz_count_symbol(const uint8_t *bytes, size_t size, uint8_t symbol);
+
 /* The first row that starts with each symbol, from the symbols' totals. */
 void bwz_first_rows(const uint32_t totals[SYMBOLS], uint32_t first_rows[SYMBOLS]);
 

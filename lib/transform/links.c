@@ -8,9 +8,12 @@
  * cache misses of the walk. */
 #include "transform/links.h"
 
+#include <assert.h>
+
 /* From this size on, the walk's misses cost more than the table of pairs. Single links could serve
  * up to 16 MiB, where rows outgrow 24 bits. */
 #define PAIRS_FROM (6 * MIB)
+static_assert(PAIRS_FROM < 1 << 24, "a single link holds a row and a symbol");
 
 /* Each part has to set up its own counters, so more parts than threads is a loss. */
 enum { MAX_PARTS = 8 };
@@ -174,6 +177,8 @@ static bwz_status link_part(void *context, size_t part, struct buffer *scratch)
 bwz_status bwz_links_build(struct links *links, const struct column *column, uint32_t primary_row,
                            struct worker *worker)
 {
+    assert(primary_row >= 1 && primary_row <= column->size);
+    assert(column->checkpoints[column->checkpoint_count - 1].offset == column->size);
     const bool by_pairs = column->size >= PAIRS_FROM;
     const size_t entry_bytes = (column->size + 1) * sizeof(uint32_t);
     TRY(bwz_buffer_renew(&worker->workspace,

@@ -212,3 +212,9 @@ def test_members_that_are_compressed_sparse_or_damaged():
     result = run("bwzgrep", "--members", "-l", "needle", "a.bwz", status=2)
     assert result.stdout == b"a.bwz:z.gz\na.bwz:u\n" and b"a.bwz:t: corrupt" in result.stderr
     assert b"not a tar" in run("bwzgrep", "--members", "x", write("b.bwz", compress(text(KIB))), status=2).stderr
+
+
+def test_a_glob_without_a_slash_is_for_the_last_component():
+    write("a.bwz", compress(tar_of(("test/x.c", b"a\n"), ("src/test.c", b"a\n"))))
+    assert run("bwzgrep", "--members", "-l", "--include=test*", "a", "a.bwz").stdout == b"a.bwz:src/test.c\n"
+    assert run("bwzgrep", "--members", "-l", "--include=test/*", "a", "a.bwz").stdout == b"a.bwz:test/x.c\n"

@@ -260,3 +260,26 @@ def test_search(mounts, flags):
     found = run("bwzgrep", "-r", *flags.split(), "needle", cwd="store").stdout
     expected = run("grep", "-r", *flags.split(), "needle", cwd="plain").stdout
     assert sorted(found.splitlines()) == sorted(expected.splitlines())
+
+
+def test_a_packed_file_keeps_its_name_from_an_expanded_one(mounts):
+    contents = make_solid()
+    archive = write("store/f1.bwz", compress(b"other")).read_bytes()
+    mounts("expand")
+    assert read("mnt/f1") == contents["f1"] and read("mnt/f1.bwz") == archive
+    assert sorted(name for name in os.listdir("mnt") if name in ("f1", "f1.bwz")) == ["f1", "f1.bwz"]
+
+
+def test_a_small_tar_stays_searchable_by_member():
+    fill_tree("store")
+    write("store/small.tar", tar_of(("inner", b"needle\n")))
+    pack()
+    assert run("bwzgrep", "-rs", "--members", "needle", "store", status=None).stdout == b"store/small.tar:inner:needle\n"
+
+
+def test_a_pack_that_a_crash_left_open_is_closed_at_the_next_mount(mounts):
+    make_solid()
+    write("store/f1", b"thawed, and then the daemon died")
+    mounts()
+    os.chmod("mnt/f1", 0o600)
+    assert packs()[0].stat().st_mode & 0o77 == 0

@@ -23,7 +23,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct span input = {data, size};
     const uint8_t level = take_byte(&input) % 10, flush_at = take_byte(&input),
                   shape = take_byte(&input);
-    const struct settings settings = {level, shape & 1 ? BWZ_BLOCKSIZE_MIN : 0, 0, 0};
+    const struct settings settings = {level, shape & 1 ? BWZ_BLOCKSIZE_MIN : 0, 0, 0, 0};
     /* The filters and the fast coder start at sizes that a fuzzer is slow to reach. */
     struct buffer content = make_content(&(struct rng){flush_at},
                                          (enum content_kind)(shape % CONTENT_KINDS),

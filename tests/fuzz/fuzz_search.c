@@ -39,9 +39,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     else if (size % 3 == 1)
         BWZ_Search_locate(reader, patterns[first + 1], take_offset, &(unsigned){0}, NULL);
     else
-        BWZ_Search_lines(reader,
-                         &(BWZ_LineFilter){patterns + first, 2, size % 2, size % 5, size % 7},
-                         take_stretch, &(unsigned){0}, NULL);
+        BWZ_Search_linesIn(
+            reader, 0, UINT64_MAX,
+            &(BWZ_LineFilter){patterns + first, 2, size % 2, size % 5 / 3, size % 7 / 4},
+            BWZ_lines_anyPlace | BWZ_lines_anyNul, take_stretch, &(unsigned){0}, NULL);
     BWZ_Reader_close(reader);
     return 0;
 }

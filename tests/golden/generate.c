@@ -43,6 +43,12 @@ static struct buffer read_payload(struct span file, struct payload_layout *layou
     return payload;
 }
 
+static struct buffer compress_as_1_0(struct span content, struct settings settings)
+{
+    settings.compat = BWZ_COMPAT_1_0;
+    return compress_with(content, settings);
+}
+
 /* A file must really hold what its name says. */
 struct expectation {
     unsigned filters;
@@ -53,7 +59,7 @@ struct expectation {
 static void save_block(const char *name, struct buffer content, struct settings settings,
                        struct expectation expected)
 {
-    struct buffer file = compress_with(buffer_span(&content), settings);
+    struct buffer file = compress_as_1_0(buffer_span(&content), settings);
     struct payload_layout layout;
     struct buffer payload = read_payload(buffer_span(&file), &layout);
     if (layout.filters.used != expected.filters || layout.coder != expected.coder ||
@@ -64,7 +70,7 @@ static void save_block(const char *name, struct buffer content, struct settings 
     char file_name[60];
     snprintf(file_name, sizeof file_name, "good-%s.bwz", name);
     save(file_name, buffer_span(&file), buffer_span(&content));
-    bwz_directory_free(&layout.directory);
+    bwz_payload_free(&layout);
     bwz_buffer_free(&payload);
     bwz_buffer_free(&file);
     bwz_buffer_free(&content);
@@ -167,7 +173,7 @@ static void save_forged(const char *name, struct span payload, struct span conte
 
 static struct buffer payload_for(struct span content, struct payload_layout *layout)
 {
-    struct buffer file = compress_with(content, (struct settings){.level = 6});
+    struct buffer file = compress_as_1_0(content, (struct settings){.level = 6});
     const struct buffer payload = read_payload(buffer_span(&file), layout);
     assert_int_equal(layout->filters.used, 0);
     bwz_buffer_free(&file);
@@ -201,13 +207,13 @@ static void save_all_ways_of_numbers(void)
         save_forged(unknown[i], buffer_span(&plain), buffer_span(&content));
         plain.data[i] ^= 0x80;
     }
-    bwz_directory_free(&layout.directory);
+    bwz_payload_free(&layout);
     bwz_buffer_free(&plain);
     bwz_buffer_free(&payload);
     bwz_buffer_free(&content);
 }
 
-static void save_mixing_pages(void)
+static void save_pages_with(const char *name, enum coder_id coder)
 {
     struct buffer content = counting_content(140000), pages = {0}, scratch = {0};
     struct payload_layout layout;
@@ -221,18 +227,53 @@ static void save_mixing_pages(void)
         struct page page;
         struct span coded;
         bwz_directory_page(directory, i, column + directory->checkpoints[i].offset, &page);
-        assert_ok(bwz_page_coder(CODER_MIXING_LIGHT)->encode(&page, &scratch, &coded));
+        assert_ok(bwz_page_coder(coder)->encode(&page, &scratch, &coded));
         append(&pages, coded);
         directory->coded_starts[i + 1] = (uint32_t)pages.size;
     }
-    payload.data[2] = CODER_MIXING_LIGHT;
+    payload.data[CODER_AT] = (uint8_t)coder;
     payload.size = (size_t)(bwz_directory_write(directory, payload.data + 3) - payload.data);
     append(&payload, buffer_span(&pages));
-    save_forged("good-pages-mixing.bwz", buffer_span(&payload), buffer_span(&content));
+    save_forged(name, buffer_span(&payload), buffer_span(&content));
     bwz_directory_free(directory);
     struct buffer *const used[] = {&content, &pages, &scratch, &payload, &worker.scratch};
     for (size_t i = 0; i < COUNT_OF(used); i++)
         bwz_buffer_free(used[i]);
+}
+
+/* ---- What came with 1.1 ---- */
+
+/* `ids` are the payload's first bytes. */
+static void save_method(const char *name, struct buffer content, struct block_method method,
+                        const uint8_t ids[ID_COUNT])
+{
+    struct buffer file = encode_with(buffer_span(&content), method);
+    struct payload_layout layout;
+    struct buffer payload = read_payload(buffer_span(&file), &layout);
+    assert_memory_equal(payload.data, ids, ID_COUNT);
+    save(name, buffer_span(&file), buffer_span(&content));
+    bwz_payload_free(&layout);
+    bwz_buffer_free(&payload);
+    bwz_buffer_free(&file);
+    bwz_buffer_free(&content);
+}
+
+static void save_newer_blocks(void)
+{
+    save_method("good-words.bwz", make_prose(&(struct rng){1}, 50000),
+                (struct block_method){.coder = CODER_ADAPTIVE, .words_from = 1},
+                (const uint8_t[]){FILTER_WORDS, 0, CODER_ADAPTIVE});
+    struct buffer twice = make_prose(&(struct rng){2}, 60000);
+    memcpy(twice.data + 40000, twice.data, 20000);
+    save_method(
+        "good-words-repeats-list.bwz", twice,
+        (struct block_method){.coder = CODER_LIST, .filters = FILTER_REPEATS, .words_from = 1},
+        (const uint8_t[]){FILTER_WORDS | FILTER_REPEATS, 0, CODER_LIST});
+    save_method("good-coder-list.bwz", mixable_content(),
+                (struct block_method){.coder = CODER_LIST}, (const uint8_t[]){0, 0, CODER_LIST});
+    save_method("good-coder-wide.bwz", mixable_content(),
+                (struct block_method){.coder = CODER_MIXING_WIDE},
+                (const uint8_t[]){0, 0, CODER_MIXING_WIDE});
 }
 
 static void save_unknown_record(void)
@@ -355,7 +396,9 @@ int main(void)
 {
     save_blocks();
     save_all_ways_of_numbers();
-    save_mixing_pages();
+    save_pages_with("good-pages-mixing.bwz", CODER_MIXING_LIGHT);
+    save_pages_with("good-pages-list.bwz", CODER_LIST);
+    save_newer_blocks();
     save_unknown_record();
     save_frames();
     save_store();

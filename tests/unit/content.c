@@ -178,3 +178,18 @@ struct buffer make_content(struct rng *rng, enum content_kind kind, size_t size)
     content.size = size;
     return content;
 }
+
+struct buffer make_prose(struct rng *rng, size_t size)
+{
+    struct buffer text = make_content(rng, CONTENT_TEXT, size);
+    for (size_t i = 0; i + 1 < size; i++) {
+        uint8_t *byte = text.data + i;
+        if (byte[0] == 'c' && byte[1] == 'a')
+            byte[0] = 0xC3, byte[1] = 0xA9;
+        else if (byte[0] == ' ' && byte[1] >= 'a' && below(rng, 20) == 0)
+            byte[below(rng, 2)] = (uint8_t)(byte[1] - 'a' + 'A');
+        else if (below(rng, 4000) == 0)
+            byte[0] = (uint8_t)next_random(rng);
+    }
+    return text;
+}

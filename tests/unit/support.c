@@ -22,6 +22,7 @@ BWZ_CCtx *make_encoder(struct settings settings)
     assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_compressionLevel, settings.level));
     assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_blockSize, settings.block_size));
     assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_nbWorkers, settings.workers));
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_compat, settings.compat));
     assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_transform, settings.transform));
     return cctx;
 }
@@ -120,4 +121,17 @@ struct buffer forge(struct block_info block, struct span payload)
     append(&file, payload);
     append(&file, encoded_span(&end.encoded));
     return file;
+}
+
+struct buffer encode_with(struct span content, struct block_method method)
+{
+    struct buffer block = {0};
+    struct worker worker = {0};
+    struct block_info info;
+    append(&block, content);
+    assert_ok(bwz_block_encode(&block, &method, &info, &worker));
+    const struct buffer frame = forge(info, (struct span){block.data, (size_t)info.payload_size});
+    bwz_worker_free(&worker);
+    bwz_buffer_free(&block);
+    return frame;
 }

@@ -37,6 +37,7 @@ struct settings {
     int block_size;
     int workers;
     int transform;
+    int compat;
 };
 
 BWZ_CCtx *make_encoder(struct settings settings);
@@ -44,6 +45,9 @@ BWZ_DCtx *make_decoder(int workers);
 
 /* One frame, from the one-shot call. */
 struct buffer compress_with(struct span content, struct settings settings);
+
+/* A frame of one block, coded with a method that no level need have. */
+struct buffer encode_with(struct span content, struct block_method method);
 
 /* A frame of one block, all of whose checks are right, whatever it says. */
 struct buffer forge(struct block_info block, struct span payload);

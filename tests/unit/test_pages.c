@@ -4,13 +4,17 @@
 #include "entropy/reciprocals.h"
 #include "support.h"
 
-extern const struct page_coder bwz_fast_coder_portable, bwz_adaptive_coder_portable;
+extern const struct page_coder bwz_fast_coder_portable, bwz_adaptive_coder_portable,
+    bwz_light_mixing_coder_portable, bwz_medium_mixing_coder_portable,
+    bwz_full_mixing_coder_portable, bwz_list_coder_portable, bwz_wide_mixing_coder_portable;
 
 static const struct page_coder *portable(enum coder_id id)
 {
-    return id == CODER_FAST       ? &bwz_fast_coder_portable
-           : id == CODER_ADAPTIVE ? &bwz_adaptive_coder_portable
-                                  : bwz_page_coder(id);
+    return (const struct page_coder *[CODER_COUNT]){
+        &bwz_fast_coder_portable,         &bwz_adaptive_coder_portable,
+        &bwz_light_mixing_coder_portable, &bwz_medium_mixing_coder_portable,
+        &bwz_full_mixing_coder_portable,  &bwz_list_coder_portable,
+        &bwz_wide_mixing_coder_portable}[id];
 }
 
 /* The mixing coders are slow, and share their code. */
@@ -58,15 +62,15 @@ static const struct page_coder *either_build(struct rng *rng, enum coder_id id)
     return below(rng, 2) ? portable(id) : bwz_page_coder(id);
 }
 
-TEST(pages_round_trip_alone_in_pairs_and_in_part)
+TEST(pages_round_trip_alone_together_and_in_part)
 {
     struct rng rng = {1};
     struct buffer scratch = {0};
     for (int round = 0; round < ROUNDS(600); round++) {
         const enum coder_id id = any_coder(&rng);
-        const size_t count = 1 + below(&rng, 2);
-        struct sample samples[2];
-        struct page_decoding jobs[2];
+        const size_t count = 1 + below(&rng, MAX(bwz_page_coder(id)->pages_at_once, 2));
+        struct sample samples[MOST_PAGES_AT_ONCE];
+        struct page_decoding jobs[MOST_PAGES_AT_ONCE];
         for (size_t i = 0; i < count; i++) {
             make_sample(&samples[i], &rng, id);
             jobs[i] = samples[i].job;
@@ -150,7 +154,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(division_by_table_is_exact),
-        cmocka_unit_test(pages_round_trip_alone_in_pairs_and_in_part),
+        cmocka_unit_test(pages_round_trip_alone_together_and_in_part),
         cmocka_unit_test(a_damaged_page_fails_or_has_its_counts),
         cmocka_unit_test(huffman_codes_are_complete_limited_and_ordered),
     };

@@ -2,6 +2,9 @@
 #include <bwz/search.h>
 #include <bwz/transform.h>
 
+#include "block/payload.h"
+#include "frame/header.h"
+#include "frame/record.h"
 #include "workload.h"
 
 static int collect(void *opaque, uint64_t offset)
@@ -62,7 +65,7 @@ TEST(frames_and_blocks_of_every_kind)
         for (size_t done = 0, size; done < content.size || file.size == 0; done += size) {
             size = skewed(&rng, content.size - done);
             const struct settings settings = {1 + (int)below(&rng, 9), 4096, 0,
-                                              below(&rng, 8) ? 0 : BWZ_transform_st2};
+                                              below(&rng, 8) ? 0 : BWZ_transform_st2, 0};
             struct buffer frame = compress_with((struct span){content.data + done, size}, settings);
             append(&file, buffer_span(&frame));
             bwz_buffer_free(&frame);
@@ -108,9 +111,10 @@ TEST(blocks_of_many_pages_are_searched_undecoded)
     const size_t places[] = {0, 16384, 777777, 3 * MIB - 5, 5 * MIB - 11};
     for (size_t i = 0; i < COUNT_OF(places); i++)
         memcpy(content.data + places[i], rare.data, rare.size);
-    for (int level = 6; level > 6 - 5 * (int)ROUNDS(2); level -= 5) {
-        struct buffer file =
-            compress_with(buffer_span(&content), (struct settings){level, 3 << 20, 2, 0});
+    for (int round = 0; round < MAX(ROUNDS(4), 2); round++) {
+        const struct settings settings = {round < 2 ? 6 : 1, 3 << 20, 2,
+                                          .compat = round % 2 ? BWZ_COMPAT_1_0 : 0};
+        struct buffer file = compress_with(buffer_span(&content), settings);
         struct span bytes = buffer_span(&file);
         check_random_patterns(bytes, buffer_span(&content), &rng, NULL);
         const BWZ_IO io = memory_io(&bytes);
@@ -120,8 +124,13 @@ TEST(blocks_of_many_pages_are_searched_undecoded)
         BWZ_SearchStats stats = {0};
         uint64_t count;
         assert_ok(BWZ_Search_count(reader, (BWZ_Pattern){"ab", 2}, &count, &stats));
-        assert_true(stats.blocks == 2 && stats.blocksDecoded == 0 && stats.pages > 4 &&
-                    stats.pagesDecoded <= 5);
+        assert_true(stats.blocks == 2 && stats.blocksDecoded == 0 && stats.pages > 4);
+        /* With codes for words, letters may lie in many, each with pages of its own. */
+        if (settings.compat != BWZ_COMPAT_1_0) {
+            stats = (BWZ_SearchStats){0};
+            assert_ok(BWZ_Search_count(reader, (BWZ_Pattern){" ab ", 4}, &count, &stats));
+        }
+        assert_true(stats.pagesDecoded <= (settings.compat == BWZ_COMPAT_1_0 ? 5 : 9));
 
         struct buffer found = {0};
         assert_ok(BWZ_Search_locate(reader, (BWZ_Pattern){"a", 1}, stop_at_once, &found, NULL));
@@ -138,10 +147,62 @@ TEST(blocks_of_many_pages_are_searched_undecoded)
     bwz_buffer_free(&content);
 }
 
+static struct buffer worded_frames(struct span content, struct rng *rng, size_t least_size)
+{
+    struct buffer file = {0};
+    for (size_t done = 0, size; done < content.size; done += size) {
+        size = least_size + below(rng, least_size / 2);
+        size = done + size + least_size > content.size ? content.size - done : size;
+        struct buffer frame =
+            encode_with((struct span){content.data + done, size},
+                        (struct block_method){.coder = CODER_ADAPTIVE, .words_from = 1});
+        struct frame_header header;
+        struct record record;
+        assert_ok(bwz_header_parse(&header, buffer_span(&frame)));
+        const uint8_t *start = frame.data + header.encoded.size;
+        assert_ok(bwz_record_parse(&record, (struct span){start, ENCODED_MAX}, 0));
+        assert_int_equal(start[record.encoded.size + FILTERS_AT], FILTER_WORDS);
+        append(&file, buffer_span(&frame));
+        bwz_buffer_free(&frame);
+    }
+    return file;
+}
+
+TEST(blocks_whose_words_are_replaced_are_counted_undecoded)
+{
+    struct rng rng = {4};
+    for (int round = 0; round < ROUNDS(12); round++) {
+        struct buffer content = make_prose(&rng, 200000);
+        struct buffer file = worded_frames(buffer_span(&content), &rng, 50000);
+        struct span bytes = buffer_span(&file);
+        const BWZ_IO io = memory_io(&bytes);
+        BWZ_Reader *reader;
+        assert_ok(BWZ_Reader_open(&reader, &io, NULL));
+        for (int i = 0; i < 40; i++) {
+            size_t start = below(&rng, content.size - 30);
+            /* Some lie around a byte that is rare enough to be a code. */
+            while (i % 4 == 0 && start < content.size - 30 && content.data[start + 2] < 0xD0)
+                start++;
+            const struct span pattern = {content.data + start, 1 + skewed(&rng, 29)};
+            check_pattern(reader, buffer_span(&content), pattern);
+            BWZ_SearchStats stats = {0};
+            assert_ok(BWZ_Search_count(reader, (BWZ_Pattern){pattern.data, pattern.size},
+                                       &(uint64_t){0}, &stats));
+            assert_int_equal(stats.blocksDecoded, 0);
+        }
+        BWZ_Reader_close(reader);
+        for (int i = 0; i < 3; i++)
+            check_random_patterns(bytes, buffer_span(&content), &rng, NULL);
+        bwz_buffer_free(&content);
+        bwz_buffer_free(&file);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(frames_and_blocks_of_every_kind),
+        cmocka_unit_test(blocks_whose_words_are_replaced_are_counted_undecoded),
         cmocka_unit_test(updated_files_with_holes),
         cmocka_unit_test(blocks_of_many_pages_are_searched_undecoded),
     };

@@ -2,6 +2,7 @@
 #include <bwz/transform.h>
 
 #include "support.h"
+#include "transform/variants.h"
 
 static const char *const names[] = {"bwt",  "rotation", "bijective", "st:1",    "st:2",
                                     "st:3", "st:4",     "st:5",      "st:6",    "st:7",
@@ -68,6 +69,18 @@ static size_t least_suffix(struct span text)
     return least;
 }
 
+/* For a short text, mapping the radix sort's tables anew would be nearly all the work. */
+static size_t forward(const char *name, size_t order, uint8_t *column, struct span text)
+{
+    static struct buffer workspace;
+    if (name[0] != 's' || text.size < 6)
+        return BWZ_transformForward(named(name), column, text.data, text.size);
+    uint32_t index;
+    assert_ok(bwz_st_forward(text, (unsigned)order, &index, &workspace));
+    memcpy(column, workspace.data, text.size);
+    return index;
+}
+
 static void check_against_definition(const char *name, struct span text)
 {
     const bool is_bwt = strcmp(name, "bwt") == 0, is_bijective = strcmp(name, "bijective") == 0;
@@ -87,7 +100,7 @@ static void check_against_definition(const char *name, struct span text)
         twist_rows(rows, count, depth);
 
     uint8_t column[NAIVE_LIMIT + 1];
-    const size_t index = BWZ_transformForward(named(name), column, text.data, text.size);
+    const size_t index = forward(name, order, column, text);
     for (size_t i = 0, filled = 0; i < count; i++)
         if (at(&rows[i], rows[i].size - 1) != MARKER)
             assert_int_equal(column[filled++], at(&rows[i], rows[i].size - 1));
@@ -153,8 +166,8 @@ TEST(large_inputs_round_trip_alone_and_in_blocks)
         bwz_buffer_free(&bytes);
         check_bijection_backwards(buffer_span(&text));
 
-        bytes = compress_with(buffer_span(&text),
-                              (struct settings){1 + (int)below(&rng, 9), 70000, 0, (int)transform});
+        bytes = compress_with(buffer_span(&text), (struct settings){1 + (int)below(&rng, 9), 70000,
+                                                                    0, (int)transform, 0});
         assert_ok(read_whole(buffer_span(&bytes), &decoded));
         assert_same(buffer_span(&decoded), buffer_span(&text));
         bwz_buffer_free(&bytes);

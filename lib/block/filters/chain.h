@@ -12,6 +12,7 @@ enum {
     FILTER_PREDICTIONS = 8, /* drops shorter repeats that their context predicts */
     FILTER_COUNT = 4,
     ALL_FILTERS = (1 << FILTER_COUNT) - 1,
+    FILTER_WORDS = 16, /* it makes no edits, and so is not in the chain; see words/words.h */
 };
 
 struct filter_chain {

@@ -106,5 +106,6 @@ void bwz_sais_induce_column(const struct level *level, struct cursors *cursors)
               false);
     }
     const uint32_t primary_row = cursors->rows[0];
+    assert(primary_row >= 1 && primary_row <= size);
     memmove(finish.column + primary_row, finish.column + primary_row + 1, size - primary_row);
 }

@@ -31,17 +31,18 @@ static int compare_rows(const void *a, const void *b, void *level)
 /* A flag on a row that is sorted already says that the next one differs. */
 static void sort_by_insertion(const struct level *level, uint32_t *rows, uint32_t count)
 {
-    rows[0] |= FLAG;
+    rows[0] |= ENDS_GROUP;
     for (uint32_t row = 1; row < count; row++) {
         const uint32_t position = rows[row];
         uint32_t to = row;
         int order = 1;
-        for (; to > 0 && (order = compare_substrings(level, rows[to - 1] & ~FLAG, position)) > 0;
+        for (; to > 0 &&
+               (order = compare_substrings(level, rows[to - 1] & ~ENDS_GROUP, position)) > 0;
              to--)
             rows[to] = rows[to - 1];
-        rows[to] = position | FLAG;
+        rows[to] = position | ENDS_GROUP;
         if (order == 0)
-            rows[to - 1] &= ~FLAG;
+            rows[to - 1] &= ~ENDS_GROUP;
     }
 }
 
@@ -53,11 +54,11 @@ static void sort_bucket(struct level *level, uint32_t *rows, uint32_t count)
     }
     qsort_r(rows, count, sizeof *rows, compare_rows, level);
     for (uint32_t row = 0; row + 1 < count; row++)
-        rows[row] |= compare_substrings(level, rows[row], rows[row + 1]) != 0 ? FLAG : 0;
-    rows[count - 1] |= FLAG;
+        rows[row] |= compare_substrings(level, rows[row], rows[row + 1]) != 0 ? ENDS_GROUP : 0;
+    rows[count - 1] |= ENDS_GROUP;
 }
 
-/* Sorts the positions in `list` by their symbols, with FLAG on the last of each. */
+/* Sorts the positions in `list` by their symbols, with ENDS_GROUP on the last of each. */
 static void fill_buckets(const struct level *level, const uint32_t *list)
 {
     const uint32_t *text = level->text, count = level->lms_count;
@@ -68,12 +69,13 @@ static void fill_buckets(const struct level *level, const uint32_t *list)
         next[text[list[i]]]++;
     }
     for (uint32_t symbol = 0, total = 0; symbol < level->alphabet; symbol++)
-        next[symbol] = (total += next[symbol]) | FLAG;
+        next[symbol] = (total += next[symbol]) | ENDS_GROUP;
     for (uint32_t i = 0; i < count; i++) {
         __builtin_prefetch(next + text[list[MIN(i + AHEAD, count - 1)]], 1);
-        __builtin_prefetch(rows + (next[text[list[MIN(i + AHEAD / 2, count - 1)]]] & ~FLAG), 1);
+        __builtin_prefetch(rows + (next[text[list[MIN(i + AHEAD / 2, count - 1)]]] & ~ENDS_GROUP),
+                           1);
         uint32_t *end = next + text[list[i]];
-        const uint32_t flag = *end & FLAG;
+        const uint32_t flag = *end & ENDS_GROUP;
         *end -= flag + 1;
         rows[*end] = list[i] | flag;
     }
@@ -87,11 +89,11 @@ void bwz_sais_compare_substrings(struct level *level)
     const uint32_t count = level->lms_count = (uint32_t)(rows + level->size - list);
     fill_buckets(level, list);
     for (uint32_t row = 0, start = 0; row < count; row++) {
-        __builtin_prefetch(text + (rows[MIN(row + AHEAD, count - 1)] & ~FLAG) + 1);
-        if (!(rows[row] & FLAG))
+        __builtin_prefetch(text + (rows[MIN(row + AHEAD, count - 1)] & ~ENDS_GROUP) + 1);
+        if (!(rows[row] & ENDS_GROUP))
             continue;
         if (row > start) {
-            rows[row] &= ~FLAG;
+            rows[row] &= ~ENDS_GROUP;
             sort_bucket(level, rows + start, row + 1 - start);
         }
         start = row + 1;

@@ -3,6 +3,8 @@
  * cache line, and sets the flag then; so each position's text is fetched once. */
 #include "transform/sais/level.h"
 
+#define IS_SKIPPED FLAG
+
 /* 0, which is also an empty row, has no predecessor. */
 ALWAYS_INLINE bool is_active(uint32_t entry)
 {
@@ -88,7 +90,7 @@ static void pass_from_left(const struct level *level, uint32_t *restrict next)
         look_ahead(text, next, rows[MIN(row + AHEAD, size - 1)],
                    rows[MIN(row + AHEAD / 2, size - 1)]);
         const uint32_t entry = rows[row];
-        rows[row] = entry ^ FLAG;
+        rows[row] = entry ^ IS_SKIPPED;
         if (is_active(entry))
             rows[next[text[entry - 1]]++] = l_entry(text, entry - 1);
     }
@@ -101,7 +103,7 @@ static void pass_from_right(const struct level *level, uint32_t *restrict next)
     for (uint32_t row = level->size; row-- > 0;) {
         look_ahead(text, next, rows[row - MIN(row, AHEAD)], rows[row - MIN(row, AHEAD / 2)]);
         const uint32_t entry = rows[row];
-        rows[row] = entry & ~FLAG;
+        rows[row] = entry & ~IS_SKIPPED;
         if (is_active(entry)) {
             const uint32_t position = entry - 1, symbol = text[position];
             rows[--next[symbol]] = position | (uint32_t)(text[position - (position > 0)] > symbol)
@@ -112,6 +114,7 @@ static void pass_from_right(const struct level *level, uint32_t *restrict next)
 
 void bwz_sais_induce(struct level level)
 {
+    assert(level.wide && level.room >= (size_t)level.size + level.alphabet);
     uint32_t *next = level.rows + level.size;
     if (level.bucket_ends) {
         seed_by_counts(&level);

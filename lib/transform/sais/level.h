@@ -1,13 +1,28 @@
 /* One level of the recursion. Code that serves both widths of symbol takes `wide` as a constant,
- * and is inlined once for each. */
+ * and is inlined once for each.
+ *
+ * All levels share one array. A level's text is the end of the room of the level above, and its own
+ * room is all that lies before:
+ *
+ *   bytes:    | rows .............................. | spare .......... | tables | LMS map |
+ *   names:    | rows ....... | spare ..... | tables | reduced text ... |
+ *   below:    | rows | ..... | reduced text |
+ *             ^ every level's `rows` */
 #ifndef BWZ_TRANSFORM_SAIS_LEVEL_H
 #define BWZ_TRANSFORM_SAIS_LEVEL_H
+
+#include <assert.h>
 
 #include "base/status.h"
 #include "transform/column.h"
 
-/* Entries are positions, which leave the top bit free for a flag. */
+/* Entries are positions, which leave the top bit free for a flag. Each stage names its own use:
+ *
+ *   sorted substrings  ENDS_GROUP   the next entry's substring is greater
+ *   naming             IS_UNIQUE    no other position has this substring
+ *   induce.c           IS_SKIPPED   the pass under way has nothing to send on from here */
 #define FLAG (1U << 31)
+#define ENDS_GROUP FLAG
 
 /* Far enough ahead to cover a miss in the cache and the TLB. */
 enum { AHEAD = 48 };
@@ -51,10 +66,10 @@ static inline const uint32_t *list_wide_lms(const struct level *level, uint32_t 
     return end;
 }
 
-/* Both leave the LMS positions at the start of the rows, sorted by their substrings, with FLAG on
- * the last of each group of equals; and set lms_count. The first fills in the level's two tables,
- * and needs four more words of room for each symbol. The second does without all that, and is
- * for wide symbols of which few are the same. */
+/* Both leave the LMS positions at the start of the rows, sorted by their substrings, with
+ * ENDS_GROUP on the last of each group of equals; and set lms_count. The first fills in the level's
+ * two tables, and needs four more words of room for each symbol. The second does without all that,
+ * and is for wide symbols of which few are the same. */
 void bwz_sais_sort_substrings(struct level *level);
 void bwz_sais_compare_substrings(struct level *level);
 

@@ -60,12 +60,12 @@ static struct naming name_substrings(const struct level *level)
     const uint32_t *rows = level->rows, count = level->lms_count;
     struct naming naming = {level->rows + count, (level->size + 1) / 2, 0, 0};
     memset(naming.slots, 0, naming.slot_count * sizeof *naming.slots);
-    for (uint32_t row = 0, starts_group = FLAG; row < count; row++) {
+    for (uint32_t row = 0, starts_group = ENDS_GROUP; row < count; row++) {
         __builtin_prefetch(naming.slots + (rows[MIN(row + AHEAD, count - 1)] & ~FLAG) / 2, 1, 2);
         const uint32_t entry = rows[row], is_unique = starts_group & entry;
         naming.slots[(entry & ~FLAG) / 2] =
             is_unique | (entry & 1) * IS_ODD | (naming.name_count + 1);
-        starts_group = entry & FLAG;
+        starts_group = entry & ENDS_GROUP;
         naming.name_count += entry >> 31;
         naming.unique_count += is_unique >> 31;
     }
@@ -117,13 +117,13 @@ static void merge_decided(const struct level *level, uint32_t *order, uint32_t c
     uint32_t shared = 0;
     for (uint32_t i = 0; i < count; i++) {
         order[shared] = order[i];
-        shared += !(order[i] & FLAG);
+        shared += !(order[i] & IS_UNIQUE);
     }
-    for (uint32_t row = 0, starts_group = FLAG; row < level->lms_count; row++) {
+    for (uint32_t row = 0, starts_group = ENDS_GROUP; row < level->lms_count; row++) {
         const uint32_t entry = level->rows[row], is_unique = (starts_group & entry) >> 31;
         level->rows[row] = is_unique ? entry & ~FLAG : *order;
         order += 1 - is_unique;
-        starts_group = entry & FLAG;
+        starts_group = entry & ENDS_GROUP;
     }
 }
 
@@ -141,24 +141,43 @@ static bwz_status sort_undecided(const struct level *level, const struct naming 
     return BWZ_OK;
 }
 
+static bool are_all_unique(const struct level *level)
+{
+    uint32_t flags = ENDS_GROUP;
+    for (uint32_t row = 0; row < level->lms_count; row++)
+        flags &= level->rows[row];
+    return flags != 0;
+}
+
+/* With fewer, the extra passes cost more than the shorter text saves. */
+static bool is_worth_dropping_unique(const struct level *level, const struct naming *naming)
+{
+    return naming->unique_count > level->lms_count / 4;
+}
+
+/* At worst every shared name is kept, and one unique name after each. The sorted substrings stay
+ * where they are. Beyond them the slots and the kept positions must fit; and later the positions,
+ * the text, its rows, a word for each name's bucket, and close_gaps' two words for 32 names. */
+static bool has_room_to_drop_unique(const struct level *level, const struct naming *naming)
+{
+    const size_t count = level->lms_count, spare = level->room - count;
+    const size_t most_kept = MIN(2 * (count - naming->unique_count), count);
+    return spare > naming->slot_count + most_kept && spare > 4 * most_kept + count / 16 + 2;
+}
+
 /* From sorted substrings to sorted suffixes, both at the start of the rows. */
 static bwz_status sort_lms_suffixes(const struct level *level)
 {
-    const uint32_t count = level->lms_count;
-    uint32_t flags = FLAG;
-    for (uint32_t row = 0; row < count; row++)
-        flags &= level->rows[row];
-    if (flags) {
-        for (uint32_t row = 0; row < count; row++)
-            level->rows[row] &= ~FLAG;
+    assert(level->lms_count <= level->size / 2);
+    if (are_all_unique(level)) {
+        for (uint32_t row = 0; row < level->lms_count; row++)
+            level->rows[row] &= ~ENDS_GROUP;
         return BWZ_OK;
     }
 
     const struct naming naming = name_substrings(level);
-    const size_t most_kept = MIN(2 * (size_t)(count - naming.unique_count), count),
-                 spare = level->room - count;
-    if (naming.unique_count > count / 4 && spare > naming.slot_count + most_kept &&
-        spare > 4 * most_kept + count / 16 + 2)
+    assert(naming.unique_count < naming.name_count && naming.name_count <= NAME_MASK);
+    if (is_worth_dropping_unique(level, &naming) && has_room_to_drop_unique(level, &naming))
         return sort_undecided(level, &naming);
     uint32_t *reduced = level->rows + level->room;
     for (uint32_t index = naming.slot_count; index-- > 0;) {
@@ -169,15 +188,19 @@ static bwz_status sort_lms_suffixes(const struct level *level)
     return sort_through_reduced_text(level, naming.name_count);
 }
 
+/* For each symbol: a level's two tables, and what bwz_sais_sort_substrings needs beside them. */
+enum { TABLE_WORDS = 2, QUEUE_WORDS = 4 };
+
 static void keep_tables(struct level *level)
 {
-    level->room -= 2 * (size_t)level->alphabet;
+    level->room -= TABLE_WORDS * (size_t)level->alphabet;
     level->bucket_ends = level->rows + level->room;
     level->lms_ends = level->bucket_ends + level->alphabet;
 }
 
 static bwz_status sort_suffixes(struct level level)
 {
+    assert(level.room >= level.size);
     if (level.size <= 1) {
         level.rows[0] = 0;
         return BWZ_OK;
@@ -185,7 +208,7 @@ static bwz_status sort_suffixes(struct level level)
     const size_t spare = level.room - level.size;
     if (spare < level.alphabet)
         return BWZ_NO_MEMORY;
-    if (spare >= 6 * (size_t)level.alphabet) {
+    if (spare >= (TABLE_WORDS + QUEUE_WORDS) * (size_t)level.alphabet) {
         keep_tables(&level);
         bwz_sais_sort_substrings(&level);
     } else {
@@ -198,6 +221,7 @@ static bwz_status sort_suffixes(struct level level)
 
 bwz_status bwz_sais_column(struct span text, uint32_t *words, struct cursors *cursors)
 {
+    assert(text.size > 0 && text.size < FLAG);
     struct level level = {.text = text.data,
                           .size = (uint32_t)text.size,
                           .alphabet = SYMBOLS,
