@@ -7,7 +7,7 @@ from pathlib import Path
 
 from reading import Bits, require
 
-PRIORS_PATH = Path(__file__).resolve().parents[2] / "docs" / "format-priors.txt"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 LENGTH_BASE = [1, 2, 3, 4, 5, 6, 7, 9, 13, 17, 33, 65, 129, 257, 769, 4865]
 LENGTH_BITS = [0, 0, 0, 0, 0, 0, 1, 2, 2, 4, 5, 6, 7, 9, 12, 30]
@@ -105,18 +105,36 @@ def decode_fast(page: Page) -> bytearray:
 
 
 @cache
-def priors() -> list[list[int]]:
-    lines = PRIORS_PATH.read_text().split()
+def priors(name: str) -> list[list[int]]:
+    lines = (DOCS / name).read_text().split()
     return [[int(number) for number in line.rstrip(",").split(",")] for line in lines]
 
 
-class Tokens:
+class State:
+    """The state at the end of a page, and the words before it."""
+
     def __init__(self, data: bytes) -> None:
         require(len(data) >= 8, "a page has no state")
         self.data = data
         self.position = len(data) - 8
         self.state = int.from_bytes(data[-8:], "little")
-        self.distributions = [list(prior) for prior in priors()]
+
+    def refill(self) -> None:
+        if self.state < 2**31:
+            require(self.position >= 4, "a page has too few words")
+            self.position -= 4
+            word = int.from_bytes(self.data[self.position:self.position + 4], "little")
+            self.state = self.state * 2**32 + word
+
+    def finish(self, stream: Bits) -> None:
+        require(self.state == 2**31, "a page ends in the wrong state")
+        require(self.position == stream.bytes_used(), "a page's words do not meet its bit stream")
+
+
+class Tokens(State):
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self.distributions = [list(prior) for prior in priors("format-priors.txt")]
 
     def decode(self, first: int, second: int) -> int:
         a, b = self.distributions[first], self.distributions[second]
@@ -131,13 +149,6 @@ class Tokens:
                 a[j] += 2047
                 b[j] += 511
         return t
-
-    def refill(self) -> None:
-        if self.state < 2**31:
-            require(self.position >= 4, "a page has too few words")
-            self.position -= 4
-            word = int.from_bytes(self.data[self.position:self.position + 4], "little")
-            self.state = self.state * 2**32 + word
 
 
 def decode_adaptive(page: Page) -> bytearray:
@@ -171,6 +182,5 @@ def decode_adaptive(page: Page) -> bytearray:
         mean_length += LENGTH_WEIGHT[length_token] - mean_length // 4
         mean_rank += RANK_WEIGHT[rank_token] - mean_rank // 4
         tokens.refill()
-    require(tokens.state == 2**31, "a page ends in the wrong state")
-    require(tokens.position == stream.bytes_used(), "a page's words do not meet its bit stream")
+    tokens.finish(stream)
     return symbols

@@ -11,6 +11,8 @@ from reading import require
 
 # A table's name, and then the indexes into it.
 Key = tuple[str | int, ...]
+# A counter, and its limit.
+Row = tuple[Key, int]
 
 
 def make_curves() -> tuple[dict[int, int], list[int]]:
@@ -54,6 +56,10 @@ class ArithmeticDecoder:
         require(self.position == len(self.data), "a page has bytes after its last run")
 
 
+def wrap32(x: int) -> int:
+    return (x + 2**31) % 2**32 - 2**31
+
+
 @dataclass
 class Counter:
     value: int = 0
@@ -65,6 +71,12 @@ class WeightSet:
     w: list[int] = field(default_factory=lambda: [0] * 9)
     updates: int = 0
 
+    def update(self, s: list[int], error: int, extra_rate: int = 0) -> None:
+        rate = extra_rate + (15 if self.updates < 512 else 16 if self.updates < 2048 else 17)
+        self.updates += 1
+        for i in range(len(s)):
+            self.w[i] = wrap32(self.w[i] + ((s[i] * error + 2 ** (rate - 1)) >> rate))
+
 
 class Mixer:
     def __init__(self, decoder: ArithmeticDecoder, strength: int) -> None:
@@ -73,7 +85,7 @@ class Mixer:
         self.counters: dict[Key, Counter] = defaultdict(Counter)
         self.weight_sets: dict[Key, WeightSet] = defaultdict(WeightSet)
 
-    def mix(self, weight_set: Key, rows: list[tuple[Key, int]]) -> int:
+    def mix(self, weight_set: Key, rows: list[Row]) -> int:
         inputs = [(self.counters[key], limit) for key, limit in rows[:self.strength]]
         weights = self.weight_sets[weight_set]
         w, n = weights.w, len(inputs)
@@ -81,12 +93,9 @@ class Mixer:
         x = sum(s[i] * (w[i] + 72000 // n) for i in range(n)) >> 16
         p = SQUASH[max(-3071, min(x, 3071))]
         bit = self.decoder.bit(p)
-        rate = 15 if weights.updates < 512 else 16 if weights.updates < 2048 else 17
-        weights.updates += 1
+        weights.update(s, 65536 * bit - p)
         target = 2**21 - 1 if bit else -(2**21)
-        for i, (counter, limit) in enumerate(inputs):
-            step = (s[i] * (65536 * bit - p) + 2 ** (rate - 1)) >> rate
-            w[i] = (w[i] + step + 2**31) % 2**32 - 2**31
+        for counter, limit in inputs:
             counter.value += ((target - counter.value) * (131072 // (2 * counter.count + 5))) >> 16
             if counter.count < limit:
                 counter.count += 1
@@ -148,6 +157,10 @@ class Model:
         self.pair_history: dict[int, int] = defaultdict(int)
         self.pair_flags: dict[tuple[int, int], int] = defaultdict(int)
 
+    def branch(self, node: Node, f: int, rows: list[Row]) -> int:
+        """Decodes the bit at a node, given the rows s1 to s9."""
+        return self.mixer.mix(("symbol", node.number, f), rows)
+
     def symbol(self) -> int:
         node, f, last = self.tree, 1, self.last
         pair = (256 * last + self.second) * 0x9E3779B1 % 2**32 >> 14
@@ -155,7 +168,7 @@ class Model:
             d = node.number
             h, lh, ph = self.history[d], self.last_history[last, d], self.pair_history[pair ^ d]
             age = age_class(self.runs - self.visited[d])
-            bit = self.mixer.mix(("symbol", d, f), [
+            bit = self.branch(node, f, [
                 (("s1", h % 2048, f), 1023),
                 (("s2", last, d), 30),
                 (("s3", d), 30),
@@ -175,12 +188,19 @@ class Model:
             node = node.children[bit]
         return node
 
+    def goes_on(self, g: int, rows: list[Row]) -> int:
+        """Decodes a bit of a length, given the rows r1 to r9."""
+        return self.mixer.mix(("length", g), rows)
+
+    def age(self, c: int) -> int:
+        return age_class(self.runs - self.last_run[c])
+
     def length(self, c: int) -> int:
-        age = age_class(self.runs - self.last_run[c])
+        age = self.age(c)
         for length in range(1, 32):
             g = length_class(length)
             e, o, pf = min(g, 3), self.own_flags[c], self.pair_flags[c, self.last]
-            bit = self.mixer.mix(("length", g), [
+            bit = self.goes_on(g, [
                 (("r1", o % 64, age, e), 1023),
                 (("r2", self.mean // 2048, g), 255),
                 (("r3", c), 20),
@@ -209,14 +229,16 @@ class Model:
         return c, length
 
 
-def decode_mixing(page: Page, strength: int) -> bytearray:
-    decoder = ArithmeticDecoder(page.data)
-    mixer = Mixer(decoder, strength)
+def decode_runs(page: Page, mixer: Mixer, model_type: type[Model]) -> bytearray:
     exponents = [mixer.number() for _ in page.alphabet]
     require(max(exponents) <= 31, "a symbol's weight is too large")
-    model = Model(mixer, build_tree(page.alphabet, [2**e for e in exponents], count()))
+    model = model_type(mixer, build_tree(page.alphabet, [2**e for e in exponents], count()))
     symbols = bytearray()
     while len(symbols) < page.length:
         add_run(symbols, page, *model.run())
-    decoder.finish()
+    mixer.decoder.finish()
     return symbols
+
+
+def decode_mixing(page: Page, strength: int) -> bytearray:
+    return decode_runs(page, Mixer(ArithmeticDecoder(page.data), strength), Model)

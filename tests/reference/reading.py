@@ -34,6 +34,10 @@ def check(data: bytes, seed: int = 0) -> int:
     return hash64(data, seed) % 2**32
 
 
+def to_signed(g: int) -> int:
+    return g // 2 if g % 2 == 0 else -(g + 1) // 2
+
+
 class Bytes:
     def __init__(self, data: bytes, position: int = 0) -> None:
         self.data = data
@@ -97,8 +101,7 @@ class Bits:
         return 2**k + self.bits(k) - 1
 
     def signed(self) -> int:
-        g = self.gamma()
-        return g // 2 if g % 2 == 0 else -(g + 1) // 2
+        return to_signed(self.gamma())
 
     def below(self, m: int) -> int:
         w = m.bit_length() - 1

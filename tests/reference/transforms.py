@@ -7,6 +7,8 @@ from typing import Callable
 
 from reading import require
 
+BWT = 0
+
 
 def lf_mapping(column: bytes | list[int]) -> list[int]:
     mapping = [0] * len(column)
@@ -94,7 +96,7 @@ def invert_twist(column: bytes, cursor: int, k: int) -> bytes:
 
 
 INVERSES: dict[int, Callable[[bytes, int], bytes]] = {
-    0: invert_bwt,
+    BWT: invert_bwt,
     1: invert_rotation,
     2: invert_bijective,
     **{16 + k: partial(invert_st, k=k) for k in range(1, 9)},
