@@ -13,6 +13,7 @@ from transforms import BWT, INVERSES
 from wide_coder import decode_wide
 from words import WORDS, read_lexicon, undo_words, verify_marks
 
+CODED, STORED, ZEROS = 1, 2, 3
 CODERS: list[Callable[[Page], bytearray]] = [
     decode_fast,
     decode_adaptive,
@@ -22,6 +23,12 @@ CODERS: list[Callable[[Page], bytearray]] = [
 ]
 
 
+def page_coder(number: int) -> Callable[[Page], bytearray]:
+    if number >= len(CODERS):
+        raise Unsupported(f"coder {number}")
+    return CODERS[number]
+
+
 def decode_block(payload: bytes, content_size: int) -> bytes:
     source = Bytes(payload)
     filters, transform, coder = source.take(3)
@@ -29,8 +36,7 @@ def decode_block(payload: bytes, content_size: int) -> bytes:
         raise Unsupported("a filter")
     if transform not in INVERSES:
         raise Unsupported(f"transform {transform}")
-    if coder >= len(CODERS):
-        raise Unsupported(f"coder {coder}")
+    decode_page = page_coder(coder)
 
     n = content_size
     lists = []
@@ -43,7 +49,7 @@ def decode_block(payload: bytes, content_size: int) -> bytes:
     if lexicon:
         n = lexicon.filtered_size
 
-    column, shift, cursors = decode_column(source.take(source.left()), n, CODERS[coder])
+    column, shift, cursors = decode_column(source.take(source.left()), n, decode_page)
     text = INVERSES[transform](column, cursors[0])
     if lexicon:
         if transform == BWT:

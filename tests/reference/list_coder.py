@@ -1,10 +1,8 @@
 """The list page coder."""
 
-from bisect import bisect_right
-from collections import defaultdict
-from itertools import accumulate, product
-from typing import Collection
+from itertools import product
 
+from choices import Chooser, Vector, zero_vectors
 from coders import CLASS, LENGTH_WEIGHT, RANK_WEIGHT, Page, State, add_run, priors, read_length
 from reading import Bits, require
 
@@ -16,51 +14,15 @@ PRIMED: dict[str, tuple[int, ...]] = {
 
 # A table's name, and then the indexes into it.
 Key = tuple[str | int, ...]
-# Its numbers are not wrapped: they are only ever added, so wrapping the score comes to the same.
-Vector = list[int]
-# A vector, and its rate.
-Part = tuple[Vector, int]
 
 
-def likelihood(score: int) -> int:
-    v = max(0, min((score + 12288 + 2**15) % 2**16 - 2**15, 16383))
-    return ((1024 + v % 1024) * 2 ** (v // 1024)) >> 11
-
-
-class Choices(State):
-    def __init__(self, data: bytes) -> None:
-        super().__init__(data)
-        self.dither = 0
-
-    def choose(self, parts: list[Part], ruled_out: Collection[int] = ()) -> int:
-        like = [likelihood(sum(numbers)) for numbers in zip(*(vector for vector, _ in parts))]
-        for j in ruled_out:
-            like[j] = 0
-        sums = [min(total, 65535) for total in accumulate(like)]
-        scale = 16368 * 65536 // max(sums[15], 16384)
-        end = [(sums[j] * scale >> 16) + j + 1 for j in range(16)]
-
-        slot = self.state % 16384
-        t = bisect_right(end, slot)
-        require(t < 16, "a slot belongs to no token")
-        require(t not in ruled_out, "a token is ruled out")
-        start = end[t - 1] if t else 0
-        self.state = (end[t] - start) * (self.state // 16384) + slot - start
-        self.refill()
-
-        self.dither = (self.dither + 40503) % 65536
-        step = [-((x + self.dither // 32) // 2048) for x in like]
-        step[t] += 16
-        for j in range(16):
-            if step[j]:
-                for vector, rate in parts:
-                    vector[j] += step[j] * rate
-        return t
+class Choices(State, Chooser):
+    """Choices from the state and the words at the end of a page."""
 
 
 def first_vectors() -> dict[Key, Vector]:
     keys = [(name, *index) for name, size in PRIMED.items() for index in product(*map(range, size))]
-    vectors: dict[Key, Vector] = defaultdict(lambda: [0] * 16)
+    vectors: dict[Key, Vector] = zero_vectors()
     for key, prior in zip(keys, priors("format-list-priors.txt"), strict=True):
         vectors[key] = list(prior)
     return vectors

@@ -34,6 +34,10 @@ def check(data: bytes, seed: int = 0) -> int:
     return hash64(data, seed) % 2**32
 
 
+def clamp(x: int, low: int, high: int) -> int:
+    return low if x < low else high if x > high else x
+
+
 def to_signed(g: int) -> int:
     return g // 2 if g % 2 == 0 else -(g + 1) // 2
 
@@ -54,6 +58,9 @@ class Bytes:
             raise Fault("the data is cut short")
         self.position += size
         return self.since(self.position - size)
+
+    def sized(self) -> bytes:
+        return self.take(self.varint())
 
     def byte(self) -> int:
         return self.take(1)[0]

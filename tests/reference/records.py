@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from blocks import decode_block
+from blocks import CODED, STORED, ZEROS, decode_block
+from inner_blocks import is_modelled
+from modelled import decode_modelled
 from reading import Bytes, Unsupported, check, require, verify
 
 MAGIC = b"\xb7BWZ"
-SIZED, STORE = 0x10, 0x20
-CODED, STORED, ZEROS, INDEX = 1, 2, 3, 4
-CODED_OUTLINE, STORED_OUTLINE = 5, 6
+SIZED, STORE, REORDERED = 0x10, 0x20, 0x80
+INDEX, CODED_OUTLINE, STORED_OUTLINE = 4, 5, 6
 UPDATE, PLACED = 0x20, 0x80
 SHORT_END, INDEXED_END, COMMIT, COMPACTION = 0x10, 0x11, 0x12, 0x13
 TRAILER_FIELDS = {SHORT_END: 1, INDEXED_END: 4, COMMIT: 8, COMPACTION: 2}
@@ -42,10 +43,9 @@ def read_header(source: Bytes) -> Header:
     version, flags = descriptor & 0x0F, descriptor & 0xF0
     if version != 1:
         raise Unsupported(f"format version {version}")
-    if flags & ~(SIZED | STORE):
+    if flags != STORE and flags & ~(SIZED | REORDERED):
         raise Unsupported("a header flag")
-    require(flags != SIZED | STORE, "the header has two flags")
-    content_size = source.varint() if flags == SIZED else None
+    content_size = source.varint() if flags & SIZED else None
     frame_id = 0
     if flags == STORE:
         frame_id = source.u32()
@@ -86,7 +86,8 @@ def block_content(record: Record, header: Header) -> bytes:
     require(record.content_offset + size < 2**63, "a content offset is too large")
     if record.type in (CODED, CODED_OUTLINE):
         require(len(record.payload) < size, "a coded block is not smaller than its content")
-        content = decode_block(record.payload, size)
+        decode = decode_modelled if is_modelled(record.payload) else decode_block
+        content = decode(record.payload, size)
         require(check(content) == record.content_check, "a block's content fails its check")
         return content
     require(record.content_check == 0, "a block that is not coded has a content check")

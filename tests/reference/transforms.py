@@ -17,17 +17,21 @@ def lf_mapping(column: bytes | list[int]) -> list[int]:
     return mapping
 
 
-def invert_bwt(column: bytes, cursor: int) -> bytes:
+def invert_bwt_symbols(column: bytes | list[int], cursor: int) -> list[int]:
     end_mark = -1
     full = [*column[:cursor], end_mark, *column[cursor:]]
     mapping = lf_mapping(full)
-    backwards = bytearray()
+    backwards = []
     row = 0
     for _ in column:
         require(full[row] != end_mark, "the column is not a transform")
         backwards.append(full[row])
         row = mapping[row]
-    return bytes(backwards[::-1])
+    return backwards[::-1]
+
+
+def invert_bwt(column: bytes, cursor: int) -> bytes:
+    return bytes(invert_bwt_symbols(column, cursor))
 
 
 def invert_rotation(column: bytes, cursor: int) -> bytes:
