@@ -99,6 +99,16 @@ BWZ_Transform transform_argument(const char *name)
     return BWZ_isError(result) ? BWZ_transform_bwt : (BWZ_Transform)result;
 }
 
+BWZ_Model model_argument(const char *option, const char *name)
+{
+    static const char *const names[] = {"auto", "plain", "reads", "image", "bwic"};
+    for (size_t i = 0; i < sizeof names / sizeof names[0]; i++)
+        if (strcmp(name, names[i]) == 0)
+            return (BWZ_Model)i;
+    usage_error("%s: '%s' is not auto, plain, reads, image or bwic", option, name);
+    return BWZ_model_auto;
+}
+
 int compat_argument(const char *option, const char *version)
 {
     static const char *const names[] = {"1.0", "1.0.0", "1.1", "1.1.0"};

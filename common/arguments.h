@@ -2,6 +2,7 @@
 #ifndef BWZ_COMMON_ARGUMENTS_H
 #define BWZ_COMMON_ARGUMENTS_H
 
+#include <bwz.h>
 #include <bwz/transform.h>
 #include <getopt.h>
 #include <stdbool.h>
@@ -37,6 +38,8 @@ BWZ_Transform transform_argument(const char *name);
 
 /* "1.0" or "1.1", or with a third number. Anything else is a usage error. */
 int compat_argument(const char *option, const char *version);
+
+BWZ_Model model_argument(const char *option, const char *name);
 
 /* These settle the exit status. */
 void print_help(const char *text);

@@ -1,5 +1,5 @@
 doc_dir = get_option('datadir') / 'doc/bwz'
-install_data('archives.md', 'format.md', 'format-list-priors.txt', 'format-priors.txt', 'mount.md', 'performance.md', 'performance.svg',
+install_data('archives.md', 'format.md', 'format-list-priors.txt', 'format-models.md', 'models.md', 'format-priors.txt', 'mount.md', 'performance.md', 'performance.svg',
   'recipes.md', 'safety.md', 'search.md', 'transforms.md', install_dir: doc_dir)
 install_data('examples/stream.c', install_dir: doc_dir / 'examples')
 

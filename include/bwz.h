@@ -167,6 +167,17 @@ typedef enum {
     /* A BWZ_Compat: write only what that release reads, whatever the other parameters ask for. 0
      * (the default) is this release. */
     BWZ_c_compat = 2004,
+    /* A BWZ_Model; the default is BWZ_model_auto. */
+    BWZ_c_model = 2005,
+    /* 1: the content is one read a line, and decoding may give a block's lines in ANOTHER ORDER.
+     * The frame says so; see BWZ_Reader_isReordered. A thread needs twice the memory. 0 is the
+     * default. */
+    BWZ_c_reorder = 2006,
+    /* With a width in pixels, all content is taken for an image. The height is that of a volume's
+     * slices, and the type a BWZ_ImageType. What is 0, the default, is found from the data. */
+    BWZ_c_imageWidth = 2007,
+    BWZ_c_imageHeight = 2008,
+    BWZ_c_imageType = 2009,
 
     /* The rest take zstd's values, and have no effect. Checks are always written, and the others
      * tune a search for matches, which block sorting does not make. */
@@ -194,6 +205,25 @@ typedef enum {
     /* libdivsufsort: slower, and needs a little less memory. */
     BWZ_sorter_divsufsort = 1
 } BWZ_Sorter;
+
+/* How a block is treated. Every model is lossless for any input: what does not suit it is sorted.
+ */
+typedef enum {
+    BWZ_model_auto = 0,  /* reads and images, where they are smaller than sorting */
+    BWZ_model_plain = 1, /* only sorting, which keeps FASTQ searchable without decoding */
+    BWZ_model_reads = 2, /* FASTQ */
+    BWZ_model_image = 3, /* samples, predicted from their neighbours */
+    BWZ_model_bwic = 4   /* samples, by the method of Collin, Arnavut and Koc */
+} BWZ_Model;
+
+#define BWZ_IMAGESIZE_MAX (1 << 24)
+
+/* An image's type is its number of channels, from 1 to 4, plus any of these. */
+typedef enum {
+    BWZ_image_16bit = 16,
+    BWZ_image_bigEndian = 32, /* only with 16 bits */
+    BWZ_image_signed = 64
+} BWZ_ImageType;
 
 typedef enum { BWZ_COMPAT_1_0 = 10000, BWZ_COMPAT_1_1 = 10100 } BWZ_Compat;
 

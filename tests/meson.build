@@ -1,5 +1,5 @@
 test_support = static_library('test_support', 
-  'unit/content.c', 'unit/disk.c', 'unit/support.c', 'unit/workload.c',
+  'unit/content.c', 'unit/disk.c', 'unit/specimens.c', 'unit/support.c', 'unit/workload.c',
   c_args: lib_args,
   include_directories: lib_includes,
   dependencies: cmocka,
@@ -13,6 +13,7 @@ unit_tests = {
   'faults': [],
   'file': ['threads'],
   'filters': [],
+  'models': [],
   'pages': [],
   'power_cut': [],
   'reader': ['threads'],
@@ -58,7 +59,7 @@ executable('generate_golden', 'golden/generate.c',
   dependencies: [bwz_static_dep, cmocka, threads],
 )
 
-foreach name : ['archive', 'file', 'reader', 'round_trip', 'search', 'stream', 'transform']
+foreach name : ['archive', 'file', 'models', 'reader', 'round_trip', 'search', 'stream', 'transform']
   # Without the option they are only compiled, so that every build keeps them valid.
   objects = static_library('fuzz_' + name, 'fuzz/fuzz_' + name + '.c',
     c_args: lib_args,

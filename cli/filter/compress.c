@@ -42,7 +42,7 @@ static void configure(struct compressor *compressor)
     const size_t block_size =
         options->block_size ? options->block_size : BWZ_levelBlockSize(options->level);
     /* The other transforms need up to twice the memory. */
-    const uint64_t weight = options->transform == BWZ_transform_bwt ? 1 : 2;
+    const uint64_t weight = options->transform == BWZ_transform_bwt && !options->reorders ? 1 : 2;
     const unsigned threads = choose_threads(compressor->transfer, weight * block_size);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_sorter, (int)options->sorter);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_transform, (int)options->transform);
@@ -51,6 +51,11 @@ static void configure(struct compressor *compressor)
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_nbWorkers, (int)workers_for(threads));
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_memberIndex, options->indexes);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_compat, options->compat);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_model, (int)options->model);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_reorder, options->reorders);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_imageWidth, options->image.width);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_imageHeight, options->image.height);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_imageType, options->image.type);
     /* Shrinking the block to fit would make the output depend on the limit. */
     const uint64_t fitting = BWZ_largestBlockWithin(options->memory_limit / weight);
     compressor->input_limit = options->memory_limit && fitting < block_size ? fitting : UINT64_MAX;

@@ -6,7 +6,7 @@
 #include "common/source.h"
 #include "json.h"
 
-static void print_row(const BWZ_Info *info, const char *name)
+static void print_row(const BWZ_Info *info, const char *name, bool is_reordered)
 {
     printf("%6" PRIu64 " %8" PRIu64 " %14" PRIu64 " %14" PRIu64, info->frameCount, info->blockCount,
            info->compressedSize, info->contentSize);
@@ -15,18 +15,19 @@ static void print_row(const BWZ_Info *info, const char *name)
     else
         printf(" %7s  ", "-");
     put_printable(name, stdout);
-    putchar('\n');
+    puts(is_reordered ? " (reordered)" : "");
 }
 
-static void print_json(const BWZ_Info *info, const char *name)
+static void print_json(const BWZ_Info *info, const char *name, bool is_reordered)
 {
     fputs("  {", stdout);
     print_json_text("name", name);
     printf(", \"compressed_size\": %" PRIu64 ", \"uncompressed_size\": %" PRIu64
            ", \"frames\": %" PRIu64 ", \"blocks\": %" PRIu64 ", \"largest_block\": %" PRIu64
-           ", \"store_file\": %s, \"updates\": %" PRIu64 "}",
+           ", \"store_file\": %s, \"updates\": %" PRIu64 ", \"reordered\": %s}",
            info->compressedSize, info->contentSize, info->frameCount, info->blockCount,
-           info->largestBlock, info->isStoreFile ? "true" : "false", info->updateCount);
+           info->largestBlock, info->isStoreFile ? "true" : "false", info->updateCount,
+           is_reordered ? "true" : "false");
 }
 
 bool list_file(struct listing *listing, const char *name, int fd)
@@ -37,6 +38,7 @@ bool list_file(struct listing *listing, const char *name, int fd)
     if (BWZ_isError(result))
         return complain(name, "%s", describe_input_error(result, fd));
     const BWZ_Info info = BWZ_Reader_info(reader);
+    const bool is_reordered = BWZ_Reader_isReordered(reader);
     BWZ_Reader_close(reader);
     if (info.isUnfinished || info.isDamaged)
         return complain(name, "%s",
@@ -45,11 +47,11 @@ bool list_file(struct listing *listing, const char *name, int fd)
 
     if (listing->json) {
         fputs(listing->file_count == 0 ? "[\n" : ",\n", stdout);
-        print_json(&info, name);
+        print_json(&info, name, is_reordered);
     } else {
         if (listing->file_count == 0)
             puts("frames   blocks     compressed   uncompressed   ratio  name");
-        print_row(&info, name);
+        print_row(&info, name, is_reordered);
     }
     listing->file_count++;
     listing->totals.frameCount += info.frameCount;
@@ -64,5 +66,5 @@ void finish_listing(const struct listing *listing)
     if (listing->json)
         puts(listing->file_count == 0 ? "[]" : "\n]");
     else if (listing->file_count > 1)
-        print_row(&listing->totals, "(total)");
+        print_row(&listing->totals, "(total)", false);
 }

@@ -37,6 +37,10 @@ static const char help[] =
     "      --transform=NAME   bwt (the default), st:1 to st:8, twist:1 to twist:4,\n"
     "                         rotation or bijective\n"
     "      --sorter=NAME      sais (the default) or divsufsort; the output is the same\n"
+    "      --model=NAME       auto (the default), plain, reads, image or bwic\n"
+    "      --image=WIDTH[xHEIGHT][:TYPE]\n"
+    "                         the input is such an image; for example 512:u16le\n"
+    "      --reorder          one read a line, whose order may be LOST; FILE is kept\n"
     "      --compat=1.0       write only what bwz 1.0 reads\n"
     "  -T, --threads=N        0, the default, is what cores and memory allow\n"
     "  -M, --memory=SIZE      use at most this much memory\n"
@@ -68,6 +72,9 @@ enum {
     OPTION_SELECT,
     OPTION_NO_INDEX,
     OPTION_COMPAT,
+    OPTION_MODEL,
+    OPTION_IMAGE,
+    OPTION_REORDER,
 };
 
 /* The leading "-" delivers operands in place, whatever POSIXLY_CORRECT says. */
@@ -113,6 +120,9 @@ static const struct option long_options[] = {
     {"select", required_argument, NULL, OPTION_SELECT},
     {"no-index", no_argument, NULL, OPTION_NO_INDEX},
     {"compat", required_argument, NULL, OPTION_COMPAT},
+    {"model", required_argument, NULL, OPTION_MODEL},
+    {"image", required_argument, NULL, OPTION_IMAGE},
+    {"reorder", no_argument, NULL, OPTION_REORDER},
     {0},
 };
 
@@ -189,6 +199,13 @@ static void apply_valued(struct options *options, int option, const char *value)
     case OPTION_COMPAT:
         options->compat = compat_argument("--compat", value);
         break;
+    case OPTION_MODEL:
+        options->model = model_argument("--model", value);
+        options->states_model = true;
+        break;
+    case OPTION_IMAGE:
+        options->image = parse_image_option(value);
+        break;
     case OPTION_RANGE:
         parse_range(options, value);
         break;
@@ -232,6 +249,9 @@ static void apply_flag(struct options *options, int option)
         break;
     case OPTION_NO_INDEX:
         options->indexes = false;
+        break;
+    case OPTION_REORDER:
+        options->reorders = true;
         break;
     case OPTION_JSON:
         options->json = true;
@@ -282,6 +302,24 @@ static void check_combination(const struct options *options)
         usage_error("--members does not go with -t");
 }
 
+static void settle_model(struct options *options)
+{
+    if (options->image.width && !options->states_model)
+        options->model = BWZ_model_image;
+    if (options->image.width &&
+        (options->model == BWZ_model_plain || options->model == BWZ_model_reads))
+        usage_error("--image does not go with --model plain or reads");
+    if (options->reorders &&
+        (options->model == BWZ_model_image || options->model == BWZ_model_bwic))
+        usage_error("--reorder is for reads, not for images");
+    if (options->compat == BWZ_COMPAT_1_0 &&
+        (options->reorders || options->model > BWZ_model_plain))
+        usage_error("bwz 1.0 has no models and no --reorder, so they do not go with --compat=1.0");
+    if (options->reorders && options->remove && options->mode == MODE_COMPRESS)
+        usage_error("--reorder loses the lines' order, so it does not go with --rm");
+    options->keep |= options->reorders && options->mode == MODE_COMPRESS;
+}
+
 void free_options(struct options *options)
 {
     free(options->operands);
@@ -320,6 +358,7 @@ struct options parse_options(int argc, char **argv)
     if (options.recovers)
         set_direction(&options, MODE_DECOMPRESS);
     check_combination(&options);
+    settle_model(&options);
     /* tar gives its program the same flags in both directions. */
     options.level =
         level_of_digits(level.value, options.verbosity < 0 || options.mode != MODE_COMPRESS);

@@ -8,6 +8,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "image_option.h"
+
 enum mode { MODE_COMPRESS, MODE_DECOMPRESS, MODE_TEST, MODE_LIST };
 
 struct options {
@@ -27,6 +29,9 @@ struct options {
     int level;
     BWZ_Sorter sorter;
     BWZ_Transform transform;
+    BWZ_Model model;
+    bool states_model, reorders;
+    struct image_option image;
     size_t block_size; /* 0: the level's */
     unsigned threads;  /* 0: as many as fit */
     uint64_t memory_limit;

@@ -6,28 +6,35 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "collection.h"
 #include "common/arguments.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "matrix.h"
 
 static const char help[] =
-    "Usage: bwz-transform [-d | --matrix] NAME [FILE]\n"
+    "Usage: bwz-transform [-d | --matrix | --sap] NAME [FILE]\n"
     "Print the index and a newline, then the transformed bytes of FILE or stdin.\n"
     "NAME is bwt, rotation, st:1 to st:8, twist:1 to twist:4, or bijective, which\n"
-    "has no index.\n"
+    "has no index. For collection and collection:rlo each line is a read, and the\n"
+    "output is the column alone.\n"
     "\n"
     "  -d, --inverse   read that form, and print the input\n"
     "      --matrix    print the sorted rows of a short input\n"
+    "      --sap       for a collection, also print the SAP bits, to stderr\n"
     "  -h, --help      this text\n"
     "  -V, --version   the version\n";
 
-enum { OPTION_OPERAND = 1, OPTION_MATRIX = 256, INDEX_LINE_MAX = 24 };
+enum { OPTION_OPERAND = 1, OPTION_MATRIX = 256, OPTION_SAP, INDEX_LINE_MAX = 24 };
 
 static const struct option long_options[] = {
-    {"inverse", no_argument, NULL, 'd'},          {"decode", no_argument, NULL, 'd'},
-    {"matrix", no_argument, NULL, OPTION_MATRIX}, {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, 'V'},          {0},
+    {"inverse", no_argument, NULL, 'd'},
+    {"decode", no_argument, NULL, 'd'},
+    {"matrix", no_argument, NULL, OPTION_MATRIX},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},
+    {"sap", no_argument, NULL, OPTION_SAP},
+    {0},
 };
 
 static bool forward(BWZ_Transform transform, const char *name, struct contents input)
@@ -61,7 +68,13 @@ static bool inverse(BWZ_Transform transform, const char *name, struct contents i
     return true;
 }
 
-static bool process(int mode, BWZ_Transform transform, const char *path)
+struct choice {
+    bool is_collection;
+    BWZ_ReadOrder order;
+    BWZ_Transform transform;
+};
+
+static bool process(int mode, struct choice choice, const char *path)
 {
     const bool is_stdin = strcmp(path, "-") == 0;
     const char *name = is_stdin ? "(stdin)" : path;
@@ -74,9 +87,12 @@ static bool process(int mode, BWZ_Transform transform, const char *path)
     else if (!done)
         complain_errno(name, NULL);
     else if (mode == OPTION_MATRIX)
-        print_matrix(transform, (const unsigned char *)input.bytes, input.size);
+        print_matrix(choice.transform, (const unsigned char *)input.bytes, input.size);
+    else if (choice.is_collection)
+        done = mode == 'd' ? restore_collection(name, input)
+                           : transform_collection(choice.order, mode == OPTION_SAP, name, input);
     else
-        done = (mode == 'd' ? inverse : forward)(transform, name, input);
+        done = (mode == 'd' ? inverse : forward)(choice.transform, name, input);
     free(input.bytes);
     return done;
 }
@@ -93,7 +109,7 @@ int main(int argc, char **argv)
         if (option == 'V')
             print_version("bwz-transform");
         if (option != OPTION_OPERAND && mode != 0 && mode != option)
-            usage_error("-d and --matrix do not go together");
+            usage_error("-d, --matrix and --sap do not go together");
         if (option == OPTION_OPERAND)
             operands[count++ % 2] = optarg;
         else
@@ -103,9 +119,15 @@ int main(int argc, char **argv)
         operands[count++ % 2] = argv[optind++];
     if (count < 1 || count > 2)
         usage_error("give a transform's name, and at most one file");
-    const BWZ_Transform transform = transform_argument(operands[0] ? operands[0] : "");
+    const char *name = operands[0] ? operands[0] : "";
+    struct choice choice = {0};
+    choice.is_collection = is_collection_name(name, &choice.order);
+    if (!choice.is_collection)
+        choice.transform = transform_argument(name);
+    if (mode == (choice.is_collection ? OPTION_MATRIX : OPTION_SAP))
+        usage_error("--sap is only for a collection, and --matrix only for the others");
     if (is_settled())
         return settled_status();
-    const bool done = process(mode, transform, operands[1] ? operands[1] : "-");
+    const bool done = process(mode, choice, operands[1] ? operands[1] : "-");
     return close_stdout() && done ? EXIT_SUCCESS : EXIT_FAILURE;
 }

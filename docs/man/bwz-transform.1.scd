@@ -6,7 +6,7 @@ bwz-transform - the Burrows-Wheeler transform and its relatives
 
 # SYNOPSIS
 
-*bwz-transform* [*-d*|*--matrix*] _name_ [_file_]
+*bwz-transform* [*-d*|*--matrix*|*--sap*] _name_ [_file_]
 
 # DESCRIPTION
 
@@ -28,6 +28,10 @@ standard input, which may have up to 1 GiB. _name_ is one of:
 *bijective*
 	Sorted rotations of the text's Lyndon words. There is no index, and no line for it.
 
+*collection*, *collection:rlo*
+	Each line is a read with its own end marker, which is a newline in the output. There is no index.
+	*collection:rlo* first sorts the reads by their reversed text, and its inverse gives them in that order.
+
 # OPTIONS
 
 *-d*, *--inverse*
@@ -35,6 +39,10 @@ standard input, which may have up to 1 GiB. _name_ is one of:
 
 *--matrix*
 	Print the sorted rows of a text of up to 1024 bytes. *$* is the end marker of *bwt*.
+
+*--sap*
+	For a collection, also print to standard error a digit for each row: 1 if its suffix is the same as the
+	previous row's.
 
 *-h*, *--help*, *-V*, *--version*
 	Print the help or the version.

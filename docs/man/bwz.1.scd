@@ -111,6 +111,20 @@ or *T*, which are powers of 1024.
 *--sorter* _name_
 	*sais* (the default), or *divsufsort*, which is slower and needs a little less memory.
 
+*--model* _name_
+	*auto*, the default, codes FASTQ and uncompressed images with models of their own, where those beat sorting.
+	*plain* only sorts, which keeps FASTQ searchable undecoded. *reads*, *image* and *bwic* use that model
+	wherever it applies. All are lossless for any input.
+
+*--image* _width_[*x*_height_][*:*_type_]
+	The input is an image of this width in pixels, or a volume with slices of this height. The types are *u8*, *s8*,
+	*u16le*, *u16be*, *s16le*, *s16be*, and *rgb* or *rgba* with *8*, *16le* or *16be*. What is left out is found from
+	the data. It implies *--model image*, unless *bwic* or *auto* is given.
+
+*--reorder*
+	The input is one read a line, and *the order of the lines within a block may be lost*. The source is kept, and
+	*-l* marks the file.
+
 *--compat* _version_
 	*1.0*: write only what bwz 1.0 reads.
 

@@ -85,6 +85,9 @@ Given an _archive_, a tar compressed by *bwz*(1), it shows the members, read-onl
 *memory*=_size_
 	Refuse blocks above a sixth of _size_, instead of those above 256M.
 
+*model*=_name_
+	As *--model* in *bwz*(1). With *--pack*, files that are already compressed are compressed anew.
+
 *compat*=1.0
 	Write only what bwzfs 1.0 reads. With *--pack*, also convert all else, and take packs apart.
 

@@ -151,6 +151,7 @@ static size_t compress_draft(const struct options *options, const struct pack_dr
     BWZ_CCtx_setParameter(cctx, BWZ_c_blockSize,
                           (int)(options->block_size ? options->block_size : PACK_SIZE));
     BWZ_CCtx_setParameter(cctx, BWZ_c_memberIndex, 1);
+    BWZ_CCtx_setParameter(cctx, BWZ_c_model, (int)options->model);
     const size_t result = BWZ_compress2(cctx, to, capacity, draft->tar, draft->size + TAR_END_SIZE);
     BWZ_freeCCtx(cctx);
     return result;

@@ -147,8 +147,8 @@ const char *rewrite_file(const struct rewriting *rewriting, struct rewrite *rewr
         info = BWZ_Reader_info(copy.reader);
         copy.size = info.contentSize;
         is_wanted = options->command == COMMAND_UNPACK || options->level || options->block_size ||
-                    options->compat == BWZ_COMPAT_1_0 || info.updateCount > 0 ||
-                    info.ignoredSize > 0 || info.isDamaged;
+                    options->states_model || options->compat == BWZ_COMPAT_1_0 ||
+                    info.updateCount > 0 || info.ignoredSize > 0 || info.isDamaged;
     }
     rewrite->drops_update = info.ignoredSize > 0;
     /* A new file would look whole. */

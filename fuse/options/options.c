@@ -31,8 +31,8 @@ static const char help[] =
     "  -f, --foreground   stay in the foreground, and log to stderr\n"
     "  -d, --debug        the same, and log every request\n"
     "  -u, --unmount      unmount, and wait for the daemon to end\n"
-    "      --pack         compress a directory's files in place; with level= or\n"
-    "                     block=, also compress anew those that already are\n"
+    "      --pack         compress a directory's files in place; with level=, model=\n"
+    "                     or block=, also compress anew those that already are\n"
     "      --solid        with --pack: put each directory's small files together\n"
     "      --unpack       turn a store back into a plain directory\n"
     "      --check        read everything, and name what is damaged\n"
@@ -48,6 +48,7 @@ static const char help[] =
     "  threads=N          0, the default, is one for each core\n"
     "  commit=SECONDS     how often open files are written out; the default is 15\n"
     "  memory=SIZE        for one block; those above 256M need six times their size\n"
+    "  model=NAME         auto (the default), plain, reads, image or bwic\n"
     "  compat=1.0         write only what bwz 1.0 reads\n"
     "  ro                 read-only\n"
     "  expand             read-only, and show x.bwz as x\n";
@@ -174,6 +175,9 @@ static void apply_mount_option(struct options *options, const char *option)
         options->read_only = option[1] == 'o';
     } else if (value_of(option, "compat")) {
         options->compat = compat_argument("compat", value_of(option, "compat"));
+    } else if (value_of(option, "model")) {
+        options->model = model_argument("model", value_of(option, "model"));
+        options->states_model = true;
     } else if (strcmp(option, "expand") == 0) {
         options->expand = true;
     } else if (!is_ignored(option) && !apply_fuse_option(options, option)) {
@@ -274,7 +278,7 @@ struct options parse_options(int argc, char **argv)
 
 BWZ_FileOptions make_file_options(const struct options *options)
 {
-    set_coding((struct coding){options->compat});
+    set_coding((struct coding){options->compat, (int)options->model});
     const unsigned threads = options->threads ? options->threads : usable_cores();
     return (BWZ_FileOptions){.cache = or_exit(BWZ_createCache(options->cache_size, threads)),
                              .blockSizeMax = block_size_within(options->memory_limit),

@@ -30,6 +30,8 @@ struct options {
     bool read_only;
     bool expand;
     bool solid;
+    BWZ_Model model;
+    bool states_model;
     int compat;        /* a BWZ_Compat, or 0 */
     int level;         /* 0: none was given */
     size_t block_size; /* 0: none was given */

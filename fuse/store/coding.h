@@ -6,7 +6,7 @@
 
 /* The library's parameters of these names. Zeros are the defaults. */
 struct coding {
-    int compat;
+    int compat, model;
 };
 
 /* Before any thread starts. */

@@ -55,8 +55,8 @@ size_t BWZ_File_open(BWZ_File **file, const BWZ_IO *io, const BWZ_FileOptions *o
  * Accepts NULL. */
 size_t BWZ_File_close(BWZ_File *file);
 
-/* Sets BWZ_c_compat for the blocks that are written from now on. Call it before the first change.
- * Other parameters give BWZ_error_parameter_unsupported. */
+/* Sets BWZ_c_compat or BWZ_c_model for the blocks that are written from now on. Call it before the
+ * first change. Other parameters give BWZ_error_parameter_unsupported. */
 size_t BWZ_File_setParameter(BWZ_File *file, BWZ_cParameter parameter, int value);
 
 /* How a file gets hold of disk space before it needs it. Both calls get the I/O's `opaque`, and are

@@ -7,10 +7,10 @@
  *     size_t got = check(BWZ_Reader_pread(reader, buffer, sizeof buffer, offset));
  *     BWZ_Reader_close(reader);
  *
- * Results    Opening and reading can give BWZ_error_io, with errno set;
- * BWZ_error_memory_allocation; or one of the errors in the data that bwz/errors.h lists. The other
- * calls cannot fail. Ownership  The I/O's `opaque` and the cache must outlive the reader. The
- * compressed file must not change while it is open; if it does, reads fail or give the old content.
+ * Results    Opening and reading can give BWZ_error_io, with errno set; _memory_allocation; or one
+ *            of the errors in the data that bwz/errors.h lists. The other calls cannot fail.
+ * Ownership  The I/O's `opaque` and the cache must outlive the reader. The compressed file must not
+ *            change while it is open; if it does, reads fail or give the old content.
  * Threads    All calls but close may be made on one reader from several threads at once. */
 #ifndef BWZ_READER_H
 #define BWZ_READER_H
@@ -72,6 +72,9 @@ typedef struct {
 
 /* What opening has found out. */
 BWZ_Info BWZ_Reader_info(const BWZ_Reader *reader);
+
+/* Whether a frame was written with BWZ_c_reorder, so that its lines may have changed places. */
+unsigned BWZ_Reader_isReordered(const BWZ_Reader *reader);
 
 /* Whether a file that starts with these bytes belongs to a store, and so may hold updates that only
  * a reader can follow. Give the first BWZ_STORE_HEADER_SIZE bytes, or all if there are fewer. */

@@ -10,7 +10,7 @@
  *            is right, but not all. A callback that returns nonzero ends the search, with success.
  * Ownership  Patterns are used only during the call. `stats` may be NULL; it is added to.
  * Threads    Any number of searches and reads may share a reader. Blocks are searched on the
- * threads of its cache; callbacks run in the calling thread. */
+ *            threads of its cache; callbacks run in the calling thread. */
 #ifndef BWZ_SEARCH_H
 #define BWZ_SEARCH_H
 

@@ -49,6 +49,24 @@ size_t BWZ_transformForward(BWZ_Transform transform, void *dst, const void *src,
 size_t BWZ_transformInverse(BWZ_Transform transform, void *dst, const void *src, size_t size,
                             size_t index);
 
+/* The transform of a collection of reads. Each line is a read, and ends in a newline, which in the
+ * column stands for its end marker. It needs no index, and about 11 times `size` in memory; more
+ * for very short reads. */
+typedef enum {
+    BWZ_order_input = 0,
+    BWZ_order_rlo = 1 /* the reads are first sorted by their reversed text, which lengthens runs */
+} BWZ_ReadOrder;
+
+/* These write `size` bytes to `dst`, which may be `src`, and return 0. A last line without a
+ * newline gives BWZ_error_srcSize_wrong, and what is no collection's column
+ * BWZ_error_corruption_detected. */
+size_t BWZ_collectionForward(BWZ_ReadOrder order, void *dst, const void *src, size_t size);
+size_t BWZ_collectionInverse(void *dst, const void *src, size_t size);
+
+/* Sets each of `size` bytes to 1 if that row's suffix is the same as the previous row's, apart from
+ * the marker, and otherwise to 0. They must not overlap the column. */
+size_t BWZ_collectionSap(unsigned char *bits, const void *column, size_t size);
+
 #ifdef __cplusplus
 }
 #endif

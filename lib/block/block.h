@@ -7,6 +7,7 @@
 
 #include "base/pool.h"
 #include "entropy/page.h"
+#include "models/image_finder.h"
 
 /* The values are the format's. */
 enum block_kind { BLOCK_CODED = 1, BLOCK_STORED = 2, BLOCK_ZEROS = 3 };
@@ -27,6 +28,9 @@ struct block_method {
     size_t words_from; /* the size from which words are replaced too; 0: never */
     BWZ_Transform transform;
     BWZ_Sorter sorter;
+    BWZ_Model model;
+    struct image_hint image;
+    bool reorders;   /* the content itself may be changed so */
     bool is_for_1_0; /* only what that release reads may be written */
     bool is_alone;   /* the block is all of a stream */
 };

@@ -11,6 +11,7 @@
 enum { FILTERS_AT, TRANSFORM_AT, CODER_AT, ID_COUNT };
 
 struct payload_layout {
+    bool is_modelled; /* then the rest is empty; see models/stretches.h */
     struct filter_chain filters;
     struct lexicon lexicon; /* has entries if words have been replaced */
     BWZ_Transform transform;
@@ -22,7 +23,8 @@ struct payload_layout {
  * quick to decode. */
 static inline bool payload_is_searchable(const struct payload_layout *layout)
 {
-    return layout->filters.used == 0 && layout->transform == BWZ_transform_bwt &&
+    return !layout->is_modelled && layout->filters.used == 0 &&
+           layout->transform == BWZ_transform_bwt &&
            (layout->coder <= CODER_ADAPTIVE ||
             (layout->coder == CODER_LIST && layout->directory.page_count == 1));
 }
@@ -31,6 +33,11 @@ static inline bool payload_is_searchable(const struct payload_layout *layout)
  * layout whatever the result. */
 bwz_status bwz_payload_read(struct payload_layout *layout, const struct block_info *info,
                             const struct buffer *payload);
+
+/* The same without the check, for bytes with a buffer's margin. */
+bwz_status bwz_payload_parse(struct payload_layout *layout, struct span payload,
+                             size_t content_size);
+
 void bwz_payload_free(struct payload_layout *layout);
 
 #endif

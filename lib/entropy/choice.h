@@ -92,6 +92,21 @@ ALWAYS_INLINE word_lanes slot_ends(word_lanes likelihoods)
 
 #endif
 
+/* Slots beyond the last token's are no token's. Taking them for its does no harm. */
+ALWAYS_INLINE size_t token_at(word_lanes ends, unsigned slot)
+{
+    return first_set_word((word_lanes)((signed_lanes)ends > (int16_t)slot) |
+                          (word_lanes)(LANE_NUMBERS == TOKENS - 1));
+}
+
+ALWAYS_INLINE uint16_t next_dither(uint16_t *state)
+{
+    /* Near 2^16 divided by the golden ratio, so that the top bits spread evenly. */
+    enum { DITHER_STEP = 40503 };
+    *state = (uint16_t)(*state + DITHER_STEP);
+    return *state >> (16 - STEP_SHIFT);
+}
+
 /* What the scores move by. Most steps are far below 1, so `dither`, which is below 2^STEP_SHIFT,
  * rounds them up just often enough. */
 ALWAYS_INLINE word_lanes steps_after(word_lanes likelihoods, size_t token, uint16_t dither)

@@ -132,9 +132,7 @@ ALWAYS_INLINE size_t decode_token(void *coder, word_lanes ends, size_t unknown)
     (void)unknown;
     struct decoder *decoder = coder;
     const unsigned slot = decoder->state & (CHOICE_SLOTS - 1);
-    /* Slots beyond the last token's are no token's. Taking them for its does no harm. */
-    const size_t token = first_set_word((word_lanes)((signed_lanes)ends > (int16_t)slot) |
-                                        (word_lanes)(LANE_NUMBERS == TOKENS - 1));
+    const size_t token = token_at(ends, slot);
     const struct slots slots = slots_of(&decoder->table, ends, token);
     const uint64_t state =
         ((uint64_t)slots.end - slots.start) * (decoder->state >> CHOICE_BITS) + slot - slots.start;

@@ -85,11 +85,8 @@ typedef size_t token_coder(void *coder, word_lanes ends, size_t token);
 ALWAYS_INLINE word_lanes choose(struct list_model *model, token_coder *code, void *coder,
                                 word_lanes likelihoods, size_t *token)
 {
-    /* Near 2^16 divided by the golden ratio, so that the top bits spread evenly. */
-    enum { DITHER_STEP = 40503 };
     *token = code(coder, slot_ends(likelihoods), *token);
-    model->dither = (uint16_t)(model->dither + DITHER_STEP);
-    return steps_after(likelihoods, *token, (uint16_t)(model->dither >> (16 - STEP_SHIFT)));
+    return steps_after(likelihoods, *token, next_dither(&model->dither));
 }
 
 /* Returns the symbol, which when decoding is not the one given. */

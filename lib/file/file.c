@@ -183,6 +183,12 @@ static size_t destroy(BWZ_File *file, bwz_status status)
 
 size_t BWZ_File_setParameter(BWZ_File *file, BWZ_cParameter parameter, int value)
 {
+    if (parameter == BWZ_c_model) {
+        if (value < BWZ_model_auto || value > BWZ_model_bwic)
+            return to_result(BWZ_error_parameter_outOfBound);
+        file->dirty.method.model = (BWZ_Model)value;
+        return 0;
+    }
     if (parameter != BWZ_c_compat)
         return to_result(BWZ_error_parameter_unsupported);
     if (value != 0 && value != BWZ_COMPAT_1_0 && value != BWZ_COMPAT_1_1)

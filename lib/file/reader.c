@@ -16,6 +16,7 @@ static bwz_status load(struct view *view)
         view->info.isStoreFile = header.is_store;
     if (status == BWZ_OK) {
         status = bwz_view_add_list(view, &list);
+        view->is_reordered = list.is_reordered;
         if (list.outlined_size == list.content_size) {
             view->outlines = list.outlines;
             list.outlines = (struct buffer){0};
@@ -61,6 +62,11 @@ uint64_t BWZ_Reader_size(const BWZ_Reader *reader)
 BWZ_Info BWZ_Reader_info(const BWZ_Reader *reader)
 {
     return reader->view.info;
+}
+
+unsigned BWZ_Reader_isReordered(const BWZ_Reader *reader)
+{
+    return reader->view.is_reordered;
 }
 
 BWZ_Extent BWZ_Reader_extent(const BWZ_Reader *reader, uint64_t offset)

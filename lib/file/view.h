@@ -20,6 +20,7 @@ struct view {
     bool owns_cache;
     size_t block_size_max;
     BWZ_Info info;
+    bool is_reordered;
     struct buffer outlines; /* as in a block_list; empty unless they cover all the content */
     /* Hints for reading ahead: how much a streak of reads has covered, and where it ends. */
     _Atomic uint64_t streak_size, streak_end;

@@ -13,13 +13,14 @@ enum {
     VERSION_MASK = 0x0F,
     HAS_CONTENT_SIZE = 0x10,
     IS_STORE = 0x20,
+    IS_REORDERED = 0x80,
 };
 
 void bwz_header_encode(struct frame_header *header)
 {
     uint8_t *start = header->encoded.bytes, *next = store32(start, BWZ_MAGICNUMBER);
     *next++ = VERSION | (header->has_content_size ? HAS_CONTENT_SIZE : 0) |
-              (header->is_store ? IS_STORE : 0);
+              (header->is_store ? IS_STORE : 0) | (header->is_reordered ? IS_REORDERED : 0);
     if (header->has_content_size)
         next = store_varint(next, header->content_size);
     if (header->is_store) {
@@ -39,10 +40,11 @@ bwz_status bwz_header_parse(struct frame_header *header, struct span bytes)
     TRY(parse_status(&reader));
     if ((descriptor & VERSION_MASK) != VERSION)
         return BWZ_error_version_unsupported;
-    if (flags != 0 && flags != HAS_CONTENT_SIZE && flags != IS_STORE)
+    if (flags != IS_STORE && (flags & ~(unsigned)(HAS_CONTENT_SIZE | IS_REORDERED)) != 0)
         return BWZ_NEEDS_NEWER;
 
-    *header = (struct frame_header){.has_content_size = flags == HAS_CONTENT_SIZE,
+    *header = (struct frame_header){.has_content_size = flags & HAS_CONTENT_SIZE,
+                                    .is_reordered = flags & IS_REORDERED,
                                     .is_store = flags == IS_STORE};
     if (header->has_content_size)
         header->content_size = read_varint(&reader);

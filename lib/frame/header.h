@@ -35,7 +35,8 @@ static inline bwz_status parse_status(const struct byte_reader *reader)
 
 struct frame_header {
     bool has_content_size;
-    bool is_store; /* updates may follow the frame; excludes a content size */
+    bool is_store;     /* updates may follow the frame; excludes a content size */
+    bool is_reordered; /* the lines may not be in the order in which they were given */
     uint64_t content_size;
     uint32_t id; /* part of every record's check; random in a store, 0 elsewhere */
     struct encoded encoded;

@@ -172,6 +172,7 @@ static bwz_status walk_frame(struct window *window, uint64_t *end, struct block_
     struct frame_header header;
     TRY(bwz_read_header(window, start, &header));
     TRY(bwz_walk_body(window, &header, start + header.encoded.size, *end, list));
+    list->is_reordered |= header.is_reordered;
     *end = start;
     return BWZ_OK;
 }

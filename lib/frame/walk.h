@@ -12,6 +12,7 @@ struct block_list {
     uint64_t content_size;
     struct buffer outlines; /* likewise, the parts of the frames' outlines */
     uint64_t outlined_size; /* of the content of the frames that have one */
+    bool is_reordered;      /* some frame is */
 };
 
 static inline void free_block_list(struct block_list *list)

@@ -11,15 +11,17 @@ static bwz_status open_frame(BWZ_CCtx *cctx, const BWZ_inBuffer *in, BWZ_EndDire
         cctx->pledge = PLEDGE_INFERRED;
         cctx->pledged_size = in->size - in->pos;
     }
-    struct frame_header header = {.has_content_size = cctx->pledge != PLEDGE_NONE &&
-                                                      !parameters->hides_content_size,
-                                  .content_size = cctx->pledged_size};
+    struct frame_header header = {
+        .has_content_size = cctx->pledge != PLEDGE_NONE && !parameters->hides_content_size,
+        .content_size = cctx->pledged_size,
+        .is_reordered = parameters->reorders && parameters->compat != BWZ_COMPAT_1_0};
     bwz_header_encode(&header);
     bwz_ledger_start(&cctx->ledger, &header);
     cctx->taken_size = cctx->outline_parts_taken = 0;
     bwz_follower_free(&cctx->follower);
     cctx->follower.keeps_outline = true;
-    cctx->follower.is_lost = !parameters->indexes_members || parameters->compat == BWZ_COMPAT_1_0;
+    cctx->follower.is_lost =
+        !parameters->indexes_members || header.is_reordered || parameters->compat == BWZ_COMPAT_1_0;
     cctx->state = ENCODER_OPENED;
     return BWZ_OK;
 }
@@ -90,6 +92,9 @@ static void submit(BWZ_CCtx *cctx, BWZ_EndDirective directive, bool wake)
     job->method = bwz_level_method(cctx->frame_level);
     job->method.transform = cctx->parameters.transform;
     job->method.sorter = cctx->parameters.sorter;
+    job->method.model = cctx->parameters.model;
+    job->method.image = cctx->parameters.image;
+    job->method.reorders = cctx->ledger.header.is_reordered;
     job->method.is_for_1_0 = cctx->parameters.compat == BWZ_COMPAT_1_0;
     job->method.is_alone = directive == BWZ_e_end && job->content.size == cctx->taken_size;
     bwz_job_encode(&cctx->pipeline.jobs, job, wake);
@@ -143,7 +148,7 @@ static bwz_status wind_up(BWZ_CCtx *cctx)
     }
     job->is_outline = true;
     /* At any level, since listing must be quick. */
-    job->method = (struct block_method){.coder = CODER_ADAPTIVE};
+    job->method = (struct block_method){.coder = CODER_ADAPTIVE, .model = BWZ_model_plain};
     bwz_job_encode(&cctx->pipeline.jobs, job, false);
     return BWZ_OK;
 }

@@ -27,6 +27,11 @@ static const struct range encoder_ranges[] = {
     {BWZ_c_sorter, BWZ_sorter_sais, BWZ_sorter_divsufsort, REFUSED},
     {BWZ_c_memberIndex, 0, 1, CLAMPED},
     {BWZ_c_compat, BWZ_COMPAT_1_0, BWZ_COMPAT_1_1, REFUSED},
+    {BWZ_c_model, BWZ_model_auto, BWZ_model_bwic, REFUSED},
+    {BWZ_c_reorder, 0, 1, REFUSED},
+    {BWZ_c_imageWidth, NARROWEST, BWZ_IMAGESIZE_MAX, REFUSED},
+    {BWZ_c_imageHeight, 1, BWZ_IMAGESIZE_MAX, REFUSED},
+    {BWZ_c_imageType, 1, IMAGE_TYPE_FLAGS | MAX_CHANNELS, REFUSED},
     {BWZ_c_hashLog, 6, 30, REFUSED},
     {BWZ_c_chainLog, 6, 30, REFUSED},
     {BWZ_c_searchLog, 1, 30, REFUSED},
@@ -127,6 +132,23 @@ bwz_status bwz_set_encoder_parameter(struct encoder_parameters *parameters,
         if (value != 0 && value != BWZ_COMPAT_1_0 && value != BWZ_COMPAT_1_1)
             return BWZ_error_parameter_outOfBound;
         parameters->compat = value;
+        break;
+    case BWZ_c_model:
+        parameters->model = (BWZ_Model)value;
+        break;
+    case BWZ_c_reorder:
+        parameters->reorders = value != 0;
+        break;
+    case BWZ_c_imageWidth:
+        parameters->image.width = (uint32_t)value;
+        break;
+    case BWZ_c_imageHeight:
+        parameters->image.height = (uint32_t)value;
+        break;
+    case BWZ_c_imageType:
+        if (value != 0 && !is_image_type((unsigned)value))
+            return BWZ_error_parameter_outOfBound;
+        parameters->image.type = (unsigned)value;
         break;
     case BWZ_c_transform:
         if (!bwz_is_transform(value))

@@ -7,6 +7,7 @@
 
 #include "base/status.h"
 #include "base/util.h"
+#include "models/image_finder.h"
 
 /* In both, all zeros are the defaults. */
 struct encoder_parameters {
@@ -19,6 +20,9 @@ struct encoder_parameters {
     int compat;
     BWZ_Transform transform;
     BWZ_Sorter sorter;
+    BWZ_Model model;
+    bool reorders;
+    struct image_hint image;
 };
 
 struct decoder_parameters {

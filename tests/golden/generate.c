@@ -5,9 +5,11 @@
 
 #include "base/check.h"
 #include "block/filters/numbers.h"
+#include "block/models/stretches.h"
 #include "block/pages.h"
 #include "block/payload.h"
 #include "frame/ledger.h"
+#include "specimens.h"
 #include "workload.h"
 
 static void save_in(const char *folder, const char *name, struct span bytes)
@@ -276,6 +278,70 @@ static void save_newer_blocks(void)
                 (const uint8_t[]){0, 0, CODER_MIXING_WIDE});
 }
 
+static void save_model(const char *name, struct buffer content, struct block_method method,
+                       enum stretch_kind kind)
+{
+    method.coder = CODER_ADAPTIVE;
+    save_method(name, content, method, (const uint8_t[]){FILTER_MODELS, 1, (uint8_t)kind});
+}
+
+static void save_image(const char *name, struct image image, BWZ_Model model)
+{
+    struct buffer content = make_image(&(struct rng){image.row}, &image, 61);
+    memset(content.data + content.size / 3, 0xFF, 3);
+    memset(content.data + content.size / 2 + 99, 0x80, 5);
+    content.size -= 3;
+    const struct image_hint hint = {(uint32_t)(image.row / image.channels),
+                                    (uint32_t)(image.slice / image.row),
+                                    image.type | image.channels};
+    save_model(name, content, (struct block_method){.model = model, .image = hint},
+               model == BWZ_model_bwic ? STRETCH_BWIC : STRETCH_PIXELS);
+}
+
+static void save_models(void)
+{
+    const unsigned wide = BWZ_image_16bit;
+    save_image("good-image-grey.bwz", (struct image){0, 1, 50, 0}, BWZ_model_image);
+    save_image("good-image-long.bwz", (struct image){0, 1, 1100, 0}, BWZ_model_image);
+    save_image("good-image-colour.bwz", (struct image){0, 3, 99, 0}, BWZ_model_image);
+    save_image("good-image-volume.bwz", (struct image){wide | BWZ_image_signed, 1, 40, 480},
+               BWZ_model_image);
+    save_image("good-image-rgba16.bwz", (struct image){wide | BWZ_image_bigEndian, 4, 80, 0},
+               BWZ_model_image);
+    save_image("good-bwic-8.bwz", (struct image){BWZ_image_signed, 1, 51, 0}, BWZ_model_bwic);
+    save_image("good-bwic-16.bwz", (struct image){wide, 1, 52, 0}, BWZ_model_bwic);
+
+    struct buffer reads = {0};
+    for (uint64_t seed = 0; seed < 8; seed++) {
+        struct buffer more = make_fastq(&(struct rng){seed}, 20, false);
+        append(&reads, buffer_span(&more));
+        bwz_buffer_free(&more);
+    }
+    reads.size -= 9;
+    save_model("good-reads.bwz", reads, (struct block_method){.model = BWZ_model_reads},
+               STRETCH_READS);
+    reads = make_fastq(&(struct rng){9}, 30, false);
+    struct buffer more = make_fastq(&(struct rng){10}, 30, false);
+    append(&reads, (struct span){(const uint8_t[99]){0}, 99});
+    append(&reads, buffer_span(&more));
+    bwz_buffer_free(&more);
+    save_method("good-reads-two.bwz", reads,
+                (struct block_method){.coder = CODER_ADAPTIVE, .model = BWZ_model_reads},
+                (const uint8_t[]){FILTER_MODELS, 2, STRETCH_READS});
+
+    struct buffer lines = make_read_lines(&(struct rng){1}, 200), file = {0}, reordered = {0};
+    BWZ_CCtx *cctx = make_encoder((struct settings){0});
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_reorder, 1));
+    assert_ok(bwz_buffer_reserve(&file, lines.size));
+    file.size = BWZ_compress2(cctx, file.data, lines.size, lines.data, lines.size);
+    assert_ok(read_whole(buffer_span(&file), &reordered));
+    save("good-reordered.bwz", buffer_span(&file), buffer_span(&reordered));
+    BWZ_freeCCtx(cctx);
+    bwz_buffer_free(&lines);
+    bwz_buffer_free(&file);
+    bwz_buffer_free(&reordered);
+}
+
 static void save_unknown_record(void)
 {
     struct buffer file = forge((struct block_info){.kind = (enum block_kind)9},
@@ -399,6 +465,7 @@ int main(void)
     save_pages_with("good-pages-mixing.bwz", CODER_MIXING_LIGHT);
     save_pages_with("good-pages-list.bwz", CODER_LIST);
     save_newer_blocks();
+    save_models();
     save_unknown_record();
     save_frames();
     save_store();

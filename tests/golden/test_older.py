@@ -69,3 +69,11 @@ def test_abbreviations_keep_their_meaning(old, tool, source):
             taken += 1
             assert now.returncode == before.returncode and now.stderr == before.stderr, word
     assert taken > 0
+
+
+@pytest.mark.parametrize("name", ["words", "coder-list", "coder-wide", "reads", "image-grey", "bwic-8", "reordered"])
+def test_it_asks_for_a_newer_one_for_each_new_kind_of_block(old, name):
+    path = ROOT / f"tests/golden/files/good-{name}.bwz"
+    for command in ([f"{old}/bwz", "-dc"], [f"{old}/bwzgrep", "A"]):
+        result = run(*command, path, status=None)
+        assert result.returncode > 0 and result.stdout == b"" and b"needs a newer" in result.stderr

@@ -188,8 +188,8 @@ struct buffer make_prose(struct rng *rng, size_t size)
             byte[0] = 0xC3, byte[1] = 0xA9;
         else if (byte[0] == ' ' && byte[1] >= 'a' && below(rng, 20) == 0)
             byte[below(rng, 2)] = (uint8_t)(byte[1] - 'a' + 'A');
-        else if (below(rng, 4000) == 0)
-            byte[0] = (uint8_t)next_random(rng);
     }
+    for (size_t i = 0; i < size / 700; i++)
+        text.data[700 * i] = (uint8_t)(i % 70 < 8 ? i % 70 : 0xB8 + i % 70);
     return text;
 }

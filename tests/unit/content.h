@@ -40,7 +40,8 @@ void fill_content(struct rng *rng, enum content_kind kind, uint8_t *to, size_t s
 /* Never has a NULL `data`. */
 struct buffer make_content(struct rng *rng, enum content_kind kind, size_t size);
 
-/* Text with capitals, words that are too long, UTF-8, and a few of every byte. */
+/* Text with capitals, words that are too long, UTF-8, and so many rare bytes that some become
+ * codes. */
 struct buffer make_prose(struct rng *rng, size_t size);
 
 static inline enum content_kind any_kind(struct rng *rng)

@@ -181,8 +181,8 @@ TEST(blocks_whose_words_are_replaced_are_counted_undecoded)
         for (int i = 0; i < 40; i++) {
             size_t start = below(&rng, content.size - 30);
             /* Some lie around a byte that is rare enough to be a code. */
-            while (i % 4 == 0 && start < content.size - 30 && content.data[start + 2] < 0xD0)
-                start++;
+            if (i % 2 == 0 && start > 700)
+                start -= start % 700 + below(&rng, 4);
             const struct span pattern = {content.data + start, 1 + skewed(&rng, 29)};
             check_pattern(reader, buffer_span(&content), pattern);
             BWZ_SearchStats stats = {0};

@@ -12,7 +12,8 @@ enum {
     FILTER_PREDICTIONS = 8, /* drops shorter repeats that their context predicts */
     FILTER_COUNT = 4,
     ALL_FILTERS = (1 << FILTER_COUNT) - 1,
-    FILTER_WORDS = 16, /* it makes no edits, and so is not in the chain; see words/words.h */
+    FILTER_WORDS = 16,  /* it makes no edits, and so is not in the chain; see words/words.h */
+    FILTER_MODELS = 32, /* alone: the payload has another layout */
 };
 
 struct filter_chain {

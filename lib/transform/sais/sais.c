@@ -242,3 +242,16 @@ bwz_status bwz_sais_column(struct span text, uint32_t *words, struct cursors *cu
     bwz_sais_induce_column(&level, cursors);
     return BWZ_OK;
 }
+
+bwz_status bwz_sais_suffixes(const uint32_t *text, uint32_t size, uint32_t alphabet,
+                             uint32_t *words)
+{
+    assert(size > 0 && size < FLAG);
+    return sort_suffixes(
+        (struct level){.text = text,
+                       .wide = true,
+                       .size = size,
+                       .alphabet = alphabet,
+                       .rows = words,
+                       .room = sais_words_for_numbers(size, alphabet) - 2 * (size_t)AHEAD});
+}

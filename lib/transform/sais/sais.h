@@ -34,4 +34,18 @@ static inline size_t sais_words(size_t size)
  * more memory, and gets BWZ_NO_MEMORY. */
 bwz_status bwz_sais_column(struct span text, uint32_t *words, struct cursors *cursors);
 
+/* The same for `size` whole numbers below `alphabet`. */
+static inline size_t sais_words_for_numbers(size_t size, size_t alphabet)
+{
+    /* With six words for each symbol, substrings are sorted by induction. A level below may have
+     * half as many symbols as this one has positions, and needs a word for each. */
+    enum { READ_AHEAD = 128 };
+    return size + MAX(size / 2, MIN(6 * alphabet, size + alphabet)) + 2 * alphabet + READ_AHEAD;
+}
+
+/* Leaves the suffix array at the start of `words`: the positions, in the order of their suffixes.
+ * `size` is from 1 to 2^31 - 2. */
+bwz_status bwz_sais_suffixes(const uint32_t *text, uint32_t size, uint32_t alphabet,
+                             uint32_t *words);
+
 #endif
