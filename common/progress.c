@@ -35,6 +35,13 @@ void progress_update(struct progress *progress, uint64_t done)
     fprintf(stderr, "\r%-*s\r", LINE_WIDTH, line);
 }
 
+void progress_announce(struct progress *progress, const char *text)
+{
+    progress->visible = progress->enabled;
+    if (progress->enabled)
+        fprintf(stderr, "\r%-*s\r", LINE_WIDTH, text);
+}
+
 void progress_clear(struct progress *progress)
 {
     if (progress->visible)

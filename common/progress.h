@@ -15,6 +15,9 @@ struct progress {
 struct progress progress_start(bool wanted, uint64_t total);
 void progress_update(struct progress *progress, uint64_t done);
 
+/* For a step that tells nothing of its progress. It shows at once. */
+void progress_announce(struct progress *progress, const char *text);
+
 /* Call before printing anything else. */
 void progress_clear(struct progress *progress);
 

@@ -6,3 +6,9 @@ foreach trainer : ['train-priors', 'train-list-priors']
     build_by_default: false,
   )
 endforeach
+
+executable('index_figures', '../tests/bench/index_figures.c',
+  c_args: strict_args,
+  dependencies: tool_dep,
+  build_by_default: false,
+)

@@ -13,6 +13,7 @@ unit_tests = {
   'faults': [],
   'file': ['threads'],
   'filters': [],
+  'index': ['threads'],
   'models': [],
   'pages': [],
   'power_cut': [],
@@ -59,9 +60,9 @@ executable('generate_golden', 'golden/generate.c',
   dependencies: [bwz_static_dep, cmocka, threads],
 )
 
-foreach name : ['archive', 'file', 'models', 'reader', 'round_trip', 'search', 'stream', 'transform']
+foreach name : ['archive', 'file', 'index', 'models', 'reader', 'round_trip', 'search', 'stream', 'transform']
   # Without the option they are only compiled, so that every build keeps them valid.
-  objects = static_library('fuzz_' + name, 'fuzz/fuzz_' + name + '.c',
+  objects = static_library('fuzz_' + name, 'fuzz/fuzz_' + name + '.c', name == 'index' ? index_parsers : [],
     c_args: lib_args,
     include_directories: [lib_includes, 'unit'],
     dependencies: cmocka,

@@ -5,7 +5,7 @@
 #include <bwz/search.h>
 #include <stdio.h>
 
-#include "input.h"
+#include "common/input.h"
 #include "options.h"
 
 struct search {

@@ -70,6 +70,15 @@ bwz_status bwz_buffer_append(struct buffer *buffer, struct span bytes, size_t ex
     return BWZ_OK;
 }
 
+void bwz_buffer_trim(struct buffer *buffer, size_t size)
+{
+    const size_t capacity = MAX(size, MAP_FROM);
+    buffer->size = size;
+    if (capacity < buffer->capacity && mremap(buffer->data, mapped_length(buffer->capacity),
+                                              mapped_length(capacity), 0) != MAP_FAILED)
+        buffer->capacity = capacity;
+}
+
 void bwz_buffer_free(struct buffer *buffer)
 {
     if (buffer->capacity >= MAP_FROM)

@@ -26,6 +26,9 @@ bwz_status bwz_buffer_renew(struct buffer *buffer, size_t capacity);
 /* Grows by doubling, but not beyond `expected`, the final size as far as the caller knows. */
 bwz_status bwz_buffer_append(struct buffer *buffer, struct span bytes, size_t expected);
 
+/* Gives back the memory beyond `size` bytes, where that can be done in place. */
+void bwz_buffer_trim(struct buffer *buffer, size_t size);
+
 void bwz_buffer_free(struct buffer *buffer);
 
 static inline struct span buffer_span(const struct buffer *buffer)

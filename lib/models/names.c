@@ -10,7 +10,7 @@
 #include "entropy/flags.h"
 
 enum {
-    FIELDS = 24, /* later ones share the last one's place */
+    FIELDS = 48, /* later ones share the last one's place */
     MOST_DIGITS = 15,
     SPELLING_BITS = 16,
     SPELLING_INPUTS = 3,

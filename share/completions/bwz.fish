@@ -30,6 +30,13 @@ for tool in bwz unbwz bwzcat
     complete -c $tool -l member -x -d 'Only this content'
     complete -c $tool -l select -x -d 'A tar of these'
     complete -c $tool -l no-index -d 'No member index'
+    complete -c $tool -l model -xa 'auto plain reads image bwic' -d 'How blocks are coded'
+    complete -c $tool -l image -x -d 'WIDTHxHEIGHT:TYPE'
+    complete -c $tool -l reorder -d 'May lose the order of the lines'
+    complete -c $tool -l rsyncable -d 'Cut blocks by content'
+    complete -c $tool -l output-dir-flat -r -d 'Write here'
+    complete -c $tool -l output-dir-mirror -r -d 'Write the tree here'
+    complete -c $tool -l exclude-compressed -d 'Skip compressed files'
     complete -c $tool -l compat -xa 1.0 -d 'Write for a release'
     complete -c $tool -s q -l quiet -d 'No warnings'
     complete -c $tool -s v -l verbose -d 'A line for each file'
@@ -45,7 +52,17 @@ complete -c bwzgrep -l memory -x -d 'Memory limit'
 
 complete -c bwz-transform -s d -l inverse -d Invert
 complete -c bwz-transform -l matrix -d 'Print the sorted rows'
-complete -c bwz-transform -n __fish_use_subcommand -xa "$transforms"
+complete -c bwz-transform -l sap -d 'Print the SAP bits'
+complete -c bwz-transform -n __fish_use_subcommand -xa "$transforms collection collection:rlo"
+
+complete -c bwz-index -n __fish_use_subcommand -xa 'edit align predict'
+complete -c bwz-index -s v -l mismatches -xa '0 1 2 3' -d 'At most so many'
+complete -c bwz-index -s a -l all -d 'Every place'
+complete -c bwz-index -s T -l threads -x -d Threads
+complete -c bwz-index -l top -x -d 'The best so many'
+complete -c bwz-index -l new -d 'No word of the query'
+complete -c bwz-index -l method -xa 'blend subseq' -d 'How to predict'
+complete -c bwz-index -s q -l quiet -d 'No progress'
 
 complete -c bwzfs -s f -l foreground -d 'Stay in the foreground'
 complete -c bwzfs -s d -l debug -d 'Log every request'
@@ -56,4 +73,4 @@ complete -c bwzfs -l unpack -d 'Make a store a plain directory'
 complete -c bwzfs -l check -d 'Name what is damaged'
 complete -c bwzfs -l stats -d 'Show the space used'
 complete -c bwzfs -s q -l quiet -d 'No progress and no summary'
-complete -c bwzfs -s o -xa 'level= block= cache= threads= commit= memory= compat= ro expand allow_other' -d Options
+complete -c bwzfs -s o -xa 'level= block= cache= threads= commit= memory= model= compat= ro expand allow_other' -d Options

@@ -107,5 +107,5 @@ def small_files(setup: Setup) -> None:
     shell(f"{each} bwz -b1M -c >{packed}; bwzcat {packed} | cmp - <({each} cat)")
     ours, theirs = packed.stat().st_size, int(shell(f"{each} bzip2 -9c | wc -c"))
     targets = Targets("Small files")
-    targets.add("tree/, each file alone as the mount stores it, ÷ bzip2", ours / theirs, "≤", 0.97)
+    targets.add("tree/, each file alone, ÷ bzip2", ours / theirs, "≤", 0.97)
     targets.print()

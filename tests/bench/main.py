@@ -6,14 +6,19 @@ from pathlib import Path
 
 from archive_part import archives
 from codecs_part import all_codecs, main_codecs, small_files
+from index_part import index
 from limits_part import limits
 from measuring import Setup
+from models_part import models
 from mount_part import mount
+from older_part import older
+from prediction_part import prediction
 from search_part import search, transforms
 from tree_part import tree
 
 PARTS = {"codecs": all_codecs, "small": small_files, "limits": limits, "mount": mount,
-         "tree": tree, "archives": archives, "search": search, "transforms": transforms}
+         "tree": tree, "archives": archives, "search": search, "transforms": transforms,
+         "older": older, "models": models, "index": index, "prediction": prediction}
 SHORTCUTS = {"quick": main_codecs}
 
 
@@ -23,7 +28,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="part",
                         help=f"{', '.join(PARTS)} (the default is all); quick: only the codecs that have targets")
     parser.add_argument("--runs", type=int, default=3, help="take the best of this many")
-    parser.add_argument("--samples", type=Path, help="a folder with tree.tar, a large tree of small files")
+    parser.add_argument("--samples", type=Path, help="a folder of more data; see docs/performance.md")
     parser.add_argument("--plot", type=Path, help="write size against speed to this SVG file")
     arguments = parser.parse_intermixed_args()
     known = PARTS | SHORTCUTS

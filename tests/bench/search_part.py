@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable
 
-from measuring import MIB, Setup, Targets, best_of, print_table, require_same, seconds, shell, timed
+from measuring import MIB, Setup, Targets, best_of, print_table, released, require_same, seconds, shell, timed
 
 TEXTS = ("english.txt", "source.tar", "html.tar", "xml.tar")
 TRANSFORMS = ("bwt", "rotation", "bijective", "st:2", "st:4", "st:6", "st:8", "twist:1", "twist:4")
@@ -15,7 +15,7 @@ def search(setup: Setup) -> None:
     # The marker stands in the middle of one block.
     shell(f"cat {' '.join(map(str, files))} >{plain}; echo Quux-marker1 |"
           f"dd of={plain} bs=1 seek=$(($(stat -c %s {plain}) * 3 / 8)) conv=notrunc status=none;"
-          f"bwz -k {plain}; zstd -9 -q {plain}")
+          f"bwz -k {plain}; {released('bwz')} <{plain} >{plain}.old; zstd -9 -q {plain}")
     targets = Targets(f"Search in {plain.stat().st_size / 1e6:.0f} MB of text, warm cache")
 
     def time_of(command: str) -> Callable[[], float]:
@@ -24,9 +24,12 @@ def search(setup: Setup) -> None:
     # An absent string costs most when nearly all of it is common.
     for what, flag, string in (("an absent string", "-F", "Xinformation"),
                                ("`--occurrences` of a common string", "--occurrences", "information.")):
-        ours, peer, grep = best_of(runs, time_of(f"bwzgrep {flag} {string} {plain}.bwz"),
-                                   time_of(f"rg -z -F -a -c {string} {plain}.zst"),
-                                   time_of(f"grep -F -a -c {string} {plain}"))
+        ours, old, peer, grep = best_of(runs, time_of(f"bwzgrep {flag} {string} {plain}.bwz"),
+                                        time_of(f"{released('bwzgrep')} {flag} {string} {plain}.old"),
+                                        time_of(f"rg -z -F -a -c {string} {plain}.zst"),
+                                        time_of(f"grep -F -a -c {string} {plain}"))
+        if flag == "-F":
+            targets.add(f"{what}, speed ÷ 1.0.0", old / ours, "≥", 1)
         targets.add(f"{what}, speed ÷ `rg -z`", peer / ours, "≥", 5, f"{ours * 1e3:.0f} ms")
         targets.add(f"{what}, speed ÷ grep on the plain file", grep / ours, "≥", 1)
     shell(f"test $(bwzgrep --occurrences information. {plain}.bwz) = $(grep -Fao information. {plain} | wc -l)",
@@ -41,8 +44,21 @@ def search(setup: Setup) -> None:
                               lambda: seconds(lambda: shell(f"bwzcat {plain}.bwz | grep -a '{pattern}' >{out}2")))
         require_same(out, out.with_name("out2"))
         targets.add(f"{what} that matches everywhere, time ÷ `bwzcat \\| grep`", ours / piped, "≤", 1.15)
+    one_line_in_each_block(setup, targets)
     many_patterns(setup, targets)
     targets.print()
+
+
+def one_line_in_each_block(setup: Setup, targets: Targets) -> None:
+    path, block = setup.scratch / "marked", 32 * MIB
+    text = bytearray((setup.scratch / "all").read_bytes())
+    for at in range(min(block, len(text)) // 3, len(text) - 14, block):
+        text[at:at + 14] = b" Quux-marker2 "
+    path.write_bytes(text)
+    shell(f"bwz -k {path}; zstd -9 -q {path}; cmp <(bwzgrep -a Quux-marker2 {path}.bwz) <(grep -a Quux-marker2 {path})")
+    ours, peer = best_of(3 * setup.runs, lambda: timed(f"bwzgrep -a Quux-marker2 {path}.bwz", target=setup.scratch / "out"),
+                         lambda: timed(f"rg -az Quux-marker2 {path}.zst", target=setup.scratch / "out"))
+    targets.add("a string with one line in every block, speed ÷ `rg -z`", peer / ours, "≥", 1, f"{ours * 1e3:.0f} ms")
 
 
 def many_patterns(setup: Setup, targets: Targets) -> None:

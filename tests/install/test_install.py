@@ -9,7 +9,7 @@ import pytest
 from helpers import BUILD, ROOT, compress, run, shell, text, write
 
 pytestmark = pytest.mark.unsanitized
-TOOLS = ("bwz", "bwzgrep", "bwzfs", "bwz-transform")
+TOOLS = ("bwz", "bwzgrep", "bwzfs", "bwz-transform", "bwz-index")
 
 
 @pytest.fixture

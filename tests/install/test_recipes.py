@@ -15,6 +15,13 @@ def recipe(title, language="sh"):
     return re.search(rf"```{language}\n(.*?)```", section, re.S)[1]
 
 
+def test_the_examples_of_the_index():
+    for example in re.findall(r"```console\n(.*?)```", (ROOT / "docs/index.md").read_text(), re.S):
+        lines = example.splitlines()
+        output = shell("\n".join(line[2:] for line in lines if line.startswith("$ "))).stdout.decode()
+        assert output.splitlines() == [line for line in lines if not line.startswith("$ ")]
+
+
 def test_tar():
     shell("mkdir src out; seq 9999 >src/f")
     shell(recipe("tar"))

@@ -9,7 +9,7 @@ from mixing import Mixer, Row
 from reading import require
 
 NEWLINE = ord("\n")
-PLACES = 24
+PLACES = 48
 
 
 class Shape(NamedTuple):

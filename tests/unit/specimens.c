@@ -31,7 +31,8 @@ static void make_name(char name[200], struct rng *rng, size_t style, size_t inde
                  below(rng, 65536), 99 + index / 40, 999999 - 7 * index);
     else if (style == 2)
         snprintf(name, 200,
-                 "r%zu00000000000000000%zu:a:b:c:d:e:f:g:h:i:j:k:l:m:n:o:p:q:r:s:t:u:v:w:%zu:y",
+                 "r%zu00000000000000000%zu:a:b:c:d:e:f:g:h:i:j:k:l:m:n:o:p:q:r:s:t:u:v:w:%zu:y:a:b:"
+                 "c:d:e:f:g:h:i:j:k:l:m:n:o:p:q:r:s:t:u:v:w:x",
                  index, index, index);
     else
         name[0] = '\0';

@@ -1,8 +1,8 @@
-/* What bwzgrep searches in a file: its content with every layer of compression taken off. A store's
+/* A file's content with every layer of compression taken off. A store's
  * file may hold a .bwz file, and either may hold another compressor's data, which that compressor's
  * tool decodes. */
-#ifndef BWZ_CLI_GREP_INPUT_H
-#define BWZ_CLI_GREP_INPUT_H
+#ifndef BWZ_COMMON_INPUT_H
+#define BWZ_COMMON_INPUT_H
 
 #include <pthread.h>
 
