@@ -1,6 +1,6 @@
 project('bwz', 'c',
-  version: '1.0.0',
-  meson_version: '>= 0.63',
+  version: '1.1.0',
+  meson_version: '>= 0.64',
   default_options: ['buildtype=release', 'c_std=c11', 'warning_level=2', 'b_ndebug=if-release'],
 )
 
@@ -20,8 +20,17 @@ fuse = dependency('fuse3', version: '>= 3.12', required: get_option('fuse'))
 
 project_includes = include_directories('.')
 
+# A wheel has the Python package and nothing else.
+is_wheel = get_option('python') == 'wheel'
+
 subdir('include')
 subdir('lib')
+if get_option('python') != 'disabled'
+  subdir('python')
+endif
+if is_wheel
+  subdir_done()
+endif
 subdir('common')
 subdir('cli')
 if fuse.found()

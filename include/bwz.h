@@ -30,7 +30,7 @@ extern "C" {
 /* ---- Versions and limits ---- */
 
 #define BWZ_VERSION_MAJOR 1
-#define BWZ_VERSION_MINOR 0
+#define BWZ_VERSION_MINOR 1
 #define BWZ_VERSION_RELEASE 0
 #define BWZ_VERSION_NUMBER                                                                         \
     (BWZ_VERSION_MAJOR * 10000 + BWZ_VERSION_MINOR * 100 + BWZ_VERSION_RELEASE)
@@ -154,6 +154,10 @@ typedef enum {
     /* Threads that compress blocks; 0 (the default) works in the caller's thread. More than
      * BWZ_NBWORKERS_MAX count as that many. The output does not depend on it. */
     BWZ_c_nbWorkers = 400,
+    /* 1: blocks end where the content says, so that a change leaves the other blocks' payloads as
+     * they were. They are then an eighth of the block size on average, and BWZ_compressBound does
+     * not count their headers. 0 is the default. */
+    BWZ_c_rsyncable = 500,
     /* BWZ_BLOCKSIZE_MIN to _MAX bytes; 0 (the default) takes the level's. */
     BWZ_c_blockSize = 2000,
     /* A BWZ_Transform from bwz/transform.h; the default is 0, the Burrows-Wheeler transform. */

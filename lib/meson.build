@@ -103,6 +103,7 @@ lib_sources = files(
   'search/seam.c',
   'search/start.c',
   'search/sweep.c',
+  'stream/cutter.c',
   'stream/decoder.c',
   'stream/decoder_context.c',
   'stream/encoder.c',
@@ -174,7 +175,7 @@ libbwz = both_libraries('bwz', lib_sources,
   link_depends: 'exports.map',
   version: meson.project_version(),
   soversion: '1',
-  install: true,
+  install: not is_wheel,
 )
 
 # The tools link statically: they start sooner, and run from the build directory.
@@ -188,7 +189,9 @@ bwz_dep = get_option('default_library') == 'static' ? bwz_static_dep : declare_d
 )
 meson.override_dependency('bwz', bwz_dep)
 
-import('pkgconfig').generate(libbwz,
-  name: 'bwz',
-  description: 'Burrows-Wheeler compression that streams, seeks and searches',
-)
+if not is_wheel
+  import('pkgconfig').generate(libbwz,
+    name: 'bwz',
+    description: 'Burrows-Wheeler compression that streams, seeks and searches',
+  )
+endif

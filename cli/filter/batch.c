@@ -17,6 +17,7 @@
 #include "common/resources.h"
 #include "common/threads.h"
 #include "common/tree.h"
+#include "destination.h"
 #include "names.h"
 #include "operand.h"
 #include "output.h"
@@ -44,11 +45,11 @@ struct batch {
     const struct options *options;
     struct options for_members;
     struct listing *listing;
+    struct claims claims;
     bool has_failed;
     unsigned threads;
     size_t count, limit;
     uint64_t bytes;
-    dev_t device; /* of all members */
     atomic_size_t next;
     struct member members[MOST_FILES];
 };
@@ -121,13 +122,17 @@ static bool obeys_syncfs(int fd)
 static void sync_at_once(struct batch *batch)
 {
     bool has_synced = false;
+    dev_t synced_device = 0;
     for (size_t i = 0; i < batch->count && batch->count >= FEWEST_FOR_SYNCFS; i++) {
         struct member *member = &batch->members[i];
         const int fd = member->pending.output_fd;
-        if (!awaits_removal(member))
+        struct stat status;
+        if (!awaits_removal(member) || fstat(fd, &status) != 0)
             continue;
-        if (!has_synced && (!obeys_syncfs(fd) || syncfs(fd) != 0))
+        if ((!has_synced || status.st_dev != synced_device) &&
+            (!obeys_syncfs(fd) || syncfs(fd) != 0))
             return;
+        synced_device = status.st_dev;
         has_synced = member->is_synced = true;
         /* Before Linux 5.8, only the file itself tells that its writing has failed. */
         if (sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WAIT_BEFORE) != 0) {
@@ -200,6 +205,15 @@ static bool can_wait(const struct batch *batch, const char *path, struct stat *s
 
 void batch_add(struct batch *batch, const char *path)
 {
+    const struct options *options = batch->options;
+    if (options->excludes_compressed && options->mode == MODE_COMPRESS &&
+        has_compressors_suffix(path, options->suffix))
+        return;
+    if (writes_file(options) && strcmp(path, "-") != 0 &&
+        !claim_destination(&batch->claims, options, path)) {
+        batch->has_failed = true;
+        return;
+    }
     struct stat status;
     char *output_path;
     if (!can_wait(batch, path, &status, &output_path)) {
@@ -207,9 +221,6 @@ void batch_add(struct batch *batch, const char *path)
         batch->has_failed |= !process_operand(batch->options, path, batch->listing, NULL);
         return;
     }
-    if (status.st_dev != batch->device)
-        process_members(batch);
-    batch->device = status.st_dev;
     batch->members[batch->count++] =
         (struct member){.path = or_exit(strdup(path)), .output_path = output_path};
     batch->bytes += (uint64_t)status.st_size;
@@ -221,6 +232,7 @@ bool batch_finish(struct batch *batch)
 {
     process_members(batch);
     const bool done = !batch->has_failed;
+    free_claims(&batch->claims);
     free(batch);
     return done;
 }

@@ -56,6 +56,7 @@ static void configure(struct compressor *compressor)
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_imageWidth, options->image.width);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_imageHeight, options->image.height);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_imageType, options->image.type);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_rsyncable, options->is_rsyncable);
     /* Shrinking the block to fit would make the output depend on the limit. */
     const uint64_t fitting = BWZ_largestBlockWithin(options->memory_limit / weight);
     compressor->input_limit = options->memory_limit && fitting < block_size ? fitting : UINT64_MAX;

@@ -10,6 +10,13 @@
 #include "common/tree.h"
 #include "names.h"
 
+static bool is_output_directory(const struct options *options, const struct stat *status)
+{
+    struct stat output;
+    return options->output_directory && stat(options->output_directory, &output) == 0 &&
+           is_same_file(&output, status);
+}
+
 /* Under a directory, only what the command is evidently meant for is touched: regular files, and
  * among those the ones with, or without, the suffix. */
 static bool process_directory(const struct options *options, const char *path, struct batch *batch)
@@ -24,7 +31,8 @@ static bool process_directory(const struct options *options, const char *path, s
         if (lstat(child, &status) != 0)
             done = complain_errno(child, NULL);
         else if (S_ISDIR(status.st_mode))
-            done &= process_directory(options, child, batch);
+            done &=
+                is_output_directory(options, &status) || process_directory(options, child, batch);
         else if (S_ISREG(status.st_mode) &&
                  has_compressed_suffix(child, options->suffix) != (options->mode == MODE_COMPRESS))
             batch_add(batch, child);

@@ -26,6 +26,19 @@ bool has_compressed_suffix(const char *path, const char *suffix)
     return ends_with(path, suffix) || ends_with(path, ".bwz") || ends_with(path, ".tbwz");
 }
 
+bool has_compressors_suffix(const char *path, const char *suffix)
+{
+    static const char *const others[] = {".zst", ".tzst", ".gz",   ".tgz",  ".xz",  ".txz", ".lzma",
+                                         ".lz4", ".tlz4", ".bz2",  ".tbz2", ".tbz", ".bz3", ".lz",
+                                         ".lzo", ".br",   ".Z",    ".zip",  ".7z",  ".rar", ".jar",
+                                         ".deb", ".rpm",  ".jpg",  ".jpeg", ".png", ".gif", ".webp",
+                                         ".mp3", ".ogg",  ".flac", ".mp4",  ".mkv", ".webm"};
+    for (size_t i = 0; i < sizeof others / sizeof others[0]; i++)
+        if (ends_with(path, others[i]))
+            return true;
+    return has_compressed_suffix(path, suffix);
+}
+
 char *compressed_name(const char *path, const char *suffix)
 {
     return replace_suffix(path, "", suffix);

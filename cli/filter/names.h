@@ -11,4 +11,7 @@ bool has_compressed_suffix(const char *path, const char *suffix);
 char *compressed_name(const char *path, const char *suffix);
 char *decompressed_name(const char *path, const char *suffix);
 
+/* Ours, or that of another format which is compressed already. */
+bool has_compressors_suffix(const char *path, const char *suffix);
+
 #endif

@@ -11,6 +11,7 @@
 
 #include "common/descriptors.h"
 #include "common/messages.h"
+#include "destination.h"
 #include "members.h"
 #include "names.h"
 #include "transfer.h"
@@ -24,7 +25,7 @@ bool writes_file(const struct options *options)
 static bool removes_source(const struct options *options)
 {
     return writes_file(options) && !options->recovers &&
-           (options->output ? options->remove : !options->keep);
+           (options->output || options->output_directory ? options->remove : !options->keep);
 }
 
 /* Before opening it: a FIFO would block, and a device might act. */
@@ -136,12 +137,6 @@ static enum heritage heritage_of(const struct transfer *transfer)
     return fstatfs(transfer->given_fd, &filesystem) == 0 && filesystem.f_type == PIPEFS_MAGIC
                ? HERITAGE_NONE
                : HERITAGE_LIMIT;
-}
-
-char *derived_name(const struct options *options, const char *path)
-{
-    return options->mode == MODE_COMPRESS ? compressed_name(path, options->suffix)
-                                          : decompressed_name(path, options->suffix);
 }
 
 static bool convert(struct transfer *transfer)

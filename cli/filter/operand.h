@@ -26,7 +26,4 @@ bool remove_source(const char *name, const struct stat *before);
 
 bool writes_file(const struct options *options);
 
-/* The output's name, which the caller frees. When decompressing, `path` must have the suffix. */
-char *derived_name(const struct options *options, const char *path);
-
 #endif

@@ -2,6 +2,7 @@
 
 #include <bwz.h>
 #include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,52 +10,7 @@
 #include "common/messages.h"
 #include "common/numbers.h"
 #include "common/tree.h"
-
-static const char help[] =
-    "Usage: bwz [OPTION]... [FILE]...\n"
-    "Replace each FILE with FILE.bwz, or the reverse. With no FILE, or -, filter stdin.\n"
-    "\n"
-    "  -z, --compress         compress (the default)\n"
-    "  -d, --decompress       decompress\n"
-    "  -t, --test             check that the files decompress\n"
-    "  -l, --list             show sizes and blocks; with --json, as JSON\n"
-    "      --members          list a tar's members; with -v or --json, in detail\n"
-    "      --member=NAME      with -dc, only this member's content\n"
-    "      --select=NAME      with -dc, a tar of these members and all under them\n"
-    "      --no-index         write no index of a tar's members, or ignore it\n"
-    "      --recover          decompress what can be saved of a damaged file, with\n"
-    "                         zeros for the rest; FILE is kept\n"
-    "  -c, --stdout           write to stdout, and keep FILE\n"
-    "  -o, --output=OUT       write to OUT, and keep FILE\n"
-    "  -k, --keep             keep FILE\n"
-    "      --rm               remove FILE, even with -o\n"
-    "  -f, --force            overwrite, follow links, write to a terminal;\n"
-    "                         with -dc, pass other data through\n"
-    "  -r, --recursive        descend into directories\n"
-    "  -S, --suffix=SUFFIX    instead of .bwz\n"
-    "  -1 ... -9              fastest (--fast) to smallest (--best); the default is 6\n"
-    "  -b, --block-size=SIZE  4K to 1G, instead of the level's\n"
-    "      --transform=NAME   bwt (the default), st:1 to st:8, twist:1 to twist:4,\n"
-    "                         rotation or bijective\n"
-    "      --sorter=NAME      sais (the default) or divsufsort; the output is the same\n"
-    "      --model=NAME       auto (the default), plain, reads, image or bwic\n"
-    "      --image=WIDTH[xHEIGHT][:TYPE]\n"
-    "                         the input is such an image; for example 512:u16le\n"
-    "      --reorder          one read a line, whose order may be LOST; FILE is kept\n"
-    "      --compat=1.0       write only what bwz 1.0 reads\n"
-    "  -T, --threads=N        0, the default, is what cores and memory allow\n"
-    "  -M, --memory=SIZE      use at most this much memory\n"
-    "      --range=OFFSET:LENGTH\n"
-    "                         with -dc, only these bytes of the content\n"
-    "      --flush-interval=SECONDS\n"
-    "                         make all input decodable within this time\n"
-    "      --no-sparse        when decompressing, write zeros instead of holes\n"
-    "  -q, --quiet            no warnings and no progress line\n"
-    "  -v, --verbose          a line for each file\n"
-    "  -h, --help             this text\n"
-    "  -V, --version          the version\n"
-    "\n"
-    "Exit status: 0 done, 1 error, 2 wrong usage.\n";
+#include "help.h"
 
 enum {
     OPTION_OPERAND = 1,
@@ -75,7 +31,14 @@ enum {
     OPTION_MODEL,
     OPTION_IMAGE,
     OPTION_REORDER,
+    OPTION_RSYNCABLE,
+    OPTION_FLAT,
+    OPTION_MIRROR,
+    OPTION_EXCLUDE_COMPRESSED,
 };
+
+/* Levels up to this mean our highest. */
+enum { HIGHEST_ZSTD_LEVEL = 22 };
 
 /* The leading "-" delivers operands in place, whatever POSIXLY_CORRECT says. */
 static const char short_options[] = "-:zdtlco:kfrS:0123456789b:T:M:qvhVne";
@@ -123,6 +86,10 @@ static const struct option long_options[] = {
     {"model", required_argument, NULL, OPTION_MODEL},
     {"image", required_argument, NULL, OPTION_IMAGE},
     {"reorder", no_argument, NULL, OPTION_REORDER},
+    {"rsyncable", no_argument, NULL, OPTION_RSYNCABLE},
+    {"output-dir-flat", required_argument, NULL, OPTION_FLAT},
+    {"output-dir-mirror", required_argument, NULL, OPTION_MIRROR},
+    {"exclude-compressed", no_argument, NULL, OPTION_EXCLUDE_COMPRESSED},
     {0},
 };
 
@@ -199,6 +166,13 @@ static void apply_valued(struct options *options, int option, const char *value)
     case OPTION_COMPAT:
         options->compat = compat_argument("--compat", value);
         break;
+    case OPTION_FLAT:
+    case OPTION_MIRROR:
+        if (!*value || (options->output_directory && options->mirrors != (option == OPTION_MIRROR)))
+            usage_error("give one of --output-dir-flat and --output-dir-mirror, with a directory");
+        options->output_directory = value;
+        options->mirrors = option == OPTION_MIRROR;
+        break;
     case OPTION_MODEL:
         options->model = model_argument("--model", value);
         options->states_model = true;
@@ -250,6 +224,12 @@ static void apply_flag(struct options *options, int option)
     case OPTION_NO_INDEX:
         options->indexes = false;
         break;
+    case OPTION_RSYNCABLE:
+        options->is_rsyncable = true;
+        break;
+    case OPTION_EXCLUDE_COMPRESSED:
+        options->excludes_compressed = true;
+        break;
     case OPTION_REORDER:
         options->reorders = true;
         break;
@@ -283,6 +263,8 @@ static void check_combination(const struct options *options)
         usage_error("-o takes one input; use -c to join several");
     if (options->output && (options->mode == MODE_TEST || options->mode == MODE_LIST))
         usage_error("-t and -l write no file, so -o makes no sense with them");
+    if (options->output_directory && (options->output || options->to_stdout))
+        usage_error("an output directory does not go with -c or -o");
     if (options->recovers && (options->has_range || options->mode == MODE_LIST))
         usage_error("--recover does not go with --range or -l");
     if (options->json && options->mode != MODE_LIST)
@@ -320,6 +302,22 @@ static void settle_model(struct options *options)
     options->keep |= options->reorders && options->mode == MODE_COMPRESS;
 }
 
+/* For a flag that has not been given. */
+static void take_from_environment(const struct options *options, const char *name, uint64_t most,
+                                  uint64_t *value)
+{
+    const char *text = getenv(name);
+    if (!text || !*text || is_settled())
+        return;
+    const size_t digits = strspn(text, "0123456789");
+    const uint64_t number = strtoull(text, NULL, 10);
+    if (text[digits] == '\0' && number <= most)
+        *value = number;
+    else if (options->verbosity >= 0)
+        complain(NULL, "warning: ignoring %s='%s', which is not a number from 0 to %" PRIu64, name,
+                 text, most);
+}
+
 void free_options(struct options *options)
 {
     free(options->operands);
@@ -342,8 +340,11 @@ struct options parse_options(int argc, char **argv)
         .operands = or_exit(calloc((size_t)argc + 1, sizeof *options.operands)),
     };
     struct digits level = {.value = BWZ_CLEVEL_DEFAULT};
+    bool has_level = false, has_threads = false;
     for (int word = optind, option;
          (option = next_option(argc, argv, short_options, long_options)) != -1; word = optind) {
+        has_level |= option >= '0' && option <= '9';
+        has_threads |= option == 'T';
         if (take_digit(&level, option, optind != word))
             continue;
         if (optarg)
@@ -359,6 +360,12 @@ struct options parse_options(int argc, char **argv)
         set_direction(&options, MODE_DECOMPRESS);
     check_combination(&options);
     settle_model(&options);
+    if (!has_level && options.mode == MODE_COMPRESS)
+        take_from_environment(&options, "BWZ_CLEVEL", HIGHEST_ZSTD_LEVEL, &level.value);
+    uint64_t threads = options.threads;
+    if (!has_threads)
+        take_from_environment(&options, "BWZ_NBTHREADS", BWZ_NBWORKERS_MAX, &threads);
+    options.threads = (unsigned)threads;
     /* tar gives its program the same flags in both directions. */
     options.level =
         level_of_digits(level.value, options.verbosity < 0 || options.mode != MODE_COMPRESS);

@@ -25,6 +25,9 @@ struct options {
     bool progress;
     int verbosity;
     const char *output;
+    const char *output_directory;
+    bool mirrors; /* there, the sources' whole paths */
+    bool excludes_compressed, is_rsyncable;
     const char *suffix;
     int level;
     BWZ_Sorter sorter;

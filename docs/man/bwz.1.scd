@@ -23,7 +23,7 @@ An output file is never more open than its source: where the group or the ACL ca
 is narrowed instead. A device or a FIFO only narrows the mode that a new file would have. Standard input
 lends nothing: the output gets what the shell's *>* would give it.
 
-The output depends only on the content, the level, the block size, the transform and the flush
+The output depends only on the content, the options for compressing it, and the flush
 points: not on threads, the sorter or the CPU. The frame of a named file also records its size. What such a
 file grows by while it is read goes into a second frame; if it shrinks, that is an error.
 
@@ -46,7 +46,7 @@ or *T*, which are powers of 1024.
 
 *--json*
 	With *-l*, print an array with an object for each file: *name*, *compressed_size*,
-	*uncompressed_size*, *frames*, *blocks*, *largest_block*, *store_file* and *updates*. A name that
+	*uncompressed_size*, *frames*, *blocks*, *largest_block*, *store_file*, *updates* and *reordered*. A name that
 	is not UTF-8 also has *name_hex*.
 
 *--members*
@@ -80,11 +80,17 @@ or *T*, which are powers of 1024.
 	after the first byte. If more people can read it than the source, and that cannot be changed, there is a
 	warning.
 
+*--output-dir-flat* _directory_, *--output-dir-mirror* _directory_
+	Write the outputs there, and keep the sources. The first names each by the last part of its source's path. The second
+	takes the whole path, which must not have *..*, and creates its directories. A second source with the same
+	output is an error, even with *-f*.
+
 *-k*, *--keep*
 	Keep the source.
 
 *--rm*
-	Remove the source even with *-o*. It is never removed with *-c*, *-t*, *--range* or *--recover*.
+	Remove the source even with *-o* or an output directory. It is never removed with *-c*, *-t*, *--range*,
+	*--recover* or *--reorder*.
 
 *-f*, *--force*
 	Overwrite files, take symbolic links and files with several names, compress files that have the
@@ -92,7 +98,11 @@ or *T*, which are powers of 1024.
 
 *-r*, *--recursive*
 	Take the regular files under directories: those without the suffix when compressing, and those
-	with it otherwise. Links are not followed.
+	with it otherwise. Links are not followed. Small files are worked on side by side, and their sources
+	are removed in batches.
+
+*--exclude-compressed*
+	When compressing, pass over files with the suffix of a compressed format, such as *.gz*, *.zst*, *.zip* or *.jpg*.
 
 *-S*, *--suffix* _suffix_
 	Use _suffix_ instead of *.bwz*.
@@ -103,6 +113,11 @@ or *T*, which are powers of 1024.
 *-b*, *--block-size* _size_
 	From 4K to 1G, instead of the level's. Larger blocks compress better. Smaller ones need less memory,
 	and make seeking cheaper. Decoding blocks above 256M needs *-M*.
+
+*--rsyncable*
+	End blocks where the content says. After an insertion, at most two blocks then differ, apart from the headers of the
+	later ones; only content that repeats throughout can defeat that. Blocks are an eighth of the block size on average,
+	so the file is a little larger.
 
 *--transform* _name_
 	*bwt* (the default), *rotation*, *bijective*, *st:1* to *st:8*, or *twist:1* to *twist:4*. *st:4*
@@ -189,6 +204,10 @@ another transform. Input smaller than a block needs only in proportion to its si
 
 # ENVIRONMENT
 
+*BWZ_CLEVEL*, *BWZ_NBTHREADS*
+	The defaults for the level and for *-T*, for where *tar* or *logrotate* runs *bwz*. A flag wins, and a bad value is
+	ignored with a warning.
+
 *BWZ_CPU*
 	*portable* turns off the code for AVX2.
 
@@ -210,4 +229,4 @@ bwzcat --range 10G:4096 disk.img.bwz
 
 # SEE ALSO
 
-*bwzgrep*(1), *bwzfs*(1), *bwz-transform*(1), *libbwz*(3)
+*bwzgrep*(1), *bwzfs*(1), *bwz-index*(1), *bwz-transform*(1), *libbwz*(3)

@@ -7,6 +7,8 @@ static bwz_status open_frame(BWZ_CCtx *cctx, const BWZ_inBuffer *in, BWZ_EndDire
     TRY(bwz_pipeline_start(&cctx->pipeline, parameters->workers));
     cctx->frame_level = parameters->level;
     cctx->frame_block_size = bwz_encoder_block_size(parameters);
+    if (parameters->cuts_by_content)
+        bwz_cutter_start(&cctx->cutter, cctx->frame_block_size);
     if (cctx->pledge == PLEDGE_NONE && directive == BWZ_e_end) {
         cctx->pledge = PLEDGE_INFERRED;
         cctx->pledged_size = in->size - in->pos;
@@ -106,7 +108,7 @@ static bwz_status take_input(BWZ_CCtx *cctx, BWZ_inBuffer *in)
 {
     struct pipeline *pipeline = &cctx->pipeline;
     const size_t full = cctx->frame_block_size;
-    if (pipeline->filling && pipeline->filling->content.size == full)
+    if (pipeline->filling && (pipeline->filling->content.size == full || cctx->is_cut))
         submit(cctx, BWZ_e_continue, true);
     if (!pipeline->filling) {
         if (pipeline->jobs.count == pipeline_depth(pipeline)) {
@@ -122,7 +124,9 @@ static bwz_status take_input(BWZ_CCtx *cctx, BWZ_inBuffer *in)
         cctx->pledge == PLEDGE_NONE ? UINT64_MAX : cctx->pledged_size - cctx->taken_size;
     if (cctx->pledge == PLEDGE_GIVEN && in->size - in->pos > allowed)
         return BWZ_error_srcSize_wrong;
-    const struct span bytes = input_span(in, MIN(full - content->size, allowed));
+    struct span bytes = input_span(in, MIN(full - content->size, allowed));
+    cctx->is_cut =
+        cctx->parameters.cuts_by_content && bwz_cutter_take(&cctx->cutter, content->size, &bytes);
     TRY(bwz_buffer_append(content, bytes, full));
     in->pos += bytes.size;
     cctx->taken_size += bytes.size;

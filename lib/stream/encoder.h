@@ -4,6 +4,7 @@
 
 #include "frame/ledger.h"
 #include "stream/buffers.h"
+#include "stream/cutter.h"
 #include "stream/parameters.h"
 #include "stream/pipeline.h"
 #include "tar/follower.h"
@@ -32,6 +33,8 @@ struct BWZ_CCtx_s {
     enum pledge pledge;
     uint64_t pledged_size;
     uint64_t taken_size;
+    struct cutter cutter;
+    bool is_cut; /* the block that is being filled has ended early */
     struct pipeline pipeline;
     struct ledger ledger;
     struct follower follower;

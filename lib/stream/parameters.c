@@ -28,6 +28,7 @@ static const struct range encoder_ranges[] = {
     {BWZ_c_memberIndex, 0, 1, CLAMPED},
     {BWZ_c_compat, BWZ_COMPAT_1_0, BWZ_COMPAT_1_1, REFUSED},
     {BWZ_c_model, BWZ_model_auto, BWZ_model_bwic, REFUSED},
+    {BWZ_c_rsyncable, 0, 1, CLAMPED},
     {BWZ_c_reorder, 0, 1, REFUSED},
     {BWZ_c_imageWidth, NARROWEST, BWZ_IMAGESIZE_MAX, REFUSED},
     {BWZ_c_imageHeight, 1, BWZ_IMAGESIZE_MAX, REFUSED},
@@ -135,6 +136,9 @@ bwz_status bwz_set_encoder_parameter(struct encoder_parameters *parameters,
         break;
     case BWZ_c_model:
         parameters->model = (BWZ_Model)value;
+        break;
+    case BWZ_c_rsyncable:
+        parameters->cuts_by_content = value != 0;
         break;
     case BWZ_c_reorder:
         parameters->reorders = value != 0;

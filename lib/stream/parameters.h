@@ -21,7 +21,7 @@ struct encoder_parameters {
     BWZ_Transform transform;
     BWZ_Sorter sorter;
     BWZ_Model model;
-    bool reorders;
+    bool reorders, cuts_by_content;
     struct image_hint image;
 };
 

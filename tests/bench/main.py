@@ -13,12 +13,13 @@ from models_part import models
 from mount_part import mount
 from older_part import older
 from prediction_part import prediction
+from python_part import python_package
 from search_part import search, transforms
 from tree_part import tree
 
 PARTS = {"codecs": all_codecs, "small": small_files, "limits": limits, "mount": mount,
          "tree": tree, "archives": archives, "search": search, "transforms": transforms,
-         "older": older, "models": models, "index": index, "prediction": prediction}
+         "older": older, "models": models, "index": index, "prediction": prediction, "python": python_package}
 SHORTCUTS = {"quick": main_codecs}
 
 

@@ -106,7 +106,7 @@ def test_a_malformed_read_gives_its_line(files, record, line):
 
 @pytest.mark.parametrize("reference, cause", [(b"ACGT\n", b"line 1: "), (b">a\nAC\n>a\nAC\n", b"line 3: another"), (b"", b"has no bases"),
                                               (b">a\nAC\nA?\n", b"line 3: "), (b">\nAC\n", b"line 1: "),
-                                              (gzip.compress(b">a\nACGT\n")[:-5], b"gzip failed")])
+                                              (gzip.compress(b">a\nACGT\n", mtime=0)[:-5], b"gzip failed")])
 def test_a_malformed_reference(reference, cause):
     assert b"ref: " + cause in run("bwz-index", "align", write("ref", reference), "/dev/null", status=1).stderr
 

@@ -1,0 +1,209 @@
+"""The content of a compressed file, by its index or as a stream."""
+
+import collections
+import contextlib
+import functools
+import io
+import os
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from . import _core
+from .streams import Buffer, as_bytes, memory_of, workers_for
+
+MEMBER_TYPES = ("file", "hard link", "symbolic link", "character device", "block device", "directory", "fifo", "other")
+
+# A read that is larger comes from the caller, and not from the buffer.
+BUFFER_SIZE = 128 << 10
+
+# To split a file at its lines, Dask looks at both ends of a part, and then reads from one to the other.
+KEPT_BLOCKS = 3
+# Each look can reach this far into further blocks.
+LOOK_SIZE = 64 << 10
+
+
+class Member(NamedTuple):
+    """A member of a tar. A hard link has the size of its file."""
+
+    number: int
+    type: str
+    name: str
+    linkname: str
+    size: int
+    mode: int
+    uid: int
+    gid: int
+    mtime: float
+
+
+def make_member(number: int, kind: int, name: bytes, link: bytes, size: int, mode: int, uid: int, gid: int,
+                seconds: int, nanoseconds: int) -> Member:
+    return Member(number, MEMBER_TYPES[kind], os.fsdecode(name), os.fsdecode(link), size, mode, uid, gid,
+                  seconds + nanoseconds / 1e9)
+
+
+class Fetcher:
+    """Keeps the headers and the index, which each reader asks for as it opens: a fetch can be a trip to a server."""
+
+    def __init__(self, fetch: Callable[[int, int], bytes]) -> None:
+        self._fetch = self._current = fetch
+        self._remembered = functools.lru_cache(maxsize=16)(fetch)
+
+    def __call__(self, offset: int, count: int) -> bytes:
+        return self._current(offset, count)
+
+    @contextlib.contextmanager
+    def remembering(self) -> Iterator[None]:
+        self._current = self._remembered
+        try:
+            yield
+        finally:
+            self._current = self._fetch
+
+
+class Source:
+    """A compressed file that can be read at any offset: a descriptor, or a function of an offset and a size."""
+
+    def __init__(self, stored: int | Callable[[int, int], bytes], stored_size: int, memlimit: int | None = None,
+                 threads: int = 1) -> None:
+        self._fetcher = Fetcher(stored) if callable(stored) else None
+        self._stored, self._stored_size = self._fetcher or stored, stored_size
+        self._memory, self._workers = memory_of(memlimit), workers_for(threads)
+        # For searches, and for whole blocks, which would only push the others out of the cache.
+        self._passing: _core.Reader | None = self._open(0, 0)
+        self.size, self._largest_block, self.is_store_file, is_unfinished, is_damaged = self._passing.info()
+        self.fault = (_core.Truncated("the data is cut short") if is_unfinished
+                      else _core.BWZError("corrupt data: a header or index is damaged") if is_damaged else None)
+        self._keeping: _core.Reader | None = None
+        self._kept = KEPT_BLOCKS + 2 * (LOOK_SIZE // max(self._largest_block, LOOK_SIZE // 4))
+        self._kept_ends: collections.deque[int] = collections.deque(maxlen=self._kept)
+        self._process = os.getpid()
+
+    def _open(self, blocks: int, workers: int) -> _core.Reader:
+        capacity = blocks * (self._largest_block + (1 << 20)) if blocks else 0
+        with self._fetcher.remembering() if self._fetcher else contextlib.nullcontext():
+            return _core.Reader(self._stored, self._stored_size, capacity, workers, self._memory)
+
+    def passing(self) -> _core.Reader:
+        self._passing = self._passing or self._open(0, 0)
+        return self._passing
+
+    def keeping(self) -> _core.Reader:
+        if self._keeping is None or (self._workers and self._process != os.getpid()):
+            # The library reads ahead within half of its cache.
+            self._keeping = self._open(max(self._kept, 2 * self._workers + 2), self._workers)
+            self._process = os.getpid()
+        return self._keeping
+
+    def shrink(self) -> None:
+        """Frees all but the blocks that it keeps."""
+        self._passing = None
+
+    def read_into(self, room: memoryview, offset: int) -> int:
+        """From one block."""
+        keeping = self.keeping()
+        end = keeping.extent_end(offset)
+        if end in self._kept_ends:
+            self._kept_ends.remove(end)
+        elif len(room) > BUFFER_SIZE and end - offset <= len(room) and not self._workers:
+            return self.passing().read_into(room[:end - offset], offset)
+        self._kept_ends.append(end)
+        return keeping.read_into(room[:end - offset], offset)
+
+    def read_rest(self, offset: int) -> bytes:
+        reader = self.keeping() if self._workers or self._kept_ends else self._open(1, 0)
+        return reader.read(max(self.size - offset, 0), offset)
+
+
+class RawContent(io.RawIOBase):
+    position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self.position
+
+
+class IndexedContent(RawContent):
+    """The whole content, or that of one member."""
+
+    def __init__(self, source: Source, member: Member | None = None) -> None:
+        self._source: Source | None = source
+        self._member = member
+        self.size = member.size if member else source.size
+
+    def source(self) -> Source:
+        if self._source is None:
+            raise ValueError("I/O operation on closed file")
+        return self._source
+
+    def close(self) -> None:
+        self._source = None
+        super().close()
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        target = offset + (0, self.position, self.size)[whence]
+        if target < 0:
+            raise ValueError(f"negative seek position: {target}")
+        self.position = min(target, self.size)
+        return self.position
+
+    def readinto(self, buffer: Buffer) -> int:
+        source, room = self.source(), memoryview(buffer).cast("B")
+        if self._member:
+            count = source.keeping().read_into(room, self.position, self._member.number)
+        elif self.position >= self.size and source.fault:
+            raise source.fault
+        else:
+            count = source.read_into(room, self.position)
+        self.position += count
+        return count
+
+    def readall(self) -> bytes:
+        if self._member or self.source().fault:
+            return super().readall()
+        rest = self.source().read_rest(self.position)
+        self.position = self.size
+        return rest
+
+
+class StreamedContent(RawContent):
+    """For a pipe, and for a file whose index is lost: all before a fault comes out, and then its error."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces = pieces
+        self._piece = memoryview(b"")
+        self._failure: Exception | None = None
+
+    def close(self) -> None:
+        self._pieces = iter(())
+        super().close()
+
+    def _take(self, most: int) -> memoryview:
+        while not self._piece:
+            # A generator that has raised would look like the end.
+            if self._failure:
+                raise self._failure
+            try:
+                self._piece = as_bytes(next(self._pieces))
+            except StopIteration:
+                break
+            except BaseException as error:
+                self._failure = error if isinstance(error, Exception) else _core.BWZError("reading was interrupted")
+                raise
+        taken, self._piece = self._piece[:most], self._piece[most:]
+        self.position += len(taken)
+        return taken
+
+    def readinto(self, buffer: Buffer) -> int:
+        room = memoryview(buffer).cast("B")
+        taken = self._take(len(room))
+        room[:len(taken)] = taken
+        return len(taken)
+
+    def readall(self) -> bytes:
+        return b"".join(iter(lambda: self._take(1 << 30), b""))

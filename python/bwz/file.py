@@ -1,0 +1,282 @@
+"""Compressed files, as file objects."""
+
+import builtins
+import io
+import os
+import threading
+from collections.abc import Iterator
+from typing import IO, Any, Literal, overload
+
+from . import _core
+from .content import BUFFER_SIZE, IndexedContent, Member, Source, StreamedContent, make_member
+from .streams import STEP_SIZE, Buffer, BWZCompressor, as_bytes, decode_frames
+
+File = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
+
+
+def source_of(file: Any, memlimit: int | None, threads: int) -> Source:
+    """From where the file stands to its end."""
+    start = file.tell()
+    file.seek(0, io.SEEK_END)
+    size = file.tell() - start
+    file.seek(start)
+    if start == 0 and type(getattr(file, "raw", file)) is io.FileIO:
+        return Source(file.fileno(), size, memlimit, threads)
+    lock = threading.Lock()
+
+    def fetch(offset: int, count: int) -> bytes:
+        with lock:
+            file.seek(start + offset)
+            return file.read(count)
+
+    try:
+        return Source(fetch, size, memlimit)
+    finally:
+        file.seek(start)
+
+
+def check_appendable(path: Any) -> None:
+    """A frame after anything but whole frames could not be read."""
+    if os.path.isfile(path) and os.path.getsize(path) > 0:
+        with builtins.open(path, "rb") as file:
+            if source_of(file, None, 1).is_store_file:
+                raise _core.BWZError("this is a file of a bwzfs store; append to it through the mount")
+
+
+class BWZFile(io.BufferedIOBase):
+    """A compressed file, by its path or as a binary file object, which is then left open.
+
+    mode is "r", "w", "x" or "a", with or without "b". Appending adds a frame. The options for writing are those of
+    BWZCompressor, and for reading `threads` and `memlimit`.
+
+    A file that is read seeks by its index, and decodes only the blocks that it needs. A pipe cannot seek.
+    """
+
+    _file: Any = None
+    _owns_file = False
+    _reader: io.BufferedReader | None = None
+    _compressor: BWZCompressor | None = None
+
+    def __init__(self, filename: File, mode: str = "r", **options: Any) -> None:
+        self.mode = mode.removesuffix("b") + "b"
+        if self.mode not in ("rb", "wb", "xb", "ab"):
+            raise ValueError(f"invalid mode: {mode!r}")
+        # Wrong options must not cost an existing file.
+        compressor = None if self.mode == "rb" else BWZCompressor(**options)
+        if isinstance(filename, (str, bytes, os.PathLike)) and not hasattr(filename, "read"):
+            if self.mode == "ab":
+                check_appendable(filename)
+            self._file, self._owns_file = builtins.open(filename, self.mode), True
+        elif hasattr(filename, "write" if compressor else "read"):
+            self._file = filename
+        else:
+            raise TypeError("filename must be a path or a binary file object")
+        self._compressor, self._written = compressor, 0
+        if not compressor:
+            self._start_reading(**options)
+
+    def _start_reading(self, memlimit: int | None = None, threads: int = 1) -> None:
+        file, content = self._file, None
+        self._no_index: Exception = io.UnsupportedOperation("this needs a file that can seek")
+        if getattr(file, "seekable", bool)():
+            try:
+                content = IndexedContent(source_of(file, memlimit, threads))
+            except _core.BWZError as error:
+                self._no_index = error.with_traceback(None)
+        read = getattr(file, "read1", file.read)
+        chunks = iter(lambda: read(STEP_SIZE), b"")
+        self._reader = io.BufferedReader(content or StreamedContent(decode_frames(chunks, memlimit, threads)), BUFFER_SIZE)
+
+    @property
+    def name(self) -> Any:
+        return self._file.name
+
+    def close(self) -> None:
+        compressor, self._compressor = self._compressor, None
+        try:
+            if self._reader:
+                self._reader.close()
+            if compressor:
+                compressor._feed(memoryview(b""), _core.END, self._put)
+        finally:
+            super().close()
+            if self._owns_file:
+                self._file.close()
+
+    def _check_open(self) -> None:
+        if self.closed:
+            raise ValueError("I/O operation on closed file")
+
+    def fileno(self) -> int:
+        self._check_open()
+        return self._file.fileno()
+
+    def readable(self) -> bool:
+        self._check_open()
+        return self._reader is not None
+
+    def writable(self) -> bool:
+        return not self.readable()
+
+    def seekable(self) -> bool:
+        return self.readable() and self._reading().seekable()
+
+    def tell(self) -> int:
+        return self._reading().tell() if self.readable() else self._written
+
+    # Reading
+
+    def _reading(self) -> io.BufferedReader:
+        if self._reader is None:
+            self._check_open()
+            raise io.UnsupportedOperation("the file is not open for reading")
+        return self._reader
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._reading().read(-1 if size is None or size < 0 else size)
+
+    def read1(self, size: int = -1) -> bytes:
+        return self._reading().read1(size)
+
+    def readinto(self, buffer: Buffer) -> int:
+        return self._reading().readinto(buffer)
+
+    def peek(self, size: int = -1) -> bytes:
+        return self._reading().peek(size)
+
+    def readline(self, size: int | None = -1) -> bytes:
+        return self._reading().readline(size)
+
+    def __iter__(self) -> Iterator[bytes]:
+        # "yield from" would close the file when a loop is left early.
+        for line in self._reading():
+            yield line
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._source()
+        return self._reading().seek(offset, whence)
+
+    # What the index can tell
+
+    def _source(self) -> Source:
+        content = self._reading().raw
+        self._check_open()
+        if not isinstance(content, IndexedContent):
+            raise self._no_index
+        return content.source()
+
+    def _whole(self) -> Source:
+        source = self._source()
+        if source.fault:
+            raise source.fault
+        return source
+
+    @property
+    def size(self) -> int:
+        """Of the content."""
+        return self._whole().size
+
+    def count(self, pattern: Buffer) -> int:
+        """How often the bytes occur in the content. Occurrences may overlap."""
+        return self._whole().passing().count(as_bytes(pattern))
+
+    def find(self, pattern: Buffer, start: int = 0) -> int:
+        """The first offset from `start` on at which they occur, or -1."""
+        start = max(start + self.size, 0) if start < 0 else start
+        return next(iter(self._whole().passing().locate(as_bytes(pattern), min(start, self.size), 1)), -1)
+
+    def find_all(self, pattern: Buffer) -> list[int]:
+        return self._whole().passing().locate(as_bytes(pattern), 0, -1)
+
+    def members(self) -> list[Member]:
+        """Of a tar, in their order."""
+        return [make_member(*row) for row in self._whole().keeping().members()]
+
+    def open_member(self, name: str | bytes | Member) -> io.BufferedReader:
+        """A member's content, as a file that seeks, and lasts while this one is open. The last by a name counts."""
+        source = self._whole()
+        found = make_member(*source.keeping().find_member(os.fsencode(name.name if isinstance(name, Member) else name)))
+        member = name if isinstance(name, Member) else found
+        if member.type not in ("file", "hard link"):
+            raise ValueError(f"{member.name} is a {member.type}, and has no content")
+        return io.BufferedReader(MemberContent(self, source, member), BUFFER_SIZE)
+
+    def read_member(self, name: str | bytes | Member) -> bytes:
+        with self.open_member(name) as file:
+            return file.read()
+
+    # Writing
+
+    def _put(self, output: bytes) -> None:
+        """A raw file may take only a part."""
+        while (count := self._file.write(output)) is not None and count < len(output):
+            output = output[count:]
+        if count is None and isinstance(self._file, io.RawIOBase):
+            raise BlockingIOError("the file must block")
+
+    def _writing(self) -> BWZCompressor:
+        if self._compressor is None:
+            self._check_open()
+            raise io.UnsupportedOperation("the file is not open for writing")
+        return self._compressor
+
+    def _feed(self, view: memoryview, directive: int) -> None:
+        compressor = self._writing()
+        try:
+            compressor._feed(view, directive, self._put)
+        except BaseException:
+            # The frame stays without its end, so that nobody takes it for whole.
+            self._compressor = None
+            self.close()
+            raise
+
+    def write(self, data: Buffer) -> int:
+        view = as_bytes(data)
+        self._feed(view, _core.CONTINUE)
+        self._written += len(view)
+        return len(view)
+
+    def flush_block(self) -> None:
+        """Makes all that has been written decodable. flush() does not, since each block costs compression."""
+        self._feed(memoryview(b""), _core.FLUSH)
+        self._file.flush()
+
+
+class MemberContent(IndexedContent):
+    """It keeps the archive alive, and ends with it."""
+
+    def __init__(self, archive: BWZFile, source: Source, member: Member) -> None:
+        super().__init__(source, member)
+        self._archive = archive
+
+    def source(self) -> Source:
+        self._archive._check_open()
+        return super().source()
+
+
+@overload
+def open(filename: File, mode: Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"] = ..., **options: Any) -> BWZFile:
+    ...
+
+
+@overload
+def open(filename: File, mode: Literal["rt", "wt", "xt", "at"], **options: Any) -> io.TextIOWrapper:
+    ...
+
+
+@overload
+def open(filename: File, mode: str, **options: Any) -> BWZFile | io.TextIOWrapper:
+    ...
+
+
+def open(filename: File, mode: str = "rb", **options: Any) -> BWZFile | io.TextIOWrapper:
+    """As BWZFile. With "t" in the mode it gives text, and also takes `encoding`, `errors` and `newline`."""
+    encoding, errors, newline = (options.pop(name, None) for name in ("encoding", "errors", "newline"))
+    if "t" not in mode:
+        if (encoding, errors, newline) != (None, None, None):
+            raise ValueError("binary mode takes no encoding, errors or newline")
+        return BWZFile(filename, mode, **options)
+    if "b" in mode:
+        raise ValueError(f"invalid mode: {mode!r}")
+    file: Any = BWZFile(filename, mode.replace("t", ""), **options)
+    return io.TextIOWrapper(file, io.text_encoding(encoding), errors, newline)
