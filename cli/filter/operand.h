@@ -6,15 +6,7 @@
 
 #include "list.h"
 #include "options.h"
-
-/* One file of a batch. Its source may be removed once its output is on disk. */
-struct pending {
-    /* To use instead of new ones, whose memory would cost more than a small file's coding. */
-    BWZ_CCtx *cctx;
-    BWZ_DCtx *dctx;
-    int output_fd; /* the caller sets it to -1, and closes it if it has changed */
-    struct stat source;
-};
+#include "transfer.h"
 
 /* Complains if it fails. With `pending`, it replaces no file, and may leave syncing and removing to
  * the caller. */

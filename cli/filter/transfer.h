@@ -2,11 +2,22 @@
 #ifndef BWZ_CLI_TRANSFER_H
 #define BWZ_CLI_TRANSFER_H
 
+#include <sys/stat.h>
+
 #include "common/archives.h"
 #include "common/progress.h"
 #include "common/source.h"
-#include "operand.h"
+#include "options.h"
 #include "output.h"
+
+/* One file of a batch. Its source may be removed once its output is on disk. */
+struct pending {
+    /* To use instead of new ones, whose memory would cost more than a small file's coding. */
+    BWZ_CCtx *cctx;
+    BWZ_DCtx *dctx;
+    int output_fd; /* the caller sets it to -1, and closes it if it has changed */
+    struct stat source;
+};
 
 struct transfer {
     const struct options *options;

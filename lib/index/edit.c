@@ -8,6 +8,7 @@
  * and the new bytes get rows, from the last, each where the LF mapping puts it. The suffixes from
  * `left` back have changed. Each is moved to where the mapping now wants it, until one is there
  * already; then so are all before it. */
+#include <malloc.h>
 #include <stdlib.h>
 
 #include "index/byte_index.h"
@@ -62,6 +63,10 @@ static bwz_status sort_again(struct byte_index *index, const struct edit *edit)
         memmove(text.data + new_size - later, text.data + size - later, later);
         if (edit->bytes.size > 0)
             memcpy(text.data + edit->position, edit->bytes.data, edit->bytes.size);
+#ifdef __GLIBC__
+        /* The sorter maps its own memory, and cannot use what the tree's nodes have left. */
+        malloc_trim(0);
+#endif
         status = bwz_byte_index_fill(index, (struct span){text.data, new_size});
     }
     bwz_buffer_free(&text);

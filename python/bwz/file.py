@@ -85,7 +85,8 @@ class BWZFile(io.BufferedIOBase):
                 self._no_index = error.with_traceback(None)
         read = getattr(file, "read1", file.read)
         chunks = iter(lambda: read(STEP_SIZE), b"")
-        self._reader = io.BufferedReader(content or StreamedContent(decode_frames(chunks, memlimit, threads)), BUFFER_SIZE)
+        self._reader = io.BufferedReader(content or StreamedContent(decode_frames(chunks, memlimit, threads)),
+                                         BUFFER_SIZE)
 
     @property
     def name(self) -> Any:
@@ -279,4 +280,4 @@ def open(filename: File, mode: str = "rb", **options: Any) -> BWZFile | io.TextI
     if "b" in mode:
         raise ValueError(f"invalid mode: {mode!r}")
     file: Any = BWZFile(filename, mode.replace("t", ""), **options)
-    return io.TextIOWrapper(file, io.text_encoding(encoding), errors, newline)
+    return io.TextIOWrapper(file, encoding, errors, newline)

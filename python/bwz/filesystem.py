@@ -167,7 +167,8 @@ class BWZFileSystem(fsspec.AbstractFileSystem):
 
     def ls(self, path: str, detail: bool = True, **options: Any) -> list[Any]:
         entries = self.fs.ls(self._locate(path), detail=detail, **options)
-        return [self._with_content_size(entry) if detail and entry["type"] == "file" and entry["name"].endswith(SUFFIXES)
+        return [self._with_content_size(entry) if detail and entry["type"] == "file"
+                and entry["name"].endswith(SUFFIXES)
                 else entry for entry in entries]
 
     def glob(self, path: str, **options: Any) -> Any:

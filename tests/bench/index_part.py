@@ -12,14 +12,16 @@ READS, READ_LENGTH, ERROR_RATE = 200_000, 100, 0.0075
 def longer_text(text: bytes, times: int) -> bytes:
     """Copies with the letters permuted, which are as English is to the sorter, and do not repeat each other."""
     letters = bytes(range(33, 127))
-    return b"".join(text.translate(bytes.maketrans(letters, letters[7 * copy:] + letters[:7 * copy])) for copy in range(times))
+    return b"".join(text.translate(bytes.maketrans(letters, letters[7 * copy:] + letters[:7 * copy]))
+                    for copy in range(times))
 
 
 def editing(setup: Setup, targets: Targets) -> None:
     source = next((path for path in setup.files if path.suffix == ".txt"), setup.files[0])
     text, path = source.read_bytes()[:16 * MIB], setup.scratch / "text"
     figures = {}
-    for name, content in (("ten", longer_text(text, 10)), ("periodic", (b"tomorrow " * 2 * MIB)[:len(text)]), ("one", text)):
+    for name, content in (("ten", longer_text(text, 10)), ("periodic", (b"tomorrow " * 2 * MIB)[:len(text)]),
+                          ("one", text)):
         path.write_bytes(content)
         figures[name] = [float(word) for word in shell(f"index_figures edit <{path}").split()]
     sort, mean, _ = figures["one"]
@@ -53,10 +55,12 @@ def aligning(setup: Setup, targets: Targets, genomes: Path) -> None:
     shell(f"bowtie-build -q --threads 2 {genomes} {scratch}/index >/dev/null")
     peer = timed(f"bowtie --quiet -v 2 -a -x {scratch}/index {reads}", target=scratch / "theirs")
     command = f"bwz-index align -a {genomes}"
-    one, two, none = best_of(3 * setup.runs, lambda: timed(f"{command} -T1 {reads}"), lambda: timed(f"{command} -T2 {reads}"),
+    one, two, none = best_of(3 * setup.runs, lambda: timed(f"{command} -T1 {reads}"),
+                             lambda: timed(f"{command} -T2 {reads}"),
                              lambda: timed(f"{command} /dev/null"))
     shell(f"test $({command} {reads} | grep -c NM:i:) = $(wc -l <{scratch}/theirs)")
-    targets.add(f"aligning {READS:,} reads with `-v 2 -a`, indexing included, speed ÷ Bowtie's without", peer / one, "≥", 8,
+    targets.add(f"aligning {READS:,} reads with `-v 2 -a`, indexing included, speed ÷ Bowtie's without", peer / one,
+                "≥", 8,
                 f"{one:.2f} s, of which indexing {none:.2f}")
     targets.add("the aligning itself, two threads' speed ÷ one's", (one - none) / (two - none), "≥", 1.7)
     peak = peak_memory(f"MEASURE {command} -T2 {reads} >/dev/null", scratch)

@@ -35,7 +35,8 @@ def images(setup: Setup, folder: Path, targets: Targets) -> None:
     commands = ("bwz", "bwz -9", "bwz --model bwic", "bwz -9 --model plain")
     for path in sorted(folder.glob("*.p?m")):
         peer, packed, back = scratch / "a.j2k", scratch / "a.bwz", scratch / f"back{path.suffix}"
-        found = best_of(3 * setup.runs if path.name in MEDICAL else 1, partial(timed, f"opj_compress -i {path} -o {peer}"),
+        found = best_of(3 * setup.runs if path.name in MEDICAL else 1,
+                        partial(timed, f"opj_compress -i {path} -o {peer}"),
                         partial(timed, "bwz -T1", path, packed), partial(timed, f"opj_decompress -i {peer} -o {back}"),
                         partial(timed, "bwz -T1 -d", packed, back))
         require_same(path, back)
@@ -44,9 +45,11 @@ def images(setup: Setup, folder: Path, targets: Targets) -> None:
     print_table("Images, in kB", ["file", "JPEG 2000", *(f"`{command}`" for command in commands)],
                 ([name, *(size // 1000 for size in row)] for name, row in sizes.items()))
     photographs = [name for name in sizes if name.endswith(".ppm")]
-    for what, names, column, limit in (("ct, mr and radiograph", MEDICAL, 1, 1.03), ("the same at `-9`", MEDICAL, 2, 0.96),
+    for what, names, column, limit in (("ct, mr and radiograph", MEDICAL, 1, 1.03),
+                                       ("the same at `-9`", MEDICAL, 2, 0.96),
                                        ("the colour photographs at `-9`", photographs, 2, 1)):
-        targets.add(f"{what}, size ÷ JPEG 2000", sum(sizes[name][column] for name in names) / sum(sizes[name][0] for name in names),
+        targets.add(f"{what}, size ÷ JPEG 2000",
+                    sum(sizes[name][column] for name in names) / sum(sizes[name][0] for name in names),
                     "≤", limit)
     targets.add("ct, mr and radiograph, compression speed ÷ OpenJPEG", times[0] / times[1], "≥", 2)
     targets.add("the same, decompression", times[2] / times[3], "≥", 2)

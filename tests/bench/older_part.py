@@ -54,14 +54,17 @@ def many_files(setup: Setup, targets: Targets) -> None:
     rounds = [both_ways("bwz") + both_ways(released("bwz")) for _ in range(setup.runs)]
     best = [min(times) for times in zip(*rounds)]
     for way, (flag, limit) in enumerate((("-r", 0.5), ("-dr", 0.35))):
-        targets.add(f"`bwz {flag}` on tree/, two threads, time", best[way] / best[way + 2], "≤", limit, f"{best[way]:.2f} s")
+        targets.add(f"`bwz {flag}` on tree/, two threads, time", best[way] / best[way + 2], "≤", limit,
+                    f"{best[way]:.2f} s")
 
 
 def older(setup: Setup) -> None:
     results = {level: {path: measure(setup, path, level) for path in setup.files} for level in (1, 6, 7, 9)}
-    print_table("Each file ÷ bwz 1.0.0: size, compression speed, decompression speed", ["file", *(f"`-{level}`" for level in results)],
+    print_table("Each file ÷ bwz 1.0.0: size, compression speed, decompression speed",
+                ["file", *(f"`-{level}`" for level in results)],
                 ([path.name, *(f"{ratio([pairs[path].sizes]):.3f}, {1 / ratio([pairs[path].compress]):.2f}, "
-                               f"{1 / ratio([pairs[path].decompress]):.2f}" for pairs in results.values())] for path in setup.files))
+                               f"{1 / ratio([pairs[path].decompress]):.2f}" for pairs in results.values())]
+                 for path in setup.files))
     targets = Targets("Beside bwz 1.0.0")
     for level, size, compress, decompress in ((1, 1, 1.2, 1.15), (6, 1.005, 1.2, 1.25), (9, 0.985, 1, 1)):
         pairs = results[level].values()

@@ -17,7 +17,8 @@ class Task:
     wanted: dict[str, float]
 
 
-TASKS = [Task("bms.txt", 5, 1, 10, {"blend": 33, "subseq": 30}), Task("sign.txt", 7, 3, None, {"blend": 23, "subseq": 20.5})]
+TASKS = [Task("bms.txt", 5, 1, 10, {"blend": 33, "subseq": 30}),
+         Task("sign.txt", 7, 3, None, {"blend": 23, "subseq": 20.5})]
 
 
 def write_lines(path: Path, sequences: list[list[str]]) -> Path:
@@ -59,7 +60,9 @@ def prediction(setup: Setup) -> None:
         path = setup.samples / "sequences" / task.name
         sequences = [line.split() for line in path.read_text().splitlines()]
         for method, wanted in task.wanted.items():
-            targets.add(f"{task.name}, `{method}`, % right", evaluate(task, sequences, method, setup.scratch), "≥", wanted)
+            targets.add(f"{task.name}, `{method}`, % right", evaluate(task, sequences, method, setup.scratch), "≥",
+                        wanted)
             targets.add(f"{task.name}, `{method}`, queries a second", query_rate(method, setup.scratch), "≥", 5000)
-        targets.add(f"{task.name}, bytes of the index for each item", float(shell(f"index_figures items <{path}")), "≤", 4)
+        targets.add(f"{task.name}, bytes of the index for each item", float(shell(f"index_figures items <{path}")), "≤",
+                    4)
     targets.print()

@@ -11,7 +11,8 @@ PART_SIZE = 128 * MIB
 TIMED = """import bwz, lzma, sys, threading, time
 path = sys.argv[1]
 def on_threads(count):
-    threads = [threading.Thread(target=lambda: [bwz.open(path + ".bwz").read() for _ in range(2 // count)]) for _ in range(count)]
+    threads = [threading.Thread(target=lambda: [bwz.open(path + ".bwz").read() for _ in range(2 // count)])
+               for _ in range(count)]
     [thread.start() for thread in threads], [thread.join() for thread in threads]
 start = time.perf_counter()
 {}
@@ -26,7 +27,8 @@ def count(path):
     _, [parts] = dask.bytes.read_bytes("bwz://" + path, blocksize={PART_SIZE}, delimiter=b"\\n", sample=False)
     return sum(dask.compute(*(dask.delayed(bytes.count)(part, b"\\n") for part in parts)))
 if __name__ == "__main__":
-    with distributed.Client(n_workers=int(sys.argv[1]), threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+    with distributed.Client(n_workers=int(sys.argv[1]), threads_per_worker=1, host="127.0.0.1",
+                            dashboard_address=None) as client:
         count(sys.argv[2])
         before, start = client.run(figures), time.perf_counter()
         lines = count(sys.argv[3])
@@ -43,7 +45,8 @@ def package(setup: Setup, python: str, targets: Targets) -> None:
         return float(shell(f"{python} {setup.scratch}/timed.py {path}"))
 
     shell(f"bwz -k {path}; xz -1 -T0 -k {path}")
-    ours, tool = best_of(setup.runs, partial(time_of, 'bwz.open(path + ".bwz").read()'), partial(timed, f"bwzcat -T1 {path}.bwz"))
+    ours, tool = best_of(setup.runs, partial(time_of, 'bwz.open(path + ".bwz").read()'),
+                         partial(timed, f"bwzcat -T1 {path}.bwz"))
     targets.add("`bwz.open(…).read()`, speed ÷ `bwzcat -T1`", tool / ours, "≥", 0.9)
     ours, peer = best_of(setup.runs, *(partial(time_of, f'sum(1 for _ in {module}.open(path + "{suffix}"))')
                                        for module, suffix in (("bwz", ".bwz"), ("lzma", ".xz"))))
@@ -59,11 +62,13 @@ def cluster(setup: Setup, python: str, targets: Targets) -> None:
     for name, count in (("large", copies), ("half", copies // 2)):
         (scratch / f"{name}.bwz").write_bytes(frame * count)
     shell(f"echo | bwz >{scratch}/tiny.bwz")
-    one, two, half = ([float(word) for word in shell(f"cd {scratch}; {python} cluster.py {workers} tiny.bwz {name}.bwz").split()]
+    one, two, half = ([float(word)
+                       for word in shell(f"cd {scratch}; {python} cluster.py {workers} tiny.bwz {name}.bwz").split()]
                       for workers, name in ((1, "large"), (2, "large"), (2, "half")))
     if not one[1] == two[1] == text.count(b"\n") * copies:
         sys.exit("wrong result: Dask has counted other lines")
-    targets.add(f"counting the lines of {copies * len(text) / 1e9:.1f} GB with Dask, two workers' speed ÷ one's", one[0] / two[0],
+    targets.add(f"counting the lines of {copies * len(text) / 1e9:.1f} GB with Dask, two workers' speed ÷ one's",
+                one[0] / two[0],
                 "≥", 1.6, f"{two[0]:.1f} s")
     targets.add("the bytes decoded ÷ the content", two[2] / (len(frame) * copies), "≤", 1.3)
     targets.add("a worker's peak memory ÷ that on half the file", two[3] / half[3], "≤", 1.2, f"{two[3] / MIB:.0f} MiB")

@@ -56,7 +56,8 @@ def one_line_in_each_block(setup: Setup, targets: Targets) -> None:
         text[at:at + 14] = b" Quux-marker2 "
     path.write_bytes(text)
     shell(f"bwz -k {path}; zstd -9 -q {path}; cmp <(bwzgrep -a Quux-marker2 {path}.bwz) <(grep -a Quux-marker2 {path})")
-    ours, peer = best_of(3 * setup.runs, lambda: timed(f"bwzgrep -a Quux-marker2 {path}.bwz", target=setup.scratch / "out"),
+    ours, peer = best_of(3 * setup.runs,
+                         lambda: timed(f"bwzgrep -a Quux-marker2 {path}.bwz", target=setup.scratch / "out"),
                          lambda: timed(f"rg -az Quux-marker2 {path}.zst", target=setup.scratch / "out"))
     targets.add("a string with one line in every block, speed ÷ `rg -z`", peer / ours, "≥", 1, f"{ours * 1e3:.0f} ms")
 

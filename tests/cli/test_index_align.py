@@ -19,7 +19,8 @@ def records():
     rng = random.Random(1)
     first = "".join(rng.choices("ACGT", k=9000))
     kin = "".join(rng.choice("ACGTNRY") if rng.random() < 0.01 else base for base in first[2000:7000])
-    return {"one": first, "two": kin.lower(), "three": "NN" + "AC" * 70 + reverse_complement(first[:900]) + "ACGT" * 9, "4": "GATTACA"}
+    return {"one": first, "two": kin.lower(), "three": "NN" + "AC" * 70 + reverse_complement(first[:900]) + "ACGT" * 9,
+            "4": "GATTACA"}
 
 
 @functools.cache
@@ -37,7 +38,8 @@ def reads():
 
 
 def fasta(sequences, width=60, end="\n"):
-    return "".join(f">{name} more{end}{end.join(textwrap.wrap(bases, width))}{end}" for name, bases in sequences.items()).encode()
+    return "".join(f">{name} more{end}{end.join(textwrap.wrap(bases, width))}{end}"
+                   for name, bases in sequences.items()).encode()
 
 
 def fastq(sequences):
@@ -84,7 +86,8 @@ def test_threads_and_the_form_of_the_files_change_nothing(files):
     write("reads.fq", read("reads.fq") * 3)
     expected = align("-a", "-v1", "-T1", *files)
     odd = b"\r\n" + fasta({"empty": "", **records(), "last": ""}, 7, "\r\n\r\n")[:-4]
-    assert align("-a", "-v1", "-T3", write("odd.bwz", compress(odd)), "-", input=gzip.compress(read("reads.fq"))) == expected
+    assert align("-a", "-v1", "-T3", write("odd.bwz", compress(odd)), "-",
+                 input=gzip.compress(read("reads.fq"))) == expected
     from_fasta = align("-a", "-v1", "ref.fa", "-", input=fasta(reads(), 25) * 3)
     assert [row[:10] for row in from_fasta] == [row[:10] for row in expected] and from_fasta[9][10] == "*"
 
@@ -97,16 +100,18 @@ def test_wrapped_empty_and_ambiguous_reads(files):
     assert rows[2][11:] == ["NM:i:1", f"MD:Z:39{bases[-1]}0"]
 
 
-@pytest.mark.parametrize("record, line", [(b"@b\nAC\n+\nI", 8), (b"@b\nAC\n+\nIII\n", 8), (b"@b\nAC\n@c\n", 7), (b"@b\nA1\n", 6),
-                                          (b"b\n", 5), (b"@b\nAC\n", 6), (b"@b\nAC\n+\nI\x01\n", 8)])
+@pytest.mark.parametrize("record, line",
+                         [(b"@b\nAC\n+\nI", 8), (b"@b\nAC\n+\nIII\n", 8), (b"@b\nAC\n@c\n", 7), (b"@b\nA1\n", 6),
+                          (b"b\n", 5), (b"@b\nAC\n", 6), (b"@b\nAC\n+\nI\x01\n", 8)])
 def test_a_malformed_read_gives_its_line(files, record, line):
     write("bad.fq", b"@a\nAC\n+\nII\n" + record)
     assert b"bad.fq: line %d: " % line in run("bwz-index", "align", "ref.fa", "bad.fq", status=1).stderr
 
 
-@pytest.mark.parametrize("reference, cause", [(b"ACGT\n", b"line 1: "), (b">a\nAC\n>a\nAC\n", b"line 3: another"), (b"", b"has no bases"),
-                                              (b">a\nAC\nA?\n", b"line 3: "), (b">\nAC\n", b"line 1: "),
-                                              (gzip.compress(b">a\nACGT\n", mtime=0)[:-5], b"gzip failed")])
+@pytest.mark.parametrize("reference, cause",
+                         [(b"ACGT\n", b"line 1: "), (b">a\nAC\n>a\nAC\n", b"line 3: another"), (b"", b"has no bases"),
+                          (b">a\nAC\nA?\n", b"line 3: "), (b">\nAC\n", b"line 1: "),
+                          (gzip.compress(b">a\nACGT\n", mtime=0)[:-5], b"gzip failed")])
 def test_a_malformed_reference(reference, cause):
     assert b"ref: " + cause in run("bwz-index", "align", write("ref", reference), "/dev/null", status=1).stderr
 

@@ -22,7 +22,8 @@ def test_one_line_for_each_query(method):
     queries = b"wash eat\n\nnever seen\nwork\nalone\nwake what eat\neat work"
     assert predict(queries, "--method", method) == ["work", "", "", "rest", "", "work", "rest"]
     assert predict(b"wash eat\n", "--method", method, "--top=9")[0].split()[0] == "work"
-    assert {"work", "play"} <= set(predict(b"wash eat\n", "--method", method, "--top=3", training=compress(TRAINING))[0].split())
+    assert {"work", "play"} <= set(predict(b"wash eat\n", "--method", method, "--top=3",
+                                           training=compress(TRAINING))[0].split())
     assert predict(b"a b\n", "--method", method, training=b"") == [""]
 
 
@@ -48,9 +49,11 @@ def subseq_scores(sequences, query):
         count = 0
         for errors in range(3 if size > 2 else 2):
             found = set()
-            for wild, (number, sequence) in itertools.product(itertools.combinations(range(size), errors), enumerate(sequences)):
+            for wild, (number, sequence) in itertools.product(itertools.combinations(range(size), errors),
+                                                              enumerate(sequences)):
                 pattern = list(itertools.dropwhile(lambda item: item is None,
-                                                   [None if i in wild else item for i, item in enumerate(query[-size:])]))
+                                                   [None if i in wild else item
+                                                    for i, item in enumerate(query[-size:])]))
                 found |= {(number, end) for end in range(len(pattern), len(sequence))
                           if all(item in (None, sequence[end - len(pattern) + i]) for i, item in enumerate(pattern))}
             found -= used
@@ -75,12 +78,14 @@ def test_subseq_is_the_published_method():
     for query, answer in zip(queries, predict(asked, "--method=subseq", "--top=99", training=training), strict=True):
         if (scores := subseq_scores(sequences, query)) is not None:
             compared += 1
-            assert [round(scores[item], 6) for item in answer.split()] == sorted((round(s, 6) for s in scores.values()), reverse=True)
+            assert [round(scores[item], 6)
+                    for item in answer.split()] == sorted((round(s, 6) for s in scores.values()), reverse=True)
     assert compared > 15
 
 
 def test_each_answer_comes_before_the_next_query():
-    with subprocess.Popen(["bwz-index", "predict", write("t", TRAINING)], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(["bwz-index", "predict", write("t", TRAINING)], stdin=subprocess.PIPE,
+                          stdout=subprocess.PIPE) as process:
         for query, answer in ((b"work\n", b"rest\n"), (b"wake wash\n", b"eat\n")):
             process.stdin.write(query)
             process.stdin.flush()

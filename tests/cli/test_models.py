@@ -28,7 +28,8 @@ def fastq(count=2500, seed=0):
 @functools.cache
 def image(width=300, height=400, code="<h"):
     rng = random.Random(1)
-    values = [int(900 * math.sin(x / 17 + math.sin(y / 23) * 3) + 700 * math.cos(y / 13 + x * x / 9000) + rng.gauss(0, 3))
+    values = [int(900 * math.sin(x / 17 + math.sin(y / 23) * 3) + 700 * math.cos(y / 13 + x * x / 9000)
+                  + rng.gauss(0, 3))
               for y in range(height) for x in range(width)]
     return struct.pack(f"{code[0]}{len(values)}{code[1]}", *(value + 2000 * code.isupper() for value in values))
 
@@ -40,7 +41,8 @@ def restore(packed):
 @pytest.mark.threads
 @pytest.mark.parametrize("make", [fastq, image, lambda: fastq().replace(b"\n", b"\r\n")[:-2],
                                   lambda: b"P5 300 400 4095\n " + image(code=">H"),
-                                  lambda: tar_of(("a", fastq()), ("t", text(9 * KIB)), ("i", image()), ("b", fastq(900, 1)))],
+                                  lambda: tar_of(("a", fastq()), ("t", text(9 * KIB)), ("i", image()),
+                                                 ("b", fastq(900, 1)))],
                          ids=["reads", "raw", "crlf", "pgm", "tar"])
 def test_they_gain_with_no_flag_and_every_block_decodes_alone(make):
     content = make()
@@ -91,7 +93,8 @@ def test_reordering_keeps_the_lines_and_the_source_and_shows(tail):
     write("b.bwz", compress(content))
     listing = run("bwz", "-l", "a.bwz", "b.bwz").stdout
     assert b"a.bwz (reordered)\n" in listing and b"b.bwz\n" in listing
-    assert [row["reordered"] for row in json.loads(run("bwz", "-l", "--json", "a.bwz", "b.bwz").stdout)] == [True, False]
+    assert [row["reordered"]
+            for row in json.loads(run("bwz", "-l", "--json", "a.bwz", "b.bwz").stdout)] == [True, False]
 
 
 def test_the_collection_transform():

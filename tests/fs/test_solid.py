@@ -274,7 +274,8 @@ def test_a_small_tar_stays_searchable_by_member():
     fill_tree("store")
     write("store/small.tar", tar_of(("inner", b"needle\n")))
     pack()
-    assert run("bwzgrep", "-rs", "--members", "needle", "store", status=None).stdout == b"store/small.tar:inner:needle\n"
+    assert run("bwzgrep", "-rs", "--members", "needle", "store",
+               status=None).stdout == b"store/small.tar:inner:needle\n"
 
 
 def test_a_pack_that_a_crash_left_open_is_closed_at_the_next_mount(mounts):

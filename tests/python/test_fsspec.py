@@ -24,8 +24,10 @@ def test_the_filesystem_and_the_codec(python):
         import fsspec, os
         plain, fs = open("t.csv", "rb").read(), fsspec.filesystem("bwz")
         assert fs.size("t.csv.bwz") == len(plain) and fs.cat_file("t.csv.bwz", start=99999, end=-7) == plain[99999:-7]
-        assert {os.path.basename(entry["name"]): entry["size"] for entry in fs.ls(".")} == dict.fromkeys(["t.csv", "t.csv.bwz"], len(plain))
-        for url, options in (("bwz://new/a.bwz", {}), ("new/b.bwz", {"compression": "bwz"}), ("bwz::memory://c.bwz", {})):
+        sizes = {os.path.basename(entry["name"]): entry["size"] for entry in fs.ls(".")}
+        assert sizes == dict.fromkeys(["t.csv", "t.csv.bwz"], len(plain))
+        for url, options in (("bwz://new/a.bwz", {}), ("new/b.bwz", {"compression": "bwz"}),
+                             ("bwz::memory://c.bwz", {})):
             for content in ("first", "other"):
                 with fsspec.open(url, "wt", **options) as file:
                     file.write(content)
@@ -33,8 +35,8 @@ def test_the_filesystem_and_the_codec(python):
                     assert file.read() == content
         fsspec.filesystem("memory").pipe("/d/t.csv.bwz", open("t.csv.bwz", "rb").read())
         __import__("shutil").make_archive("z", "zip", ".", "t.csv.bwz")
-        for url in ("bwz://::memory://d/t.csv.bwz", "bwz://d/t.csv.bwz::memory://", "bwz://t.csv.bwz::memory://d", "bwz::memory://d/*.bwz",
-                    "bwz::zip://t.csv.bwz::z.zip", "bwz::file://t.csv.bwz"):
+        for url in ("bwz://::memory://d/t.csv.bwz", "bwz://d/t.csv.bwz::memory://", "bwz://t.csv.bwz::memory://d",
+                    "bwz::memory://d/*.bwz", "bwz::zip://t.csv.bwz::z.zip", "bwz::file://t.csv.bwz"):
             with fsspec.open_files(url) as [file]:
                 assert file.read() == plain, url""")
     assert run("bwzcat", "new/a.bwz", "new/b.bwz").stdout == b"otherother"
@@ -98,16 +100,21 @@ def test_a_cluster_that_loses_a_worker(python):
 def test_the_recipe_for_a_cluster(environment):
     write("big.log.bwz", compress(text(MIB) + b"\n", "-b64K"))
     recipe = re.search(r"## A Dask cluster\n.*?```sh\n(.*?)```", (ROOT / "docs/recipes.md").read_text(), re.S)[1]
-    result = shell(recipe.replace("128MiB", "256KiB"), env=os.environ | {"PATH": f"{environment.parent}:{os.environ['PATH']}"})
+    result = shell(recipe.replace("128MiB", "256KiB"),
+                   env=os.environ | {"PATH": f"{environment.parent}:{os.environ['PATH']}"})
     assert int(result.stdout) == text(MIB).count(b"\n") + 1
 
 
 def test_pip_builds_a_wheel_that_outlives_its_checkout():
-    shell(f"""mkdir checkout; (cd {ROOT}; git ls-files -zco --exclude-standard | xargs -0 cp --parents -t $OLDPWD/checkout)
+    shell(f"""mkdir checkout
+              (cd {ROOT}; git ls-files -zco --exclude-standard | xargs -0 cp --parents -t $OLDPWD/checkout)
               cd checkout; git init -q; git add -A; git -c user.name=a -c user.email=a@example.org commit -qm a; cd ..
               {sys.executable} -m venv --system-site-packages --without-pip venv
-              venv/bin/python3 -m pip install -q --no-index --no-build-isolation --config-settings=setup-args=-Doptimization=0 \\
-                  git+file://$PWD/checkout
+              venv/bin/python3 -m pip install -q --no-index --no-build-isolation \\
+                  --config-settings=setup-args=-Doptimization=0 git+file://$PWD/checkout
               rm -rf checkout""")
-    script = "import fsspec; print(fsspec.open('bwz://t.csv.bwz').open().read() == fsspec.open('t.csv.bwz', compression='bwz').open().read())"
+    script = """if True:
+        import fsspec
+        with fsspec.open("bwz://t.csv.bwz") as one, fsspec.open("t.csv.bwz", compression="bwz") as other:
+            print(one.read() == other.read() == open("t.csv", "rb").read())"""
     assert run("venv/bin/python3", "-c", script).stdout == b"True\n"

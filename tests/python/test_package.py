@@ -30,9 +30,11 @@ class Pipe(io.RawIOBase):
 
 
 def test_it_writes_what_the_tool_does_from_any_buffer(bwz):
-    assert bwz.compress(TEXT, 1, threads=2) == run("bwz", "-1c", write("a", TEXT)).stdout == bwz.compress(TEXT, preset=1)
+    assert bwz.compress(TEXT, 1, threads=2) == run("bwz", "-1c",
+                                                   write("a", TEXT)).stdout == bwz.compress(TEXT, preset=1)
     assert bwz.__version__.encode() in run("bwz", "-V").stdout
-    for given in (b"", bytearray(TEXT), array.array("d", range(999)), memoryview(TEXT)[::3], memoryview(TEXT).cast("I", (75, 1024))):
+    for given in (b"", bytearray(TEXT), array.array("d", range(999)), memoryview(TEXT)[::3],
+                  memoryview(TEXT).cast("I", (75, 1024))):
         assert bwz.decompress(bytearray(bwz.compress(given))) == memoryview(given).tobytes()
     assert bwz.decompress(compress(b"a") + bytes(9) + compress(b"b") + bytes(3)) == b"ab"
     for options in ({"level": 10}, {"model": "x"}, {"block_size": 1}, {"threads": -1}):
@@ -68,7 +70,8 @@ def test_limits_on_output_and_memory(bwz):
     assert bwz.decompress(compress(TEXT), max_length=len(TEXT)) == TEXT
 
 
-@pytest.mark.parametrize("harm", [lambda data: data[:-1], lambda data: data[:9000], lambda data: data + b"x", lambda data: b"",
+@pytest.mark.parametrize("harm", [lambda data: data[:-1], lambda data: data[:9000], lambda data: data + b"x",
+                                  lambda data: b"",
                                   lambda data: data[:9000] + bytes([data[9000] ^ 1]) + data[9001:], lambda data: TEXT])
 def test_damage_raises_every_time(bwz, harm):
     damaged = harm(compress(TEXT, "-b16K"))
@@ -136,7 +139,8 @@ def test_a_file_objects_own_error_comes_through(bwz):
 def test_searching_and_members(bwz):
     with bwz.open(write("a.bwz", compress(TEXT))) as file:
         assert file.count(b"\n12") == len(file.find_all(b"\n12")) == TEXT.count(b"\n12")
-        assert [file.find(b"\n12", start) for start in (0, 9999, -9)] == [TEXT.find(b"\n12", start) for start in (0, 9999, -9)]
+        assert [file.find(b"\n12", start) for start in (0, 9999, -9)] == [TEXT.find(b"\n12", start)
+                                                                          for start in (0, 9999, -9)]
         with pytest.raises(bwz.BWZError):
             file.members()
     with bwz.open(io.BytesIO(bwz.compress(tar_of(("a", b"old"), ("d/b", TEXT), ("a", b"new"))))) as archive:
@@ -191,4 +195,5 @@ def test_it_works_after_fork(python):
             except bwz.BWZError:
                 print("refused")
         else:
-            print(os.wait()[1], len(file.read()))""").split() == [str(len(TEXT)), "refused", "0", str(len(TEXT) - 200_000)]
+            print(os.wait()[1], len(file.read()))""").split() == [str(len(TEXT)), "refused", "0",
+                                                                  str(len(TEXT) - 200_000)]
