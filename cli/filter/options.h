@@ -26,9 +26,9 @@ struct options {
     int verbosity;
     const char *output;
     const char *output_directory;
-    bool mirrors; /* there, the sources' whole paths */
-    bool excludes_compressed, is_rsyncable;
     const char *suffix;
+    bool mirrors; /* in the output directory, the sources' whole paths */
+    bool excludes_compressed, is_rsyncable;
     int level;
     BWZ_Sorter sorter;
     BWZ_Transform transform;
@@ -39,11 +39,11 @@ struct options {
     unsigned threads;  /* 0: as many as fit */
     uint64_t memory_limit;
     double flush_interval; /* negative: never */
-    bool has_range;
     uint64_t range_offset, range_length;
+    bool has_range;
+    bool lists_members;
     bool indexes; /* a tar's members: writes the index, or uses it */
     int compat;   /* a BWZ_Compat, or 0 */
-    bool lists_members;
     const char *member;
     const char **selected; /* the names of --select */
     size_t selected_count;

@@ -49,10 +49,10 @@ bool load_reference(struct reference *reference, const char *path, bool shows_pr
         /* The library would have to copy the text to do this. */
         char *bases = sequences.bases.bytes;
         for (size_t i = 0; i < sequences.bases.size; i++)
-            bases[i] =
-                (char)((bases[i] == 'A') | (bases[i] == 'C') | (bases[i] == 'G') | (bases[i] == 'T')
-                           ? bases[i]
-                           : 'N');
+            bases[i] = (char)(((bases[i] == 'A') | (bases[i] == 'C') | (bases[i] == 'G') |
+                               (bases[i] == 'T'))
+                                  ? bases[i]
+                                  : 'N');
         progress_announce(&progress, "indexing");
         const size_t result =
             BWZ_Index_build(&reference->index, BWZ_index_dna, bases, sequences.bases.size);

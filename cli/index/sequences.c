@@ -70,7 +70,7 @@ bool read_sequence(struct lines *lines, bool takes_fastq, struct sequences *sequ
     array_add(&sequences->names, name.bytes, name.size);
     const size_t start = sequences->bases.size;
     while (lines_next(lines, &line)) {
-        const char first = line.size > 0 ? line.bytes[0] : '\0';
+        const int first = line.size > 0 ? (unsigned char)line.bytes[0] : 0;
         if (is_fastq && first == '+')
             return read_qualities(lines, sequences->bases.size - start, &sequences->qualities);
         if (is_fastq && first == '@')

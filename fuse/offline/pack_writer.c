@@ -1,5 +1,6 @@
 #include "offline/pack_writer.h"
 
+#include <assert.h>
 #include <bwz.h>
 #include <bwz/recover.h>
 #include <errno.h>
@@ -180,6 +181,7 @@ static const char *fill_pack(const struct options *options, const struct pack_dr
 static const char *remove_originals(const struct visit *visit, const struct pack_draft *draft,
                                     struct pack *pack)
 {
+    assert(pack->files);
     const char *cause = NULL;
     for (size_t i = 0; i < draft->count; i++) {
         const struct candidate *file = draft->files[i];

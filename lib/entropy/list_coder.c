@@ -81,7 +81,7 @@ static uint8_t *code_notes(const struct slots *first, const struct slots *end, u
     uint64_t state = STATE_LOW;
     while (end-- > first) {
         const uint64_t count = (uint64_t)end->end - end->start;
-        assert(end->start < end->end && end->end <= CHOICE_SLOTS);
+        assert(count > 0 && end->start < end->end && end->end <= CHOICE_SLOTS);
         const uint64_t spilled_bits = state >> (63 - CHOICE_BITS) >= count ? 32 : 0;
         store32(out, (uint32_t)state);
         out += spilled_bits / 8;

@@ -164,7 +164,8 @@ ALWAYS_INLINE unsigned mix_wide(struct range_coder *coder, bool encodes, unsigne
     for (int i = 0; i < set_count; i++) {
         const int rate = next_rate(sets[i]) + (set_count > 1);
         memcpy(&set, sets[i]->of_input, sizeof set);
-        set += (wrapping_lanes)((errors + (1 << (rate - 1))) >> rate);
+        const int32_t half = 1 << (rate - 1);
+        set += (wrapping_lanes)((errors + half) >> rate);
         memcpy(sets[i]->of_input, &set, sizeof set);
     }
     const input_lanes distances = (bit ? COUNTER_ONE - 1 : -COUNTER_ONE) - (states >> COUNT_BITS);

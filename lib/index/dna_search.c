@@ -4,6 +4,8 @@
  *
  * Nearly every step is a cache miss. So dozens of seeds take a step each in turn, prefetching their
  * next, and then dozens of candidates walk to their samples in the same way. */
+#include <assert.h>
+
 #include "index/dna_search.h"
 
 #include "base/cpu.h"
@@ -199,6 +201,7 @@ static void flush_seeds(struct search *search)
 void KERNEL(bwz_dna_search)(const BWZ_Index *head, const BWZ_Symbols *patterns, size_t count,
                             unsigned mismatches, struct hit_sink sink)
 {
+    assert(mismatches <= BWZ_INDEX_MISMATCHES_MAX);
     struct search search = {(const struct dna_index *)head,   patterns, mismatches + 1,
                             (bit_length(head->size) + 1) / 2, sink,     .stopped = SIZE_MAX};
     for (size_t i = 0; i < count; i++) {

@@ -120,9 +120,8 @@ struct guess {
 
 ALWAYS_INLINE size_t step_to(const struct guess *guess, int32_t sample)
 {
-    return (size_t)(clamp((sample - guess->base) * guess->direction >> guess->scale, -(STEPS / 2),
-                          STEPS / 2) +
-                    STEPS / 2);
+    const int32_t steps = (sample - guess->base) * guess->direction >> guess->scale;
+    return (uint32_t)(clamp(steps, -(STEPS / 2), STEPS / 2) + STEPS / 2);
 }
 
 ALWAYS_INLINE struct guess make_guess(struct pixel_model *model, const struct cell *here,

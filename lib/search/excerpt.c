@@ -78,7 +78,7 @@ bwz_status bwz_fm_excerpt(struct fm_index *index, const struct finding *findings
     }
     if (row_count == 0 || index->layout.directory.page_count < FEWEST_PAGES)
         return BWZ_OK;
-    struct excerpt excerpt;
+    struct excerpt excerpt = {0};
     bool serves;
     TRY(walk_out(index, rows[0], &excerpt, &serves));
     for (size_t i = 1; i < row_count; i++)

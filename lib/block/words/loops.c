@@ -173,7 +173,7 @@ static bool expand(const struct lexicon *lexicon, struct span coded, uint8_t *to
     const struct byte_set leads = set_of(lexicon, ROLE_LEAD, ROLE_LEAD);
     const struct word *entries = lexicon->entries;
     const size_t last_entry = lexicon_capacity(lexicon) - 1;
-    uint32_t places[STRETCH + 8];
+    uint32_t places[STRETCH + 8] = {0};
     size_t done = 0, filled = 0;
     for (size_t at = 0; at < coded.size;) {
         size_t count = 0;
