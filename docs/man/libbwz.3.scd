@@ -43,6 +43,12 @@ The headers are the reference: they give each function's results, ownership and 
 *bwz/transform.h*
 	The transforms by themselves.
 
+*bwz/index.h*
+	An FM-index in memory, over bytes, DNA or whole numbers, with edits and search with mismatches.
+
+Beside zstd's parameters, *bwz.h* has those of its own: the block size, the transform, the model, the member index,
+*BWZ_c_rsyncable*, and *BWZ_c_compat* for writing what an earlier release reads.
+
 The library never prints or exits. Its threads block all signals. A program written for one release works with
 every later one, and every later release reads its files.
 

@@ -14,8 +14,8 @@
  * Results    Those of BWZ_Reader_pread, and the errors in a tar that bwz/errors.h lists. A member's
  *            number that is too large gives BWZ_error_parameter_outOfBound.
  * Ownership  The archive is the list alone, and does not keep the reader. The calls that read take
- *            any reader of the same file. Members and their strings last until the archive is
- * closed. Threads    All calls but close may be made on one archive from several threads at once.
+ *            any reader of the same file. Members and their strings last as long as the archive.
+ * Threads    All calls but close may be made on one archive from several threads at once.
  */
 #ifndef BWZ_ARCHIVE_H
 #define BWZ_ARCHIVE_H

@@ -144,8 +144,12 @@ TEST(unknown_ids_ask_for_a_newer_bwz)
     file.data[4] = 2;
     expect_both(file, BWZ_error_version_unsupported);
     file = forge(zeros, nothing);
-    file.data[4] |= 0x80;
+    file.data[4] |= 0x40;
     expect_both(file, BWZ_NEEDS_NEWER);
+    /* A flag that is known is under the checks. */
+    file = forge(zeros, nothing);
+    file.data[4] |= 0x80;
+    expect_both(file, BWZ_error_checksum_wrong);
     file = forge(zeros, nothing);
     append(&file, (struct span){(const uint8_t *)"tail", 4});
     expect_both(file, BWZ_error_trailing_data);
