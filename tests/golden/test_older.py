@@ -60,11 +60,17 @@ def test_it_refuses_a_solid_store_until_that_is_made_compatible(old, mounts):
 @pytest.mark.parametrize("tool, source", [("bwz", "cli/filter"), ("bwzgrep", "cli/grep"), ("bwzfs", "fuse/options")])
 def test_abbreviations_keep_their_meaning(old, tool, source):
     """Each start of a newer option that 1.0.0 took for one of its own gets the same answer now."""
+    def answer(program, word):
+        result = run(program, word, "absent", status=None)
+        # An option may have taken the operand for the name of its output.
+        shell("rm -f absent '?'")
+        return result
+
     newer = read(ROOT / source / "options.c").split(b"NEWER_OPTIONS")[1].split(b"{0}")[0]
     starts = {name[:length] for name in re.findall(rb'{"([a-z-]+)"', newer) for length in range(1, len(name))}
     taken = 0
     for word in (b"--" + start + value for start in starts for value in (b"", b"=?")):
-        before, now = (run(path, word, "absent", status=None) for path in (f"{old}/{tool}", tool))
+        before, now = (answer(path, word) for path in (f"{old}/{tool}", tool))
         if b"unknown" not in before.stderr and b"ambiguous" not in before.stderr:
             taken += 1
             assert now.returncode == before.returncode and now.stderr == before.stderr, word

@@ -149,7 +149,9 @@ TEST(unknown_ids_ask_for_a_newer_bwz)
     /* A flag that is known is under the checks. */
     file = forge(zeros, nothing);
     file.data[4] |= 0x80;
-    expect_both(file, BWZ_error_checksum_wrong);
+    assert_int_equal(read_whole(buffer_span(&file), &decoded), BWZ_error_checksum_wrong);
+    assert_int_equal(decode_stream(decoders[0], buffer_span(&file), &decoded), BWZ_CORRUPT);
+    bwz_buffer_free(&file);
     file = forge(zeros, nothing);
     append(&file, (struct span){(const uint8_t *)"tail", 4});
     expect_both(file, BWZ_error_trailing_data);
