@@ -1,6 +1,7 @@
 /* A file that secures its space, on a disk that others fill and empty at any moment. */
 #include <errno.h>
 
+#include "frame/trailer.h"
 #include "workload.h"
 
 /* The disk comes first, since the I/O's `opaque` points to it. */
@@ -88,7 +89,7 @@ TEST(what_was_accepted_is_kept_and_what_was_refused_changes_nothing)
 TEST(a_new_file_that_was_written_through_ends_as_a_plain_frame_without_a_sync)
 {
     struct buffer text = make_content(&(struct rng){1}, CONTENT_TEXT, 5 * TEST_BLOCK);
-    size_t sizes[2];
+    uint64_t ends[2];
     for (size_t can_reserve = 0; can_reserve < 2; can_reserve++) {
         struct shared_disk shared = {.disk.remembers = true};
         leave_room(&shared, MIB);
@@ -97,12 +98,18 @@ TEST(a_new_file_that_was_written_through_ends_as_a_plain_frame_without_a_sync)
             assert_int_equal(BWZ_File_pwrite(file, text.data + offset, 512, offset), 512);
         assert_ok(BWZ_File_tidy(file));
         assert_ok(BWZ_File_close(file));
-        sizes[can_reserve] = shared.disk.bytes.size;
+        /* The length of the end itself varies, with a check that depends on the file's random id.
+         */
+        struct trailer end;
+        assert_ok(bwz_trailer_parse_last(
+            &end, (struct span){shared.disk.bytes.data, shared.disk.bytes.size}));
+        assert_int_equal(end.type, TRAILER_END_INDEXED);
+        ends[can_reserve] = shared.disk.bytes.size - end.encoded.size;
         for (size_t i = 0; i < shared.disk.change_count; i++)
             assert_int_not_equal(shared.disk.changes[i].kind, CHANGE_SYNC);
         disk_free(&shared.disk);
     }
-    assert_int_equal(sizes[0], sizes[1]);
+    assert_int_equal(ends[0], ends[1]);
     bwz_buffer_free(&text);
 }
 
