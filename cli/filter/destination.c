@@ -53,6 +53,18 @@ static bool make_directory(const struct options *options, const char *path, mode
     return errno == EEXIST || complain_errno(path, "cannot create");
 }
 
+static bool make_output_directory(const struct options *options)
+{
+    char *path = join_path(options->output_directory, "");
+    bool done = true;
+    for (char *slash = path; done && (slash = strchr(slash + 1, '/')); *slash = '/') {
+        *slash = '\0';
+        done = make_directory(options, path, ACCESSPERMS);
+    }
+    free(path);
+    return done;
+}
+
 /* Each is no more open than the one that it mirrors. */
 static bool mirror_directories(const struct options *options, const char *path)
 {
@@ -73,9 +85,35 @@ static bool mirror_directories(const struct options *options, const char *path)
     return done;
 }
 
+struct identity {
+    uint64_t device, inode;
+};
+
 static int compare_names(const void *a, const void *b)
 {
     return strcmp(a, b);
+}
+
+static int compare_identities(const void *a, const void *b)
+{
+    return memcmp(a, b, sizeof(struct identity));
+}
+
+/* Whether the command line names this file. They are listed before the first output is written. */
+static bool is_operand(struct claims *claims, const struct options *options, const char *path)
+{
+    struct stat status;
+    if (!claims->operands) {
+        claims->operands = or_exit(calloc(options->operand_count, sizeof *claims->operands));
+        for (size_t i = 0; i < options->operand_count; i++)
+            if (stat(options->operands[i], &status) == 0)
+                claims->operands[i] = (struct identity){status.st_dev, status.st_ino};
+        qsort(claims->operands, options->operand_count, sizeof *claims->operands,
+              compare_identities);
+    }
+    return stat(path, &status) == 0 &&
+           bsearch(&(struct identity){status.st_dev, status.st_ino}, claims->operands,
+                   options->operand_count, sizeof *claims->operands, compare_identities);
 }
 
 bool claim_destination(struct claims *claims, const struct options *options, const char *path)
@@ -93,11 +131,14 @@ bool claim_destination(struct claims *claims, const struct options *options, con
         free(name);
         return false;
     }
-    return make_directory(options, options->output_directory, ACCESSPERMS) &&
+    if (options->force && is_operand(claims, options, name))
+        return complain(path, "its output would be %s, which is a source", name);
+    return make_output_directory(options) &&
            (!options->mirrors || mirror_directories(options, path));
 }
 
 void free_claims(struct claims *claims)
 {
     tdestroy(claims->tree, free);
+    free(claims->operands);
 }

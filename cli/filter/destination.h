@@ -10,10 +10,11 @@ char *derived_name(const struct options *options, const char *path);
 /* The names that this run has given out in an output directory. All zeros is none. */
 struct claims {
     void *tree;
+    struct identity *operands;
 };
 
-/* Makes sure that no other source has the same output, and creates its directories. Complains if it
- * fails. */
+/* Makes sure that the output is no source, nor that of another, and creates its directories.
+ * Complains if it fails. */
 bool claim_destination(struct claims *claims, const struct options *options, const char *path);
 
 void free_claims(struct claims *claims);

@@ -28,9 +28,9 @@ written.
 Aligns FASTQ or FASTA reads to a FASTA reference, without gaps and on both strands, and writes SAM in the order of the
 reads, with the tags NM and MD. A read gets a place with the fewest mismatches, or is written as unaligned.
 
-Any letter but A, C, G and T is a mismatch in a read, and no place covers one in the reference. A read of no more than
-_k_ bases would fit everywhere, and is left unaligned. The mapping quality is 255, for
-unknown. A reference record without bases is left out.
+Any letter but A, C, G and T is a mismatch in a read, and no place covers one in the reference. Such letters count in
+positions, and a read's U is written as N. A read of no more than _k_ bases would fit everywhere, and is left unaligned.
+The mapping quality is 255, for unknown. A reference record without bases is left out.
 
 *-v*, *--mismatches* _k_
 	At most so many, from 0 to 3. The default is 2.

@@ -83,7 +83,7 @@ or *T*, which are powers of 1024.
 *--output-dir-flat* _directory_, *--output-dir-mirror* _directory_
 	Write the outputs there, and keep the sources. The first names each by the last part of its source's path. The second
 	takes the whole path, which must not have *..*, and creates its directories. A second source with the same
-	output is an error, even with *-f*.
+	output is an error, even with *-f*, and so is an output that is itself named as a source.
 
 *-k*, *--keep*
 	Keep the source.

@@ -1,31 +1,38 @@
 #include "stream/cutter.h"
 
-#include "base/check.h"
+enum { MEAN_SHARE = 8, WINDOW_SHARE = 256, SHORTEST_WINDOW = 64, LONGEST_WINDOW = 4096 };
 
-enum { MEAN_SHARE = 8, SHORTEST_SHARE = 1024, SHORTEST_BLOCK = 64 };
+/* The hash is a polynomial at this point, modulo 2^64. It is odd, and has no pattern. */
+static const uint64_t multiplier = 0x9E3779B97F4A7C15;
 
 void bwz_cutter_start(struct cutter *cutter, size_t block_size)
 {
-    cutter->hash = 0;
-    cutter->threshold = UINT64_MAX / (block_size / MEAN_SHARE);
-    cutter->shortest = MAX(block_size / SHORTEST_SHARE, SHORTEST_BLOCK);
-    /* A run of one byte ends up with its gear's negative for a hash. With the top bits 01, that is
-     * never low. */
-    for (unsigned byte = 0; byte < SYMBOLS; byte++) {
-        const struct span name = {&(uint8_t){(uint8_t)byte}, 1};
-        cutter->gears[byte] = ((uint64_t)check_of(name, 0) << 30 ^ check_of(name, 1)) | (uint64_t)1
-                                                                                            << 62;
-    }
+    *cutter = (struct cutter){
+        .threshold = UINT64_MAX / (block_size / MEAN_SHARE),
+        .oldest_weight = 1,
+        .window = MIN(MAX(block_size / WINDOW_SHARE, SHORTEST_WINDOW), LONGEST_WINDOW),
+    };
+    for (size_t i = 0; i < cutter->window; i++)
+        cutter->oldest_weight *= multiplier;
 }
 
-bool bwz_cutter_take(struct cutter *cutter, size_t filled, struct span *bytes)
+bool bwz_cutter_take(struct cutter *cutter, struct span block, struct span *bytes)
 {
-    uint64_t hash = cutter->hash;
+    const size_t window = cutter->window;
+    uint64_t hash = block.size > 0 ? cutter->hash : 0;
     size_t taken = 0;
+    /* With 1 added to each byte, zeros do not have the lowest hash. */
+    for (; taken < bytes->size && block.size + taken < window; taken++)
+        hash = (hash + bytes->data[taken] + 1) * multiplier;
     bool ends = false;
-    while (taken < bytes->size && !ends) {
-        hash = 2 * hash + cutter->gears[bytes->data[taken++]];
-        ends = UNLIKELY(hash < cutter->threshold) && filled + taken >= cutter->shortest;
+    for (; taken < bytes->size && !ends; taken++) {
+        const uint64_t oldest =
+            taken < window ? block.data[block.size + taken - window] : bytes->data[taken - window];
+        const uint64_t before = hash;
+        hash =
+            (hash + (bytes->data[taken] + 1 - (oldest + 1) * cutter->oldest_weight)) * multiplier;
+        /* A run of one byte would be cut after every window, or never. */
+        ends = UNLIKELY(hash < cutter->threshold) && hash != before;
     }
     cutter->hash = hash;
     bytes->size = taken;

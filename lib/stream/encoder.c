@@ -126,7 +126,8 @@ static bwz_status take_input(BWZ_CCtx *cctx, BWZ_inBuffer *in)
         return BWZ_error_srcSize_wrong;
     struct span bytes = input_span(in, MIN(full - content->size, allowed));
     cctx->is_cut =
-        cctx->parameters.cuts_by_content && bwz_cutter_take(&cctx->cutter, content->size, &bytes);
+        cctx->parameters.cuts_by_content &&
+        bwz_cutter_take(&cctx->cutter, (struct span){content->data, content->size}, &bytes);
     TRY(bwz_buffer_append(content, bytes, full));
     in->pos += bytes.size;
     cctx->taken_size += bytes.size;

@@ -1,6 +1,7 @@
 """What users of zstd expect."""
 
 import os
+import random
 import re
 import struct
 from pathlib import Path
@@ -63,6 +64,21 @@ def test_a_collision_is_an_error_and_loses_nothing(tree, flags):
     assert run("bwzcat", "out/f.bwz").stdout == tree["a/f"]
 
 
+@pytest.mark.parametrize("names", [("x", "out/x.bwz"), ("./out/x.bwz", "x")])
+def test_no_output_replaces_a_source(names):
+    os.mkdir("out")
+    write("x", b"one")
+    write("out/x.bwz", compress(b"two"))
+    result = run("bwz", "-f", "--output-dir-flat", "out", *names, status=1)
+    assert b"x: its output would be out/x.bwz, which is a source" in result.stderr
+    assert run("bwzcat", "out/x.bwz").stdout == b"two"
+
+
+def test_the_output_directory_gets_its_parents():
+    run("bwz", "--output-dir-mirror", "out/deep/", write("x", b"one"))
+    assert run("bwzcat", "out/deep/x.bwz").stdout == b"one"
+
+
 @pytest.mark.parametrize("flags", ["-c", "-ox", "--output-dir-mirror=m"])
 def test_one_place_for_the_output(flags):
     run("bwz", "--output-dir-flat=d", flags, write("a", b""), status=2)
@@ -91,7 +107,14 @@ def payloads(frame):
     return found
 
 
-@pytest.mark.parametrize("content", [text(MIB), noise(MIB) + bytes(MIB)], ids=["text", "noise and zeros"])
+def dull_log():
+    choose = random.Random(1).choice
+    return b"".join(b"12:%02d INFO the request was handled by the server without any kind of error, status %d\n"
+                    % (line // 1000, choose((200, 200, 404))) for line in range(12500))
+
+
+@pytest.mark.parametrize("content", [text(MIB), noise(MIB) + bytes(MIB), dull_log()],
+                         ids=["text", "noise and zeros", "log"])
 def test_an_insertion_changes_at_most_two_blocks(content):
     before = compress(content, "--rsyncable", "-b256K")
     assert len(payloads(before)) > 15 and run("bwz", "-d", input=before).stdout == content
