@@ -3,6 +3,8 @@ from collections.abc import Callable
 VERSION: str
 LEVEL: int
 BLOCK_SIZE: int
+BLOCK_SIZE_MIN: int
+BLOCK_SIZE_MAX: int
 MODEL: int
 MEMBER_INDEX: int
 COMPAT: int

@@ -62,12 +62,12 @@ class Fetcher:
 
 
 class Source:
-    """A compressed file that can be read at any offset: a descriptor, or a function of an offset and a size."""
+    """A compressed file that can be read at any offset: an open file, or a function of an offset and a size."""
 
-    def __init__(self, stored: int | Callable[[int, int], bytes], stored_size: int, memlimit: int | None = None,
+    def __init__(self, stored: io.IOBase | Callable[[int, int], bytes], stored_size: int, memlimit: int | None = None,
                  threads: int = 1) -> None:
-        self._fetcher = Fetcher(stored) if callable(stored) else None
-        self._stored, self._stored_size = self._fetcher or stored, stored_size
+        self._stored = Fetcher(stored) if callable(stored) else stored
+        self._stored_size = stored_size
         self._memory, self._workers = memory_of(memlimit), workers_for(threads)
         # For searches, and for whole blocks, which would only push the others out of the cache.
         self._passing: _core.Reader | None = self._open(0, 0)
@@ -79,16 +79,22 @@ class Source:
         self._kept_ends: collections.deque[int] = collections.deque(maxlen=self._kept)
         self._process = os.getpid()
 
+    def _handle(self) -> int | Fetcher:
+        """Raises if the file has been closed: its descriptor may be another file's by now."""
+        return self._stored if isinstance(self._stored, Fetcher) else self._stored.fileno()
+
     def _open(self, blocks: int, workers: int) -> _core.Reader:
         capacity = blocks * (self._largest_block + (1 << 20)) if blocks else 0
-        with self._fetcher.remembering() if self._fetcher else contextlib.nullcontext():
-            return _core.Reader(self._stored, self._stored_size, capacity, workers, self._memory)
+        with self._stored.remembering() if isinstance(self._stored, Fetcher) else contextlib.nullcontext():
+            return _core.Reader(self._handle(), self._stored_size, capacity, workers, self._memory)
 
     def passing(self) -> _core.Reader:
+        self._handle()
         self._passing = self._passing or self._open(0, 0)
         return self._passing
 
     def keeping(self) -> _core.Reader:
+        self._handle()
         if self._keeping is None or (self._workers and self._process != os.getpid()):
             # The library reads ahead within half of its cache.
             self._keeping = self._open(max(self._kept, 2 * self._workers + 2), self._workers)
@@ -146,10 +152,12 @@ class IndexedContent(RawContent):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        target = offset + (0, self.position, self.size)[whence]
-        if target < 0:
-            raise ValueError(f"negative seek position: {target}")
-        self.position = min(target, self.size)
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self.position, io.SEEK_END: self.size}
+        if whence not in origins:
+            raise ValueError(f"invalid whence: {whence}")
+        if whence == io.SEEK_SET and offset < 0:
+            raise ValueError(f"negative seek position: {offset}")
+        self.position = min(max(origins[whence] + offset, 0), self.size)
         return self.position
 
     def readinto(self, buffer: Buffer) -> int:

@@ -21,7 +21,7 @@ def source_of(file: Any, memlimit: int | None, threads: int) -> Source:
     size = file.tell() - start
     file.seek(start)
     if start == 0 and type(getattr(file, "raw", file)) is io.FileIO:
-        return Source(file.fileno(), size, memlimit, threads)
+        return Source(file, size, memlimit, threads)
     lock = threading.Lock()
 
     def fetch(offset: int, count: int) -> bytes:
@@ -43,6 +43,12 @@ def check_appendable(path: Any) -> None:
                 raise _core.BWZError("this is a file of a bwzfs store; append to it through the mount")
 
 
+def as_pattern(pattern: Buffer) -> memoryview:
+    if not (view := as_bytes(pattern)):
+        raise ValueError("the pattern is empty")
+    return view
+
+
 class BWZFile(io.BufferedIOBase):
     """A compressed file, by its path or as a binary file object, which is then left open.
 
@@ -61,6 +67,9 @@ class BWZFile(io.BufferedIOBase):
         self.mode = mode.removesuffix("b") + "b"
         if self.mode not in ("rb", "wb", "xb", "ab"):
             raise ValueError(f"invalid mode: {mode!r}")
+        options = {name: value for name, value in options.items() if value is not None}
+        if self.mode == "rb" and (unfit := options.keys() - {"memlimit", "threads"}):
+            raise ValueError(f"only a file that is opened for writing takes {', '.join(sorted(unfit))}")
         # Wrong options must not cost an existing file.
         compressor = None if self.mode == "rb" else BWZCompressor(**options)
         if isinstance(filename, (str, bytes, os.PathLike)) and not hasattr(filename, "read"):
@@ -179,15 +188,15 @@ class BWZFile(io.BufferedIOBase):
 
     def count(self, pattern: Buffer) -> int:
         """How often the bytes occur in the content. Occurrences may overlap."""
-        return self._whole().passing().count(as_bytes(pattern))
+        return self._whole().passing().count(as_pattern(pattern))
 
     def find(self, pattern: Buffer, start: int = 0) -> int:
         """The first offset from `start` on at which they occur, or -1."""
         start = max(start + self.size, 0) if start < 0 else start
-        return next(iter(self._whole().passing().locate(as_bytes(pattern), min(start, self.size), 1)), -1)
+        return next(iter(self._whole().passing().locate(as_pattern(pattern), min(start, self.size), 1)), -1)
 
     def find_all(self, pattern: Buffer) -> list[int]:
-        return self._whole().passing().locate(as_bytes(pattern), 0, -1)
+        return self._whole().passing().locate(as_pattern(pattern), 0, -1)
 
     def members(self) -> list[Member]:
         """Of a tar, in their order."""

@@ -9,8 +9,10 @@ from typing import Any
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
+from ._core import BWZError
 from .content import BUFFER_SIZE, IndexedContent, Source
 from .file import BWZFile, source_of
+from .streams import BWZCompressor
 
 SUFFIXES = (".bwz", ".tbwz")
 
@@ -117,9 +119,11 @@ class BWZFileSystem(fsspec.AbstractFileSystem):
         path, chained = type(self)._strip_protocol(path), self._chained_path
         if not path and chained:
             return list(chained) if isinstance(chained, tuple) else chained
-        is_relative = isinstance(chained, str) and chained.strip("/") and not glob.has_magic(chained)
-        if is_relative and not path.startswith(("/", chained)) and not chained.startswith(f"{path}/"):
-            return chained if self.fs.isfile(chained) else f"{chained.rstrip('/')}/{path}"
+        # A relative path lies in the chained directory, unless it already leads through that, or towards it.
+        base = chained.rstrip("/") if isinstance(chained, str) and not glob.has_magic(chained) else ""
+        if (base and not f"{path}/".startswith(("/", f"{base}/")) and not base.startswith(f"{path}/")
+                and not self.fs.isfile(base)):
+            return f"{base}/{path}"
         return self.fs._strip_protocol(path)
 
     def _open_source(self, path: str) -> tuple[Source, Any]:
@@ -154,12 +158,24 @@ class BWZFileSystem(fsspec.AbstractFileSystem):
         return ContentFile(ShelvedContent(key, source, file), BUFFER_SIZE)
 
     def _with_content_size(self, details: dict[str, Any]) -> dict[str, Any]:
-        source, file = self._open_source(details["name"])
-        if file:
-            file.close()
-        if source.fault:
-            raise source.fault
+        try:
+            source, file = self._open_source(details["name"])
+            if file:
+                file.close()
+            if source.fault:
+                raise source.fault
+        except BWZError as error:
+            raise type(error)(f"{details['name']}: {error}") from None
         return {**details, "size": source.size, "compressed_size": details["size"]}
+
+    def _listed(self, entry: dict[str, Any]) -> dict[str, Any]:
+        """A damaged file has no size, and does not keep the others from being listed."""
+        if entry["type"] != "file" or not entry["name"].endswith(SUFFIXES):
+            return entry
+        try:
+            return self._with_content_size(entry)
+        except BWZError:
+            return {**entry, "size": None, "compressed_size": entry["size"]}
 
     def info(self, path: str, **options: Any) -> dict[str, Any]:
         details = self.fs.info(self._locate(path), **options)
@@ -167,9 +183,7 @@ class BWZFileSystem(fsspec.AbstractFileSystem):
 
     def ls(self, path: str, detail: bool = True, **options: Any) -> list[Any]:
         entries = self.fs.ls(self._locate(path), detail=detail, **options)
-        return [self._with_content_size(entry) if detail and entry["type"] == "file"
-                and entry["name"].endswith(SUFFIXES)
-                else entry for entry in entries]
+        return [self._listed(entry) for entry in entries] if detail else entries
 
     def glob(self, path: str, **options: Any) -> Any:
         return super().glob(path, **options) if options.get("detail") else self.fs.glob(self._locate(path), **options)
@@ -197,11 +211,28 @@ class BWZFileSystem(fsspec.AbstractFileSystem):
     def rm(self, path: Any, recursive: bool = False, maxdepth: int | None = None) -> None:
         self.fs.rm(self._locate(path), recursive, maxdepth)
 
+    def rm_file(self, path: str) -> None:
+        self.fs.rm_file(self._locate(path))
+
+    def copy(self, path1: Any, path2: Any, **options: Any) -> None:
+        self.fs.copy(self._locate(path1), self._locate(path2), **options)
+
+    def cp_file(self, path1: str, path2: str, **options: Any) -> None:
+        self.fs.cp_file(self._locate(path1), self._locate(path2), **options)
+
+    def mv(self, path1: Any, path2: Any, **options: Any) -> None:
+        self.fs.mv(self._locate(path1), self._locate(path2), **options)
+
+    def modified(self, path: str) -> Any:
+        return self.fs.modified(self._locate(path))
+
 
 class OwningFile(BWZFile):
     """For writing. It closes the other filesystem's file, which is when that is uploaded."""
 
     def __init__(self, fs: Any, path: str, mode: str, options: dict[str, Any]) -> None:
+        # Wrong options must not cost an existing file.
+        BWZCompressor(**options)
         is_local = isinstance(fs, LocalFileSystem)
         super().__init__(path if is_local else fs.open(path, mode), mode, **options)
         self._owns_file = True

@@ -13,6 +13,8 @@ Buffer = Any
 
 MODELS = ("auto", "plain", "reads", "image", "bwic")
 RELEASES = {None: 0, "1.0": 10000, "1.1": 10100}
+# A flag in lzma's presets, which means nothing here.
+PRESET_EXTREME = 1 << 31
 
 # Signals are handled between steps, so a step must not take in many blocks.
 STEP_SIZE = 1 << 20
@@ -50,7 +52,10 @@ class BWZCompressor:
     def __init__(self, level: int | None = None, *, preset: int | None = None, threads: int = 1,
                  block_size: int | None = None, model: str = "auto", compat: str | None = None,
                  size: int | None = None) -> None:
-        level = preset if level is None else level
+        if level is None and preset is not None:
+            level = preset & ~PRESET_EXTREME
+        if block_size and not _core.BLOCK_SIZE_MIN <= block_size <= _core.BLOCK_SIZE_MAX:
+            raise ValueError(f"block_size must be from {_core.BLOCK_SIZE_MIN} to {_core.BLOCK_SIZE_MAX}")
         if level is not None and not 0 <= level <= 9:
             raise ValueError("level must be from 1 to 9")
         if model not in MODELS or compat not in RELEASES:

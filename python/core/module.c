@@ -49,6 +49,8 @@ static bool add_constants(PyObject *module)
         long value;
     } constants[] = {{"LEVEL", BWZ_c_compressionLevel},
                      {"BLOCK_SIZE", BWZ_c_blockSize},
+                     {"BLOCK_SIZE_MIN", BWZ_BLOCKSIZE_MIN},
+                     {"BLOCK_SIZE_MAX", BWZ_BLOCKSIZE_MAX},
                      {"MODEL", BWZ_c_model},
                      {"MEMBER_INDEX", BWZ_c_memberIndex},
                      {"COMPAT", BWZ_c_compat},

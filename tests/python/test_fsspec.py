@@ -42,6 +42,41 @@ def test_the_filesystem_and_the_codec(python):
     assert run("bwzcat", "new/a.bwz", "new/b.bwz").stdout == b"otherother"
 
 
+def test_a_chained_filesystem_acts_on_the_file_that_is_named(python):
+    write("b.bwz", compress(b"B"))
+    os.mkdir("d")
+    write("d/d1.bwz", compress(b"D"))
+    python("""if True:
+        import fsspec
+        fs, _ = fsspec.core.url_to_fs("bwz::file://t.csv.bwz")
+        assert fs.cat("b.bwz") == b"B" and not fs.exists("absent") and fs.modified("b.bwz")
+        fs.pipe("c.bwz", b"C")
+        fs.rm("b.bwz")
+        fs.cp("c.bwz", "e.bwz")
+        fs.mv("c.bwz", "f.bwz")
+        assert fsspec.filesystem("bwz", fo="d").cat("d1.bwz") == b"D"
+        fs.rm_file("d/d1.bwz")""")
+    assert sorted(os.listdir()) == ["d", "e.bwz", "f.bwz", "t.csv", "t.csv.bwz"] and not os.listdir("d")
+    assert run("bwzcat", "e.bwz", "f.bwz", "t.csv.bwz").stdout == b"CC" + TABLE
+
+
+def test_one_fault_costs_no_other_file(python):
+    write("cut.bwz", read("t.csv.bwz")[:5000])
+    python("""if True:
+        import fsspec, os, pytest
+        fs = fsspec.filesystem("bwz")
+        sizes = {os.path.basename(entry["name"]): entry["size"] for entry in fs.ls(".")}
+        assert sizes["cut.bwz"] is None and sizes["t.csv.bwz"] == sizes["t.csv"]
+        with pytest.raises(EOFError, match="cut.bwz"):
+            fs.size("cut.bwz")
+        memory = fsspec.filesystem("memory")
+        memory.pipe("/m.bwz", b"old")
+        with pytest.raises(ValueError):
+            fsspec.filesystem("bwz", fs=memory, compressor={"level": 77}).open("/m.bwz", "wb")
+        assert memory.cat("/m.bwz") == b"old"
+        """)
+
+
 def test_only_the_needed_ranges_are_fetched(python):
     write("big.bwz", compress(text(4 * MIB), "-b64K"))
     fetched = python("""if True:

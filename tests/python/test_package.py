@@ -127,6 +127,30 @@ def test_seeking_reads_only_its_block(bwz, threads):
                 file.seek(0), file.read(1)
 
 
+def test_a_closed_file_object_is_not_read_by_its_number(bwz):
+    with open(write("a.bwz", bwz.compress(b"aaaa")), "rb") as stored:
+        file, number = bwz.open(stored), stored.fileno()
+    with open(write("b.bwz", bwz.compress(b"bbbb")), "rb") as other:
+        assert other.fileno() == number
+        for call in (file.read, file.readline, lambda: file.count(b"b")):
+            with pytest.raises(ValueError, match="closed"):
+                call()
+
+
+def test_odd_arguments_mean_what_they_do_to_lzma(bwz):
+    with bwz.open(write("a.bwz", bwz.compress(b"abc", preset=9 | 1 << 31)), preset=None) as file:
+        assert file.seek(-99, os.SEEK_END) == 0 and file.read() == b"abc"
+        for call in (lambda: file.seek(0, 3), lambda: file.seek(-1)):
+            with pytest.raises(ValueError):
+                call()
+        with pytest.raises(ValueError, match="empty"):
+            file.count(b"")
+    with pytest.raises(ValueError, match="for writing"):
+        bwz.open("a.bwz", preset=1)
+    with pytest.raises(ValueError, match="block_size"):
+        bwz.compress(b"", block_size=10)
+
+
 def test_a_file_objects_own_error_comes_through(bwz):
     class Failing(io.BytesIO):
         def read(self, size):
