@@ -1,6 +1,7 @@
 """Puts the build under test on PATH, and gives each test an empty working directory."""
 
 import os
+import random
 import shutil
 
 import pytest
@@ -11,6 +12,23 @@ from mounting import Mount
 
 os.environ["PATH"] = f"{BUILD}/cli:{BUILD}/fuse:{os.environ['PATH']}:/usr/sbin:/sbin"
 os.environ["LC_ALL"] = "C"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--one-in", type=int, default=1, metavar="N",
+                     help="run every test, but only one in N of its cases, and always the same ones")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    tests = {}
+    for item in items:
+        tests.setdefault(item.nodeid.partition("[")[0], []).append(item)
+    share = config.getoption("one_in")
+    kept = {case for name, cases in tests.items()
+            for case in random.Random(name).sample(cases, -(-len(cases) // share))}
+    config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+    items[:] = [item for item in items if item in kept]
 
 
 @pytest.fixture(autouse=True)

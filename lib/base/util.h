@@ -15,7 +15,12 @@
 
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+/* With AddressSanitizer's checks in every copy, one file of kernels takes minutes to compile. */
+#if defined(BWZ_SANITIZED) && !defined(__SANITIZE_THREAD__)
+#define ALWAYS_INLINE static inline
+#else
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
+#endif
 
 enum { SYMBOLS = 256 };
 

@@ -4,9 +4,9 @@
  *
  * Nearly every step is a cache miss. So dozens of seeds take a step each in turn, prefetching their
  * next, and then dozens of candidates walk to their samples in the same way. */
-#include <assert.h>
-
 #include "index/dna_search.h"
+
+#include <assert.h>
 
 #include "base/cpu.h"
 #include "index/backtracking.h"
@@ -205,7 +205,7 @@ void KERNEL(bwz_dna_search)(const BWZ_Index *head, const BWZ_Symbols *patterns, 
     struct search search = {(const struct dna_index *)head,   patterns, mismatches + 1,
                             (bit_length(head->size) + 1) / 2, sink,     .stopped = SIZE_MAX};
     for (size_t i = 0; i < count; i++) {
-        const size_t size = patterns[i].size, shortest = size / search.pieces;
+        const size_t size = patterns[i].size, shortest = size / (mismatches + 1);
         const bool has_good_pieces = shortest >= MAX(search.index->table_depth, 1) &&
                                      shortest + MOST_CHANCE >= search.chance_depth;
         if (!has_good_pieces || search.seed_count + search.pieces > MOST_SEEDS)

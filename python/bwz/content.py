@@ -66,7 +66,7 @@ class Source:
 
     def __init__(self, stored: io.IOBase | Callable[[int, int], bytes], stored_size: int, memlimit: int | None = None,
                  threads: int = 1) -> None:
-        self._stored = Fetcher(stored) if callable(stored) else stored
+        self._stored: Fetcher | io.IOBase = Fetcher(stored) if callable(stored) else stored
         self._stored_size = stored_size
         self._memory, self._workers = memory_of(memlimit), workers_for(threads)
         # For searches, and for whole blocks, which would only push the others out of the cache.

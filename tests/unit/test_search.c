@@ -178,7 +178,7 @@ TEST(blocks_whose_words_are_replaced_are_counted_undecoded)
         const BWZ_IO io = memory_io(&bytes);
         BWZ_Reader *reader;
         assert_ok(BWZ_Reader_open(&reader, &io, NULL));
-        for (int i = 0; i < 40; i++) {
+        for (int i = 0; i < ROUNDS(40); i++) {
             size_t start = below(&rng, content.size - 30);
             /* Some lie around a byte that is rare enough to be a code. */
             if (i % 2 == 0 && start > 700)
@@ -206,5 +206,9 @@ int main(void)
         cmocka_unit_test(updated_files_with_holes),
         cmocka_unit_test(blocks_of_many_pages_are_searched_undecoded),
     };
+#ifdef __SANITIZE_THREAD__
+    /* The others search on one thread. */
+    cmocka_set_test_filter("frames_*");
+#endif
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
