@@ -36,7 +36,7 @@ foreach name, suites : unit_tests
     link_args: name == 'faults' ? failing_allocators : [],
     dependencies: [bwz_static_dep, cmocka, threads, divsufsort],
   )
-  test(name, program, suite: suites, timeout: 900)
+  test(name, program, suite: suites, timeout: 900, priority: name == 'transforms' ? 1 : 0)
   if 'kernels' in suites
     test(name + '_portable', program, env: {'BWZ_CPU': 'portable'}, timeout: 900)
   endif
