@@ -45,7 +45,7 @@ def package(setup: Setup, python: str, targets: Targets) -> None:
         return float(shell(f"{python} {setup.scratch}/timed.py {path}"))
 
     shell(f"bwz -k {path}; xz -1 -T0 -k {path}")
-    ours, tool = best_of(setup.runs, partial(time_of, 'bwz.open(path + ".bwz").read()'),
+    ours, tool = best_of(3 * setup.runs, partial(time_of, 'bwz.open(path + ".bwz").read()'),
                          partial(timed, f"bwzcat -T1 {path}.bwz"))
     targets.add("`bwz.open(…).read()`, speed ÷ `bwzcat -T1`", tool / ours, "≥", 0.9)
     ours, peer = best_of(setup.runs, *(partial(time_of, f'sum(1 for _ in {module}.open(path + "{suffix}"))')
@@ -62,14 +62,17 @@ def cluster(setup: Setup, python: str, targets: Targets) -> None:
     for name, count in (("large", copies), ("half", copies // 2)):
         (scratch / f"{name}.bwz").write_bytes(frame * count)
     shell(f"echo | bwz >{scratch}/tiny.bwz")
-    one, two, half = ([float(word)
-                       for word in shell(f"cd {scratch}; {python} cluster.py {workers} tiny.bwz {name}.bwz").split()]
-                      for workers, name in ((1, "large"), (2, "large"), (2, "half")))
+
+    def figures(workers: int, name: str) -> list[float]:
+        """The time comes first."""
+        return list(map(float, shell(f"cd {scratch}; {python} cluster.py {workers} tiny.bwz {name}.bwz").split()))
+
+    one, two = map(min, zip(*((figures(1, "large"), figures(2, "large")) for _ in range(setup.runs))))
+    half = figures(2, "half")
     if not one[1] == two[1] == text.count(b"\n") * copies:
         sys.exit("wrong result: Dask has counted other lines")
     targets.add(f"counting the lines of {copies * len(text) / 1e9:.1f} GB with Dask, two workers' speed ÷ one's",
-                one[0] / two[0],
-                "≥", 1.6, f"{two[0]:.1f} s")
+                one[0] / two[0], "≥", 1.6, f"{two[0]:.1f} s")
     targets.add("the bytes decoded ÷ the content", two[2] / (len(frame) * copies), "≤", 1.3)
     targets.add("a worker's peak memory ÷ that on half the file", two[3] / half[3], "≤", 1.2, f"{two[3] / MIB:.0f} MiB")
 
