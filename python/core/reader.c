@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-enum { HUGE_PAGE = 2 << 20 };
+enum { HUGE_PAGE = 2 << 20, LARGE_READ = 4 * HUGE_PAGE };
 
 struct reader {
     PyObject head;
@@ -133,6 +133,14 @@ static PyObject *extent_end(PyObject *self, PyObject *argument)
 
 /* ---- Reading ---- */
 
+/* The faults of small pages would take a fifth of a large read's time. */
+static void advise_huge_pages(char *start, Py_ssize_t size)
+{
+    const size_t skipped = -(uintptr_t)start % HUGE_PAGE;
+    if (size >= LARGE_READ)
+        madvise(start + skipped, ((size_t)size - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+}
+
 /* `member` is negative for the content itself. Raises, and returns -1, if it fails. */
 static Py_ssize_t read_to(struct reader *reader, Py_ssize_t member, void *dst, size_t size,
                           uint64_t offset)
@@ -154,16 +162,16 @@ static PyObject *read_into(PyObject *self, PyObject *arguments)
     Py_ssize_t member = -1;
     if (!PyArg_ParseTuple(arguments, "w*K|n", &room, &offset, &member))
         return NULL;
+    advise_huge_pages(room.buf, room.len);
     const Py_ssize_t got =
         read_to((struct reader *)self, member, room.buf, (size_t)room.len, offset);
     PyBuffer_Release(&room);
     return got < 0 ? NULL : PyLong_FromSsize_t(got);
 }
 
-/* Straight into the result, whose page faults would otherwise take a fifth of the time. */
+/* Straight into the result. */
 static PyObject *read_bytes(PyObject *self, PyObject *arguments)
 {
-    enum { STEP = 4 * HUGE_PAGE };
     Py_ssize_t size;
     unsigned long long offset;
     PyObject *bytes = PyArg_ParseTuple(arguments, "nK", &size, &offset)
@@ -172,14 +180,12 @@ static PyObject *read_bytes(PyObject *self, PyObject *arguments)
     if (!bytes)
         return NULL;
     char *start = PyBytes_AS_STRING(bytes);
-    const size_t skipped = -(uintptr_t)start % HUGE_PAGE;
-    if (size >= STEP)
-        madvise(start + skipped, ((size_t)size - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    advise_huge_pages(start, size);
     for (Py_ssize_t done = 0, got; done < size; done += got) {
         got = PyErr_CheckSignals() != 0
                   ? -1
                   : read_to((struct reader *)self, -1, start + done,
-                            (size_t)Py_MIN(size - done, STEP), offset + (size_t)done);
+                            (size_t)Py_MIN(size - done, LARGE_READ), offset + (size_t)done);
         if (got <= 0) {
             Py_DECREF(bytes);
             return raise_result(BWZ_ERROR_RESULT(BWZ_error_parameter_outOfBound));

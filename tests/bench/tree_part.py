@@ -84,16 +84,19 @@ class TreeBench:
         self.targets.add("`cp` of 100 MB inside the mount ÷ 1.0.0", ours / before, "≤", 0.2, f"{ours:.2f} s")
 
     def offline(self) -> None:
+        copy = self.scratch / "copy"
+
         def time_pack(tool: str) -> float:
-            copy = self.scratch / "copy"
             shell(f"rm -rf {copy}; cp -a {self.plain} {copy}; sync")
             return seconds(lambda: shell(f"{tool} -q --pack {copy}"))
 
         ours, before = best_of(self.runs, partial(time_pack, "bwzfs"), partial(time_pack, released("bwzfs")))
         self.targets.add("`--pack` ÷ 1.0.0", ours / before, "≤", 0.6, f"{ours:.2f} s")
+        # Each searches a store that its own release has packed.
+        searches = (("bwzgrep", self.store), (released("bwzgrep"), copy))
         for kind, string in (("an absent", "no-such-string"), ("a common", "return")):
-            ours, before = best_of(self.runs, *(partial(time_in, f"{tool} -rl {string}", self.store)
-                                                for tool in ("bwzgrep", released("bwzgrep"))))
+            ours, before = best_of(self.runs, *(partial(time_in, f"{tool} -rl {string}", store)
+                                                for tool, store in searches))
             self.targets.add(f"`bwzgrep -rl` for {kind} string ÷ 1.0.0", ours / before, "≤", 0.5, f"{ours:.2f} s")
 
     def memory(self) -> None:
