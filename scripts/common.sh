@@ -23,7 +23,7 @@ need_packages() {
         "${as_root[@]}" apt-get update -qq
         "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
             apt-get install -qq -y --no-install-recommends "${missing[@]}"
-    } 8<"$root/scripts/common.sh"
+    } 8<"${BASH_SOURCE[0]}"
 }
 
 # build DIRECTORY [MESON OPTION]...   Silent unless it fails.
