@@ -67,7 +67,8 @@ def cluster(setup: Setup, python: str, targets: Targets) -> None:
         """The time comes first."""
         return list(map(float, shell(f"cd {scratch}; {python} cluster.py {workers} tiny.bwz {name}.bwz").split()))
 
-    one, two = map(min, zip(*((figures(1, "large"), figures(2, "large")) for _ in range(setup.runs))))
+    turns = [(figures(1, "large"), figures(2, "large")) for _ in range(setup.runs)]
+    one, two = min(turn[0] for turn in turns), min(turn[1] for turn in turns)
     half = figures(2, "half")
     if not one[1] == two[1] == text.count(b"\n") * copies:
         sys.exit("wrong result: Dask has counted other lines")
