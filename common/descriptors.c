@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -138,6 +139,16 @@ void guard_standard_descriptors(void)
         if (fcntl(fd, F_GETFD) < 0 &&
             open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) != fd)
             exit(EXIT_FAILURE);
+}
+
+size_t count_free_descriptors(size_t enough)
+{
+    struct rlimit limit = {0};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    size_t count = 0;
+    for (int fd = 0; (rlim_t)fd < limit.rlim_cur && count < enough; fd++)
+        count += fcntl(fd, F_GETFD) < 0;
+    return count;
 }
 
 double monotonic_seconds(void)

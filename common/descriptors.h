@@ -50,6 +50,9 @@ int spool(int fd);
 /* Fills a closed descriptor among 0, 1 and 2, so that no file of ours is ever taken for it. */
 void guard_standard_descriptors(void);
 
+/* How many more descriptors this process can open, counted up to `enough`. */
+size_t count_free_descriptors(size_t enough);
+
 /* Seconds on a clock that never jumps. */
 double monotonic_seconds(void);
 

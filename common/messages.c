@@ -42,19 +42,27 @@ void put_printable(const char *text, FILE *stream)
     }
 }
 
+static _Thread_local FILE *diversion;
+
+void divert_messages(FILE *stream)
+{
+    diversion = stream;
+}
+
 static void say(const char *name, const char *format, va_list arguments)
 {
     char text[1024];
     vsnprintf(text, sizeof text, format, arguments);
-    flockfile(stderr);
-    fprintf(stderr, "%s: ", program_invocation_short_name);
+    FILE *stream = diversion ? diversion : stderr;
+    flockfile(stream);
+    fprintf(stream, "%s: ", program_invocation_short_name);
     if (name) {
-        put_printable(name, stderr);
-        fputs(": ", stderr);
+        put_printable(name, stream);
+        fputs(": ", stream);
     }
-    put_printable(text, stderr);
-    fputc('\n', stderr);
-    funlockfile(stderr);
+    put_printable(text, stream);
+    fputc('\n', stream);
+    funlockfile(stream);
 }
 
 bool complain(const char *name, const char *format, ...)

@@ -15,6 +15,9 @@ bool complain(const char *name, const char *format, ...) PRINTF_LIKE(2);
 /* The same, with errno's description after `action`, which may be NULL. */
 bool complain_errno(const char *name, const char *action);
 
+/* Sends this thread's messages to `stream`, or with NULL to stderr again. */
+void divert_messages(FILE *stream);
+
 /* A command line can settle the exit status by itself: by wrong usage, or by asking for help.
  * Parsing then runs on to its end in silence, and the tool frees its options and returns that
  * status. Only the first call counts. */

@@ -95,6 +95,7 @@ static size_t open_seekable(struct source *source, const struct decode_settings 
     if (BWZ_isError(result))
         return result;
 
+    source->is_reordered = BWZ_Reader_isReordered(seekable->reader);
     /* Only now is the size of the blocks known. */
     const uint64_t block_size = BWZ_Reader_info(seekable->reader).largestBlock;
     const struct budget budget = find_budget(settings, fd);
@@ -257,6 +258,7 @@ static bool read_plain(struct source *source, BWZ_outBuffer *out)
 static bool decode(struct source *source, BWZ_outBuffer *out)
 {
     size_t result = BWZ_decompressStream(source->dctx, out, &source->input);
+    source->is_reordered |= BWZ_DCtx_isReordered(source->dctx);
     if (BWZ_getErrorCode(result) == BWZ_error_memberIndex_wrong) {
         source->has_wrong_index = true;
         result = BWZ_DCtx_reset(source->dctx, BWZ_reset_session_only);

@@ -43,6 +43,7 @@ struct source {
     BWZ_DCtx *dctx;
     bool owns_dctx;
     bool in_frame;
+    bool is_reordered;    /* some frame so far is */
     bool has_wrong_index; /* a tar's member index, which costs no content */
     struct seekable seekable;
     uint64_t offset; /* of the content that comes next */

@@ -155,8 +155,8 @@ typedef enum {
      * BWZ_NBWORKERS_MAX count as that many. The output does not depend on it. */
     BWZ_c_nbWorkers = 400,
     /* 1: blocks end where the content says, so that a change leaves the other blocks' payloads as
-     * they were. They are then an eighth of the block size on average, and BWZ_compressBound does
-     * not count their headers. 0 is the default. */
+     * they were. They are then an eighth of the block size on average, but no less than twice
+     * BWZ_BLOCKSIZE_MIN. 0 is the default. */
     BWZ_c_rsyncable = 500,
     /* BWZ_BLOCKSIZE_MIN to _MAX bytes; 0 (the default) takes the level's. */
     BWZ_c_blockSize = 2000,
@@ -165,8 +165,8 @@ typedef enum {
     /* A BWZ_Sorter. The output does not depend on it. */
     BWZ_c_sorter = 2002,
     /* 1: a frame whose content is a whole tar gets an index of its members; see bwz/archive.h. The
-     * context holds that until the frame ends, and BWZ_compressBound does not count it. 0 is the
-     * default. */
+     * context holds that until the frame ends, and leaves it out in the rare case that it might
+     * pass BWZ_compressBound. 0 is the default. */
     BWZ_c_memberIndex = 2003,
     /* A BWZ_Compat: write only what that release reads, whatever the other parameters ask for. 0
      * (the default) is this release. */
@@ -352,6 +352,9 @@ size_t BWZ_compressStream2(BWZ_CCtx *cctx, BWZ_outBuffer *output, BWZ_inBuffer *
  * `while (input.pos < input.size)` loop loses nothing. A call with no input waits for the blocks
  * that workers hold and delivers them: that saves what can be saved of a truncated stream. */
 size_t BWZ_decompressStream(BWZ_DCtx *dctx, BWZ_outBuffer *output, BWZ_inBuffer *input);
+
+/* Whether the frame that is being decoded, or has just been, was written with BWZ_c_reorder. */
+unsigned BWZ_DCtx_isReordered(const BWZ_DCtx *dctx);
 
 /* ---- zstd's older names for streams: the same contexts, which may be mixed with those above ----
  */

@@ -6,13 +6,13 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
-#include <sys/resource.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
 #include <linux/magic.h>
 
 #include "cleanup.h"
+#include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/resources.h"
 #include "common/threads.h"
@@ -21,6 +21,7 @@
 #include "names.h"
 #include "operand.h"
 #include "output.h"
+#include "protection.h"
 
 enum {
     MOST_FILES = 900,
@@ -31,12 +32,16 @@ enum {
     /* syncfs also waits for what other programs have written, which a few files are not worth. */
     FEWEST_FOR_SYNCFS = 16,
     DESCRIPTORS_PER_THREAD = 4,
-    SPARE_DESCRIPTORS = 32,
+    SPARE_DESCRIPTORS = 16,
 };
 
 struct member {
     char *path, *output_path;
+    const char *output_name; /* the last part of that */
+    struct stat status;
     struct pending pending;
+    struct contents messages; /* held back until it is known whether it gets another try */
+    FILE *message_stream;
     bool is_done;
     bool is_synced;
 };
@@ -46,6 +51,7 @@ struct batch {
     struct options for_members;
     struct listing *listing;
     struct claims claims;
+    struct protection protection;
     bool has_failed;
     unsigned threads;
     size_t count, limit;
@@ -72,17 +78,16 @@ struct batch *batch_start(const struct options *options, struct listing *listing
     struct batch *batch = or_exit(calloc(1, sizeof *batch));
     batch->options = options;
     batch->listing = listing;
-    struct rlimit descriptors;
+    batch->protection = protect_sources(options);
     if (!writes_file(options) || options->output || options->recovers ||
-        (options->operand_count == 1 && !options->recursive) ||
-        getrlimit(RLIMIT_NOFILE, &descriptors) != 0)
+        (options->operand_count == 1 && !options->recursive))
         return batch;
     batch->for_members = *options;
     batch->for_members.threads = 1;
     batch->for_members.progress = false;
     batch->threads = choose_threads(options);
-    const rlim_t spare = SPARE_DESCRIPTORS + DESCRIPTORS_PER_THREAD * (rlim_t)batch->threads;
-    batch->limit = MIN(descriptors.rlim_cur - MIN(descriptors.rlim_cur, spare), MOST_FILES);
+    const size_t spare = SPARE_DESCRIPTORS + DESCRIPTORS_PER_THREAD * (size_t)batch->threads;
+    batch->limit = MAX(count_free_descriptors(MOST_FILES + spare), spare) - spare;
     return batch;
 }
 
@@ -91,12 +96,15 @@ static void *convert_members(void *argument)
     struct batch *batch = argument;
     BWZ_CCtx *cctx = or_exit(BWZ_createCCtx());
     BWZ_DCtx *dctx = or_exit(BWZ_createDCtx());
-    for (size_t i; (i = batch->next++) < batch->count;) {
+    for (size_t i; !is_interrupted() && (i = batch->next++) < batch->count;) {
         struct member *member = &batch->members[i];
-        member->pending = (struct pending){.cctx = cctx, .dctx = dctx, .output_fd = -1};
+        member->pending.cctx = cctx;
+        member->pending.dctx = dctx;
+        divert_messages(member->message_stream);
         member->is_done =
             process_operand(&batch->for_members, member->path, NULL, &member->pending);
     }
+    divert_messages(NULL);
     BWZ_freeCCtx(cctx);
     BWZ_freeDCtx(dctx);
     return NULL;
@@ -136,7 +144,7 @@ static void sync_at_once(struct batch *batch)
         has_synced = member->is_synced = true;
         /* Before Linux 5.8, only the file itself tells that its writing has failed. */
         if (sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WAIT_BEFORE) != 0) {
-            member->is_done = complain_errno(member->output_path, "write error");
+            member->is_done = false;
             unlink(member->output_path);
         }
     }
@@ -156,12 +164,14 @@ static void *remove_sources(void *argument)
     struct batch *batch = argument;
     for (size_t i; (i = batch->next++) < batch->count;) {
         struct member *member = &batch->members[i];
+        divert_messages(member->message_stream);
         if (awaits_removal(member))
             member->is_done = (member->is_synced || sync_alone(member)) &&
                               remove_source(member->path, &member->pending.source);
         if (member->pending.output_fd >= 0)
             close(member->pending.output_fd);
     }
+    divert_messages(NULL);
     return NULL;
 }
 
@@ -171,61 +181,126 @@ static void on_all_members(struct batch *batch, void *(*work)(void *))
     run_on_threads((unsigned)MIN(batch->threads, batch->count), work, batch);
 }
 
+static bool is_absent(const char *path)
+{
+    return lstat(path, &(struct stat){0}) != 0 && errno == ENOENT;
+}
+
+/* `output_path` is NULL if there is to be no file of a derived name. */
+static void process_alone(struct batch *batch, const char *path, const struct stat *status,
+                          const char *output_path)
+{
+    const bool done =
+        (!output_path || may_replace(&batch->protection, output_path, path, status)) &&
+        process_operand(batch->options, path, batch->listing, NULL);
+    if (done && output_path)
+        protect_output(&batch->protection, output_path, status);
+    batch->has_failed |= !done;
+}
+
+/* Returns whether it is to be tried again. */
+static bool conclude(struct batch *batch, struct member *member)
+{
+    const bool tries_again = !member->is_done && is_absent(member->output_path);
+    fclose(member->message_stream);
+    if (!tries_again) {
+        fwrite(member->messages.bytes, 1, member->messages.size, stderr);
+        protect_output(&batch->protection, member->output_path, &member->status);
+        batch->has_failed |= !member->is_done;
+    }
+    free(member->messages.bytes);
+    return tries_again;
+}
+
 static void process_members(struct batch *batch)
 {
     if (batch->count == 0)
         return;
+    postpone_signals();
     on_all_members(batch, convert_members);
     sync_at_once(batch);
     on_all_members(batch, remove_sources);
-    for (size_t i = 0; i < batch->count; i++) {
-        batch->has_failed |= !batch->members[i].is_done;
-        free(batch->members[i].path);
-        free(batch->members[i].output_path);
+    act_on_signals();
+    for (struct member *member = batch->members; member < batch->members + batch->count; member++) {
+        if (conclude(batch, member))
+            process_alone(batch, member->path, &member->status, member->output_path);
+        free(member->path);
+        free(member->output_path);
     }
     batch->count = batch->bytes = 0;
 }
 
-/* Whether the file is small, and its result cannot depend on those before it. Sets the output's
- * name if so. */
-static bool can_wait(const struct batch *batch, const char *path, struct stat *status,
-                     char **output_path)
+static bool is_in_batch(const struct batch *batch, const char *output_path)
+{
+    const char *name = basename(output_path);
+    for (const struct member *member = batch->members; member < batch->members + batch->count;
+         member++)
+        if (strcmp(member->output_name, name) == 0 &&
+            is_in_same_directory(member->output_path, output_path))
+            return true;
+    return false;
+}
+
+/* Whether the file is small, and its result cannot depend on those before it. */
+static bool can_wait(const struct batch *batch, const char *path, const char *output_path)
 {
     const struct options *options = batch->options;
-    if (batch->limit == 0 || strcmp(path, "-") == 0 || lstat(path, status) != 0 ||
-        !S_ISREG(status->st_mode) || status->st_nlink > 1 || status->st_size > LARGEST_FILE ||
-        has_compressed_suffix(path, options->suffix) != (options->mode == MODE_DECOMPRESS))
-        return false;
-    *output_path = derived_name(options, path);
-    if (lstat(*output_path, &(struct stat){0}) != 0 && errno == ENOENT)
-        return true;
-    free(*output_path);
-    return false;
+    struct stat status;
+    return batch->limit > 0 && lstat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+           status.st_nlink == 1 && status.st_size <= LARGEST_FILE &&
+           has_compressed_suffix(path, options->suffix) == (options->mode == MODE_DECOMPRESS) &&
+           is_absent(output_path) &&
+           (!batch->protection.is_needed || !is_in_batch(batch, output_path));
+}
+
+static void add_member(struct batch *batch, const char *path, const struct stat *status,
+                       const char *output_path)
+{
+    struct member *member = &batch->members[batch->count++];
+    *member = (struct member){.path = or_exit(strdup(path)),
+                              .output_path = or_exit(strdup(output_path)),
+                              .status = *status,
+                              .pending.output_fd = -1};
+    member->output_name = basename(member->output_path);
+    member->message_stream =
+        or_exit(open_memstream(&member->messages.bytes, &member->messages.size));
+    batch->bytes += (uint64_t)status->st_size;
+    if (batch->count == batch->limit || batch->bytes >= MOST_BYTES)
+        process_members(batch);
+}
+
+/* NULL if no file of a derived name can come of it. What is wrong is told when it is opened. */
+static char *find_output_path(const struct options *options, const char *path, struct stat *status)
+{
+    if (!writes_file(options) || options->output || strcmp(path, "-") == 0 ||
+        stat(path, status) != 0 ||
+        (options->mode == MODE_DECOMPRESS && !has_compressed_suffix(path, options->suffix)))
+        return NULL;
+    return derived_name(options, path);
 }
 
 void batch_add(struct batch *batch, const char *path)
 {
     const struct options *options = batch->options;
-    if (options->excludes_compressed && options->mode == MODE_COMPRESS &&
-        has_compressors_suffix(path, options->suffix))
-        return;
-    if (writes_file(options) && strcmp(path, "-") != 0 &&
-        !claim_destination(&batch->claims, options, path)) {
-        batch->has_failed = true;
-        return;
-    }
     struct stat status;
-    char *output_path;
-    if (!can_wait(batch, path, &status, &output_path)) {
+    char *output_path = find_output_path(options, path, &status);
+    /* It may be the output of a file that waits. */
+    if (!output_path && batch->count > 0) {
         process_members(batch);
-        batch->has_failed |= !process_operand(batch->options, path, batch->listing, NULL);
-        return;
+        output_path = find_output_path(options, path, &status);
     }
-    batch->members[batch->count++] =
-        (struct member){.path = or_exit(strdup(path)), .output_path = output_path};
-    batch->bytes += (uint64_t)status.st_size;
-    if (batch->count == batch->limit || batch->bytes >= MOST_BYTES)
+    /* With an output directory the sources are kept, and that holds against -f too. */
+    if (output_path && !options->output_directory)
+        release_source(&batch->protection, &status);
+    if (output_path && !claim_destination(&batch->claims, options, path, output_path)) {
+        batch->has_failed = true;
+    } else if (output_path && can_wait(batch, path, output_path)) {
+        add_member(batch, path, &status, output_path);
+    } else {
         process_members(batch);
+        process_alone(batch, path, &status, output_path);
+    }
+    free(output_path);
 }
 
 bool batch_finish(struct batch *batch)
@@ -233,6 +308,7 @@ bool batch_finish(struct batch *batch)
     process_members(batch);
     const bool done = !batch->has_failed;
     free_claims(&batch->claims);
+    free_protection(&batch->protection);
     free(batch);
     return done;
 }

@@ -1,5 +1,9 @@
 /* Many small files. They are worked on side by side and synced together, and only then are their
- * sources removed: one by one, nearly all the time would go into waiting for the disk. */
+ * sources removed: one by one, nearly all the time would go into waiting for the disk.
+ *
+ * The results are those of one by one. A file that fails in a batch, perhaps only because the
+ * others had the disk's space or the descriptors, is tried again alone. A signal waits until the
+ * sources of the finished outputs are gone. */
 #ifndef BWZ_CLI_BATCH_H
 #define BWZ_CLI_BATCH_H
 

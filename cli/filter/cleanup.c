@@ -6,7 +6,6 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <stdbool.h>
 #include <unistd.h>
 
 static const int fatal_signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE, SIGXCPU};
@@ -34,13 +33,41 @@ void die_by(int signal_number)
     raise(signal_number);
 }
 
+/* One of these, or the signal that waits. */
+enum { ACTS_AT_ONCE = -1, POSTPONES = 0 };
+static atomic_int postponed = ACTS_AT_ONCE;
+
+static void take_signal(int signal_number)
+{
+    if (!atomic_compare_exchange_strong(&postponed, &(int){POSTPONES}, signal_number))
+        die_by(signal_number);
+}
+
+void postpone_signals(void)
+{
+    postponed = POSTPONES;
+}
+
+bool is_interrupted(void)
+{
+    return postponed > POSTPONES;
+}
+
+void act_on_signals(void)
+{
+    const int signal_number = atomic_exchange(&postponed, ACTS_AT_ONCE);
+    if (signal_number > POSTPONES)
+        die_by(signal_number);
+}
+
 void handle_fatal_signals(void)
 {
     for (size_t i = 0; i < FATAL_SIGNAL_COUNT; i++) {
         /* nohup and background jobs ignore some of these on purpose. */
         struct sigaction before;
         if (sigaction(fatal_signals[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
-            sigaction(fatal_signals[i], &(struct sigaction){.sa_handler = die_by}, NULL);
+            sigaction(fatal_signals[i],
+                      &(struct sigaction){.sa_handler = take_signal, .sa_flags = SA_RESTART}, NULL);
     }
     /* A write beyond ulimit -f then fails like any other. */
     signal(SIGXFSZ, SIG_IGN);

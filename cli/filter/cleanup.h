@@ -2,11 +2,18 @@
 #ifndef BWZ_CLI_CLEANUP_H
 #define BWZ_CLI_CLEANUP_H
 
+#include <stdbool.h>
 #include <sys/types.h>
 
 enum { MOST_WRITING_THREADS = 64 };
 
 void handle_fatal_signals(void);
+
+/* Between these two, a first signal only makes `is_interrupted` true, and the second call acts on
+ * it. A second signal acts at once. */
+void postpone_signals(void);
+bool is_interrupted(void);
+void act_on_signals(void);
 
 /* Cleans up, and ends the process by that signal. */
 void die_by(int signal_number);

@@ -6,6 +6,7 @@
 #include "common/messages.h"
 #include "common/numbers.h"
 #include "common/resources.h"
+#include "reordering.h"
 #include "transfer.h"
 
 /* A file this small is compressed before threads would have helped. */
@@ -17,6 +18,7 @@ struct compressor {
     uint8_t *in, *out;
     uint64_t input_limit; /* more input would make a block that -M does not allow */
     uint64_t pledge_left; /* of the size that the frame announces; UINT64_MAX if it has none */
+    uint64_t lines;       /* counted for --reorder */
     double flush_due;     /* 0 while nothing is unflushed */
 };
 
@@ -121,6 +123,10 @@ static ssize_t read_more(struct compressor *compressor)
 
 static bool take_input(struct compressor *compressor, size_t size)
 {
+    const struct transfer *transfer = compressor->transfer;
+    if (transfer->options->reorders &&
+        !check_bare_reads(transfer, compressor->in, size, &compressor->lines))
+        return false;
     if (compressor->pledge_left == 0) {
         compressor->pledge_left = UINT64_MAX;
         if (!feed(compressor, 0, BWZ_e_end))

@@ -4,6 +4,7 @@
 
 #include "common/descriptors.h"
 #include "common/messages.h"
+#include "reordering.h"
 #include "transfer.h"
 
 static bool fail(struct transfer *transfer, const char *cause)
@@ -22,6 +23,8 @@ static bool pump(struct transfer *transfer, struct source *source, uint8_t *chun
         transfer->consumed = source->consumed;
         if (got <= 0)
             return got == 0 || fail(transfer, source->error);
+        if (source->is_reordered)
+            tell_of_reordering(transfer);
         if (!output_write(&transfer->output, chunk, (size_t)got))
             return false;
         left -= (uint64_t)got;

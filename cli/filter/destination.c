@@ -1,11 +1,14 @@
 #include "destination.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
+#include "common/descriptors.h"
 #include "common/messages.h"
 #include "common/tree.h"
 #include "names.h"
@@ -46,9 +49,11 @@ static bool climbs(const char *path)
 }
 
 /* A source may be removed on the strength of what is in it, so its name must last. */
-static bool make_directory(const struct options *options, const char *path, mode_t mode)
+static bool make_directory(const struct options *options, const char *path, mode_t mode,
+                           bool *is_new)
 {
-    if (mkdir(path, mode) == 0)
+    *is_new = mkdir(path, mode) == 0;
+    if (*is_new)
         return !options->remove || sync_directory_of(path, path);
     return errno == EEXIST || complain_errno(path, "cannot create");
 }
@@ -59,25 +64,51 @@ static bool make_output_directory(const struct options *options)
     bool done = true;
     for (char *slash = path; done && (slash = strchr(slash + 1, '/')); *slash = '/') {
         *slash = '\0';
-        done = make_directory(options, path, ACCESSPERMS);
+        done = make_directory(options, path, ACCESSPERMS, &(bool){false});
     }
     free(path);
     return done;
 }
 
-/* Each is no more open than the one that it mirrors. */
+static mode_t current_umask(void)
+{
+    const mode_t mask = umask(S_IRWXG | S_IRWXO);
+    umask(mask);
+    return mask;
+}
+
+/* A new mirror starts private, and then gets what a file would, less the umask. One that is there
+ * already loses what its source would not allow. */
+static bool mirror_directory(const struct options *options, const char *source, const char *mirror)
+{
+    struct stat status;
+    bool is_new;
+    if (stat(source, &status) != 0)
+        return complain_errno(source, NULL);
+    if (!make_directory(options, mirror, S_IRWXU, &is_new))
+        return false;
+    status.st_mode = (status.st_mode | S_IRWXU) & ~(is_new ? current_umask() : 0);
+    const struct model_file model = {open(source, O_RDONLY | O_DIRECTORY | O_CLOEXEC), &status};
+    const int fd = open(mirror, O_RDONLY | O_DIRECTORY | O_CLOEXEC | (is_new ? O_NOFOLLOW : 0));
+    if (fd >= 0 && is_new && !copy_permissions(fd, model))
+        complain_errno(mirror, "warning: cannot set the mode");
+    if (fd >= 0 && !is_new && !narrow_permissions(fd, model))
+        complain(mirror, "warning: more people can read it than its source");
+    close_keeping_errno(fd);
+    close_keeping_errno(model.fd);
+    return true;
+}
+
 static bool mirror_directories(const struct options *options, const char *path)
 {
     char *source = or_exit(strdup(path));
     bool done = true;
     for (char *slash = source; done && (slash = strchr(slash + 1, '/')); *slash = '/') {
         *slash = '\0';
-        struct stat status;
         char *relative = relative_path(source),
              *mirror = join_path(options->output_directory, relative);
-        done = stat(source, &status) == 0
-                   ? make_directory(options, mirror, S_IRWXU | (status.st_mode & ACCESSPERMS))
-                   : complain_errno(source, NULL);
+        /* The output directory itself, which "." would stand for, is the user's own. */
+        done = !*relative || mirror_directory(options, source, mirror);
         free(relative);
         free(mirror);
     }
@@ -85,60 +116,38 @@ static bool mirror_directories(const struct options *options, const char *path)
     return done;
 }
 
-struct identity {
-    uint64_t device, inode;
-};
-
 static int compare_names(const void *a, const void *b)
 {
     return strcmp(a, b);
 }
 
-static int compare_identities(const void *a, const void *b)
+static bool make_directories(struct claims *claims, const struct options *options, const char *path)
 {
-    return memcmp(a, b, sizeof(struct identity));
+    const char *slash = options->mirrors ? strrchr(path, '/') : NULL;
+    char *directory = or_exit(strndup(path, slash ? (size_t)(slash - path) : 0));
+    const bool done = (claims->last_directory && strcmp(claims->last_directory, directory) == 0) ||
+                      (make_output_directory(options) &&
+                       (!options->mirrors || mirror_directories(options, path)));
+    free(done ? claims->last_directory : directory);
+    claims->last_directory = done ? directory : claims->last_directory;
+    return done;
 }
 
-/* Whether the command line names this file. They are listed before the first output is written. */
-static bool is_operand(struct claims *claims, const struct options *options, const char *path)
+bool claim_destination(struct claims *claims, const struct options *options, const char *path,
+                       const char *output)
 {
-    struct stat status;
-    if (!claims->operands) {
-        claims->operands = or_exit(calloc(options->operand_count, sizeof *claims->operands));
-        for (size_t i = 0; i < options->operand_count; i++)
-            if (stat(options->operands[i], &status) == 0)
-                claims->operands[i] = (struct identity){status.st_dev, status.st_ino};
-        qsort(claims->operands, options->operand_count, sizeof *claims->operands,
-              compare_identities);
-    }
-    return stat(path, &status) == 0 &&
-           bsearch(&(struct identity){status.st_dev, status.st_ino}, claims->operands,
-                   options->operand_count, sizeof *claims->operands, compare_identities);
-}
-
-bool claim_destination(struct claims *claims, const struct options *options, const char *path)
-{
-    /* What is wrong with such a source is told when it is opened. */
-    struct stat status;
-    if (!options->output_directory || stat(path, &status) != 0 ||
-        (options->mode == MODE_DECOMPRESS && !has_compressed_suffix(path, options->suffix)))
+    if (!options->output_directory)
         return true;
     if (options->mirrors && climbs(path))
         return complain(path, "a path with \"..\" cannot be mirrored");
-    char *name = derived_name(options, path);
-    if (*(char **)or_exit(tsearch(name, &claims->tree, compare_names)) != name) {
-        complain(path, "its output would be %s, which is that of another file", name);
-        free(name);
-        return false;
-    }
-    if (options->force && is_operand(claims, options, name))
-        return complain(path, "its output would be %s, which is a source", name);
-    return make_output_directory(options) &&
-           (!options->mirrors || mirror_directories(options, path));
+    if (tfind(output, &claims->names, compare_names))
+        return complain(path, "its output would be %s, which is that of another file", output);
+    or_exit(tsearch(or_exit(strdup(output)), &claims->names, compare_names));
+    return make_directories(claims, options, path);
 }
 
 void free_claims(struct claims *claims)
 {
-    tdestroy(claims->tree, free);
-    free(claims->operands);
+    tdestroy(claims->names, free);
+    free(claims->last_directory);
 }

@@ -7,15 +7,16 @@
 /* The caller frees it. When decompressing, `path` must have the suffix. */
 char *derived_name(const struct options *options, const char *path);
 
-/* The names that this run has given out in an output directory. All zeros is none. */
+/* What this run has done in an output directory. All zeros is nothing. */
 struct claims {
-    void *tree;
-    struct identity *operands;
+    void *names;          /* a tsearch tree of those given out */
+    char *last_directory; /* of a source, whose output's directories are there */
 };
 
-/* Makes sure that the output is no source, nor that of another, and creates its directories.
- * Complains if it fails. */
-bool claim_destination(struct claims *claims, const struct options *options, const char *path);
+/* With an output directory: makes sure that `output` is not that of another source, and creates its
+ * directories. Complains if it fails. */
+bool claim_destination(struct claims *claims, const struct options *options, const char *path,
+                       const char *output);
 
 void free_claims(struct claims *claims);
 

@@ -14,6 +14,7 @@
 #include "destination.h"
 #include "members.h"
 #include "names.h"
+#include "reordering.h"
 #include "transfer.h"
 
 bool writes_file(const struct options *options)
@@ -153,8 +154,13 @@ static bool convert(struct transfer *transfer)
         const struct output_request request = {.path = derived ? derived : options->output,
                                                .named_by_user = !derived,
                                                .replace = options->force && !transfer->pending,
+                                               .may_resume =
+                                                   options->recursive && removes_source(options),
                                                .input = {transfer->given_fd, &transfer->status},
                                                .heritage = heritage_of(transfer)};
+        if (options->mode == MODE_DECOMPRESS && !transfer->pending &&
+            access(request.path, F_OK) == 0)
+            look_for_reordering(transfer);
         done = output_open(&transfer->output, &request);
     }
     done = done && run_transfer(transfer, !transfer->is_stdin && removes_source(options));

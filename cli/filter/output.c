@@ -44,6 +44,17 @@ static char *sibling_path(const char *path, const char *name)
     return sibling;
 }
 
+bool is_in_same_directory(const char *a, const char *b)
+{
+    char *directories[] = {sibling_path(a, "."), sibling_path(b, ".")};
+    struct stat first, second;
+    const bool is = stat(directories[0], &first) == 0 && stat(directories[1], &second) == 0 &&
+                    is_same_file(&first, &second);
+    free(directories[0]);
+    free(directories[1]);
+    return is;
+}
+
 /* ---- Opening ---- */
 
 /* The name at the end of a chain of links, which need not exist. */
@@ -171,7 +182,10 @@ bool output_open(struct output *output, const struct output_request *request)
         output->fd = STDOUT_FILENO;
         return true;
     }
-    if (exists && !request->replace &&
+    output->resumes = exists && !request->replace && request->may_resume &&
+                      S_ISREG(entry.st_mode) &&
+                      entry.st_mtim.tv_sec == request->input.status->st_mtim.tv_sec;
+    if (exists && !request->replace && !output->resumes &&
         !(follow && !S_ISREG(target.st_mode) && !S_ISBLK(target.st_mode)))
         return complain(output->name, "already exists; use -f to overwrite it");
     if (follow && !S_ISREG(target.st_mode)) {
@@ -357,11 +371,26 @@ static bool copy_into_place(struct output *output, int whole)
     return done && close_file(output, true);
 }
 
+static bool has_same_bytes(int fd, const char *path)
+{
+    char ours[16 << 10], theirs[sizeof ours];
+    const int other = open(path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    bool is_same = other >= 0;
+    for (ssize_t at = 0, got = 1; is_same && got > 0; at += got) {
+        got = pread(fd, ours, sizeof ours, at);
+        is_same = got >= 0 && pread(other, theirs, sizeof theirs, at) == got &&
+                  memcmp(ours, theirs, (size_t)got) == 0;
+    }
+    close_keeping_errno(other);
+    return is_same;
+}
+
 static bool finish_new_file(struct output *output, bool durable)
 {
     if (!end_hole(output))
         return complain_errno(output->name, "write error");
     bequeath(output);
+    output->request.replace |= output->resumes && has_same_bytes(output->fd, output->path);
     /* Replacing a file destroys data too. */
     const bool replaces = output->request.replace && access(output->path, F_OK) == 0;
     durable |= replaces;

@@ -29,6 +29,9 @@ struct output_request {
     const char *path;
     bool named_by_user; /* so it may be a device, a FIFO or a link to follow */
     bool replace;
+    /* A file that has the name, the input's time and the very bytes that we write is taken for the
+     * output of a run that was killed before it had removed the input. */
+    bool may_resume;
     struct model_file input;
     enum heritage heritage;
 };
@@ -45,6 +48,7 @@ struct output {
     char *path;
     char *temporary_path;
     bool is_half_written; /* in place */
+    bool resumes;         /* the name is taken, by what may be the same output */
 };
 
 struct output output_to_stdout(void);
@@ -65,6 +69,8 @@ bool output_finish(struct output *output, bool durable);
  * and the second complains about `name`. */
 bool sync_descriptor(int fd);
 bool sync_directory_of(const char *file, const char *name);
+
+bool is_in_same_directory(const char *a, const char *b);
 
 /* Removes what was not finished. */
 void output_close(struct output *output);

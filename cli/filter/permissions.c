@@ -57,7 +57,8 @@ static mode_t mode_without_acl(mode_t mode, const struct acl *acl, bool has_same
     /* Under another group, members of either may count as the group or as others. */
     if (!has_same_group)
         group = other = group & other;
-    const mode_t kept = S_ISUID | (has_same_group ? S_ISGID | S_ISVTX : 0) | S_IRWXU;
+    /* On a directory the sticky bit takes rights away. */
+    const mode_t kept = S_ISUID | (has_same_group ? S_ISGID : 0) | S_ISVTX | S_IRWXU;
     return (mode & kept) | group << GROUP_SHIFT | other;
 }
 
@@ -80,15 +81,33 @@ bool copy_permissions(int fd, struct model_file model)
     return fchmod(fd, mode) == 0;
 }
 
+/* Whether two ACLs are the same, but for the entries that the mode shows. */
+static bool names_the_same(const struct acl *a, const struct acl *b)
+{
+    struct posix_acl_xattr_entry entry;
+    bool is_same = a->size == b->size && a->size > 0;
+    for (size_t at = sizeof(struct posix_acl_xattr_header); is_same && at + sizeof entry <= a->size;
+         at += sizeof entry) {
+        memcpy(&entry, a->bytes + at, sizeof entry);
+        const unsigned tag = le16toh(entry.e_tag);
+        is_same = tag == ACL_USER_OBJ || tag == ACL_MASK || tag == ACL_OTHER ||
+                  memcmp(&entry, b->bytes + at, sizeof entry) == 0;
+    }
+    return is_same;
+}
+
 bool narrow_permissions(int fd, struct model_file model)
 {
     struct stat status;
     if (fstat(fd, &status) != 0)
         return false;
     const struct acl theirs = read_acl(model.fd), ours = read_acl(fd);
-    /* The people in an ACL of our own may be anybody. */
-    const bool has_same_group = status.st_gid == model.status->st_gid && ours.size == 0;
-    const mode_t allowed = mode_without_acl(model.status->st_mode, &theirs, has_same_group);
+    const bool has_same_group = status.st_gid == model.status->st_gid;
+    /* The people in another ACL may be anybody. */
+    const mode_t allowed =
+        has_same_group && names_the_same(&ours, &theirs)
+            ? model.status->st_mode
+            : mode_without_acl(model.status->st_mode, &theirs, has_same_group && ours.size == 0);
     free(theirs.bytes);
     free(ours.bytes);
     const mode_t excess = status.st_mode & (S_IRWXG | S_IRWXO) & ~allowed;

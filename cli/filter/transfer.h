@@ -29,6 +29,7 @@ struct transfer {
     uint64_t consumed;
     bool is_partial; /* the output lacks something that the input has, so the input must stay */
     bool has_losses; /* the output is kept, and so is the input, but the run has failed */
+    bool has_told_of_reordering;
     struct pending *pending; /* NULL, unless it is one of a batch */
     struct output output;
     struct progress progress;

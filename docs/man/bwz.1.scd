@@ -17,7 +17,8 @@ ignored.
 
 The output is written under a temporary name, and is on disk before the source is removed. After an
 error or a signal the source is still there, and no partial output is. A source that changes while
-it is read is not removed.
+it is read is not removed. Even with *-f*, no output replaces a file that the run has still to read, or the
+output of another source.
 
 An output file is never more open than its source: where the group or the ACL cannot be given, its mode
 is narrowed instead. A device or a FIFO only narrows the mode that a new file would have. Standard input
@@ -82,8 +83,9 @@ or *T*, which are powers of 1024.
 
 *--output-dir-flat* _directory_, *--output-dir-mirror* _directory_
 	Write the outputs there, and keep the sources. The first names each by the last part of its source's path. The second
-	takes the whole path, which must not have *..*, and creates its directories. A second source with the same
-	output is an error, even with *-f*, and so is an output that is itself named as a source.
+	takes the whole path, which must not have *..*, and creates its directories. Each gets the owner, mode and
+	ACL of its source, less the umask; one that is there already loses the rights that its source does not give. A
+	second source with the same output is an error, even with *-f*, and so is an output that is itself a source.
 
 *-k*, *--keep*
 	Keep the source.
@@ -99,7 +101,8 @@ or *T*, which are powers of 1024.
 *-r*, *--recursive*
 	Take the regular files under directories: those without the suffix when compressing, and those
 	with it otherwise. Links are not followed. Small files are worked on side by side, and their sources
-	are removed in batches.
+	are removed in batches. An interrupted run can be run again: if a source and its finished output are both
+	there, they are compared, and the source goes.
 
 *--exclude-compressed*
 	When compressing, pass over files with the suffix of a compressed format, such as *.gz*, *.zst*, *.zip* or *.jpg*.
@@ -117,7 +120,7 @@ or *T*, which are powers of 1024.
 *--rsyncable*
 	End blocks where the content says. After an insertion, at most two blocks then differ, apart from the headers of the
 	later ones; only content that repeats throughout can defeat that. Blocks are an eighth of the block size on average,
-	so the file is a little larger.
+	but at least 8K, so the file is a little larger.
 
 *--transform* _name_
 	*bwt* (the default), *rotation*, *bijective*, *st:1* to *st:8*, or *twist:1* to *twist:4*. *st:4*
@@ -138,7 +141,8 @@ or *T*, which are powers of 1024.
 
 *--reorder*
 	The input is one read a line, and *the order of the lines within a block may be lost*. The source is kept, and
-	*-l* marks the file.
+	*-l* and *-d* tell of it. A line with a blank, a control character or punctuation other than *.*, *-* and an asterisk
+	is an error, since the lines of FASTQ, FASTA and the like belong together.
 
 *--compat* _version_
 	*1.0*: write only what bwz 1.0 reads.

@@ -1,5 +1,7 @@
 #include "stream/cutter.h"
 
+#include <bwz.h>
+
 enum { MEAN_SHARE = 8, WINDOW_SHARE = 256, SHORTEST_WINDOW = 64, LONGEST_WINDOW = 4096 };
 
 /* The hash is a polynomial at this point, modulo 2^64. It is odd, and has no pattern. */
@@ -8,7 +10,7 @@ static const uint64_t multiplier = 0x9E3779B97F4A7C15;
 void bwz_cutter_start(struct cutter *cutter, size_t block_size)
 {
     *cutter = (struct cutter){
-        .threshold = UINT64_MAX / (block_size / MEAN_SHARE),
+        .threshold = UINT64_MAX / MAX(block_size / MEAN_SHARE, 2 * (size_t)BWZ_BLOCKSIZE_MIN),
         .oldest_weight = 1,
         .window = MIN(MAX(block_size / WINDOW_SHARE, SHORTEST_WINDOW), LONGEST_WINDOW),
     };
@@ -21,6 +23,8 @@ bool bwz_cutter_take(struct cutter *cutter, struct span block, struct span *byte
     const size_t window = cutter->window;
     uint64_t hash = block.size > 0 ? cutter->hash : 0;
     size_t taken = 0;
+    if (block.size == 0)
+        cutter->credit -= MIN(cutter->credit, BWZ_BLOCKSIZE_MIN);
     /* With 1 added to each byte, zeros do not have the lowest hash. */
     for (; taken < bytes->size && block.size + taken < window; taken++)
         hash = (hash + bytes->data[taken] + 1) * multiplier;
@@ -32,9 +36,11 @@ bool bwz_cutter_take(struct cutter *cutter, struct span block, struct span *byte
         hash =
             (hash + (bytes->data[taken] + 1 - (oldest + 1) * cutter->oldest_weight)) * multiplier;
         /* A run of one byte would be cut after every window, or never. */
-        ends = UNLIKELY(hash < cutter->threshold) && hash != before;
+        ends = UNLIKELY(hash < cutter->threshold) && hash != before &&
+               cutter->credit + taken >= BWZ_BLOCKSIZE_MIN;
     }
     cutter->hash = hash;
+    cutter->credit += taken;
     bytes->size = taken;
     return ends;
 }

@@ -4,7 +4,11 @@
  *
  * A limit on a block's size breaks that, since it counts from the cut before. So the mean size is
  * far from both limits: one block in 3000 is as long as it may be, and with the default size one
- * cut in 1000 comes before the block holds a window. */
+ * cut in 1000 comes before the block holds a window.
+ *
+ * BWZ_compressBound allows for one block in each BWZ_BLOCKSIZE_MIN bytes. So each block uses up
+ * that much credit, each byte earns one, and without credit there is no cut. Blocks earn more than
+ * they use, so this matters only at the start, and for content that is cut far too often. */
 #ifndef BWZ_STREAM_CUTTER_H
 #define BWZ_STREAM_CUTTER_H
 
@@ -14,6 +18,7 @@ struct cutter {
     uint64_t hash, threshold;
     uint64_t oldest_weight; /* of the byte that leaves the window */
     size_t window;
+    uint64_t credit;
 };
 
 void bwz_cutter_start(struct cutter *cutter, size_t block_size);

@@ -55,6 +55,11 @@ size_t BWZ_DCtx_setParameter(BWZ_DCtx *dctx, BWZ_dParameter parameter, int value
     return to_result(bwz_set_decoder_parameter(&dctx->parameters, parameter, value));
 }
 
+unsigned BWZ_DCtx_isReordered(const BWZ_DCtx *dctx)
+{
+    return dctx->ledger.header.is_reordered;
+}
+
 size_t BWZ_DStreamInSize(void)
 {
     return RECOMMENDED_BUFFER_SIZE;

@@ -134,11 +134,23 @@ static bwz_status take_input(BWZ_CCtx *cctx, BWZ_inBuffer *in)
     return bwz_follow(&cctx->follower, bytes);
 }
 
+/* A tar's headers compress so well that there is room, unless they were made to be noise. */
+static bool has_room_for_outline(const BWZ_CCtx *cctx)
+{
+    const struct follower *follower = &cctx->follower;
+    const uint64_t records = outline_part_count(follower) + 2; /* and up to two indexes */
+    return cctx->ledger.position + cctx->ledger.entries.size + follower->steps.size +
+               records * (RECORD_HEADER_MAX + INDEX_ENTRY_MAX) + INDEXED_END_MAX <=
+           BWZ_COMPRESSBOUND(cctx->taken_size);
+}
+
 /* After the last block: the next part of the outline, if the content was a tar, or else the end. */
 static bwz_status wind_up(BWZ_CCtx *cctx)
 {
     TRY(bwz_follow_end(&cctx->follower));
-    if (cctx->outline_parts_taken == outline_part_count(&cctx->follower)) {
+    if (cctx->outline_parts_taken == outline_part_count(&cctx->follower) ||
+        (cctx->outline_parts_taken == 0 && !has_room_for_outline(cctx))) {
+        cctx->outline_parts_taken = outline_part_count(&cctx->follower);
         stage_end(cctx);
         return BWZ_OK;
     }

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import KIB, MIB, compress, flip, read, run, shell, text, wait_until, write
+from helpers import KIB, MIB, compress, flip, noise, read, run, shell, text, wait_until, write
 from solid import contents_of
 
 
@@ -86,3 +86,49 @@ def test_a_signal_leaves_no_temporary_file_of_any_thread():
     assert process.returncode == -signal.SIGTERM
     assert not any(name.startswith(".") for name in os.listdir("t"))
     assert all(os.path.exists(f"t/f{number}") or os.path.exists(f"t/f{number}.bwz") for number in range(40))
+
+
+@pytest.mark.parametrize("limit", ["size=3m", "size=99m,nr_inodes=44"])
+def test_a_nearly_full_disk_is_freed(disks, limit):
+    disk = disks("tmpfs")
+    run("mount", "-o", f"remount,{limit}", disk)
+    for number in range(40):
+        write(disk / f"f{number}", noise(30 * KIB, number) + text(42 * KIB))
+    contents = contents_of(disk)
+    assert run("bwz", "-r", disk).stderr == b""
+    assert set(contents_of(disk)) == {name + ".bwz" for name in contents}
+    run("bwz", "-dr", disk)
+    assert contents_of(disk) == contents
+
+
+@pytest.mark.parametrize("inherited", [60, 230, 240])
+def test_descriptors_that_the_parent_left_open_are_counted(inherited):
+    contents = make_tree(300)
+    shell(f"ulimit -n 256; for i in $(seq {inherited}); do exec {{fd}}</dev/null; done; bwz -r t; bwz -dr t")
+    assert contents_of("t") == contents
+
+
+@pytest.mark.parametrize("again", ["-r", "-dr"])
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
+def test_an_interrupted_run_can_be_run_again(ending, again):
+    contents = make_tree(800)
+    with subprocess.Popen(["bwz", "-T1", "-r", "t"]) as process:
+        wait_until(lambda: sum(name.endswith(".bwz") for name in os.listdir("t/d")) >= 20)
+        process.send_signal(ending)
+    assert process.returncode == -ending
+    if ending == signal.SIGKILL:
+        shell("find t -name '.bwz-*' -delete")
+    else:
+        assert len(contents_of("t")) == len(contents)
+    run("bwz", again, "t")
+    run("bwz", "-dr", "t")
+    assert contents_of("t") == contents
+
+
+def test_another_file_of_the_same_time_is_no_leftover():
+    os.mkdir("t")
+    for name, content in (("t/a", b"new"), ("t/a.bwz", compress(b"old"))):
+        os.utime(write(name, content), (1, 1))
+    before = contents_of("t")
+    assert b"already exists" in run("bwz", "-r", "t", status=1).stderr
+    assert contents_of("t") == before

@@ -56,6 +56,23 @@ TEST(noise_fits_the_bound_and_hardly_grows)
     assert_true(BWZ_isError(BWZ_compressBound(SIZE_MAX - 1000)));
 }
 
+TEST(the_bound_holds_for_blocks_that_are_cut_by_content)
+{
+    struct buffer noise = make_content(&(struct rng){1}, CONTENT_NOISE, 600000), frame = {0};
+    assert_ok(bwz_buffer_reserve(&frame, BWZ_compressBound(noise.size)));
+    BWZ_CCtx *cctx = BWZ_createCCtx();
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_rsyncable, 1));
+    for (int log = 10; log < 20; log++) {
+        assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_windowLog, log));
+        for (size_t size = noise.size; size > 0; size /= 3)
+            assert_false(BWZ_isError(
+                BWZ_compress2(cctx, frame.data, BWZ_compressBound(size), noise.data, size)));
+    }
+    BWZ_freeCCtx(cctx);
+    bwz_buffer_free(&noise);
+    bwz_buffer_free(&frame);
+}
+
 TEST(repetitive_data_is_small)
 {
     const struct settings settings = {0};
@@ -209,6 +226,7 @@ int main(void)
         cmocka_unit_test(every_length_to_300_costs_at_most_40_bytes),
         cmocka_unit_test(sizes_around_blocks_and_pages_round_trip),
         cmocka_unit_test(noise_fits_the_bound_and_hardly_grows),
+        cmocka_unit_test(the_bound_holds_for_blocks_that_are_cut_by_content),
         cmocka_unit_test(repetitive_data_is_small),
         cmocka_unit_test(repeated_noise_is_not_taken_for_noise),
         cmocka_unit_test(a_short_destination_is_an_error_and_the_context_recovers),
