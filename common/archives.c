@@ -7,24 +7,38 @@
 #include "common/descriptors.h"
 #include "common/messages.h"
 
+static bool fail(struct archive *archive, size_t result, unsigned flags)
+{
+    const BWZ_ErrorCode code = BWZ_getErrorCode(result);
+    archive->is_no_archive = code == BWZ_error_prefix_unknown || code == BWZ_error_not_tar ||
+                             code == BWZ_error_tar_truncated;
+    if (archive->is_no_archive && (flags & ARCHIVE_TAKES_ANYTHING))
+        return false;
+    return complain(archive->name, "%s", describe_input_error(result, -1));
+}
+
 bool archive_open(struct archive *archive, const char *name, int fd,
                   const struct decode_settings *settings, unsigned flags)
 {
     *archive = (struct archive){.name = name};
-    if (!source_open(&archive->source, fd, settings, true))
+    struct decode_settings lenient = *settings;
+    lenient.takes_prefix = true;
+    lenient.pass_through = flags & ARCHIVE_TAKES_ANYTHING;
+    if (!source_open(&archive->source, fd, &lenient, true))
         return complain(name, "%s", archive->source.error);
     if (archive->source.kind != SOURCE_SEEKABLE)
-        return complain(name, "%s", BWZ_getErrorString(BWZ_error_prefix_unknown));
+        return fail(archive, BWZ_ERROR_RESULT(BWZ_error_prefix_unknown), flags);
     archive->reader = archive->source.seekable.reader;
     const size_t result =
         BWZ_Archive_open(&archive->members, archive->reader,
                          flags & ARCHIVE_IGNORES_INDEX ? BWZ_archive_ignoreIndex : 0);
     if (BWZ_isError(result))
-        return complain(name, "%s", describe_input_error(result, -1));
+        return fail(archive, result, flags);
     archive->info = BWZ_Archive_info(archive->members);
     if (archive->info.isIndexDamaged && !(flags & ARCHIVE_HIDES_WARNINGS))
         complain(name, "warning: the member index is damaged; the content was scanned instead");
-    if (archive->info.hasTrailingData && !(flags & ARCHIVE_HIDES_WARNINGS))
+    if (archive->info.hasTrailingData &&
+        !(flags & (ARCHIVE_HIDES_WARNINGS | ARCHIVE_TAKES_ANYTHING)))
         complain(name, "warning: ignoring data after the end of the tar archive");
     return true;
 }
@@ -49,6 +63,12 @@ bool complain_of_member(const struct archive *archive, const char *member, size_
 const BWZ_Member *original_of(const BWZ_Archive *members, size_t number)
 {
     return BWZ_Archive_member(members, BWZ_Archive_member(members, number)->original);
+}
+
+uint64_t size_at_hand(const BWZ_Member *member, const BWZ_Reader *reader)
+{
+    return member->isSparse ? member->size
+                            : MIN(member->size, BWZ_Reader_size(reader) - member->dataOffset);
 }
 
 static size_t copy_extents(int fd, BWZ_Archive *members, BWZ_Reader *reader, size_t number,

@@ -12,9 +12,14 @@ struct archive {
     BWZ_Reader *reader; /* the source's */
     BWZ_Archive *members;
     BWZ_ArchiveInfo info;
+    bool is_no_archive; /* why opening has failed */
 };
 
-enum archive_flags { ARCHIVE_IGNORES_INDEX = 1, ARCHIVE_HIDES_WARNINGS = 2 };
+enum archive_flags {
+    ARCHIVE_IGNORES_INDEX = 1,
+    ARCHIVE_HIDES_WARNINGS = 2,
+    ARCHIVE_TAKES_ANYTHING = 4, /* no word if it is no archive, or has other data after its end */
+};
 
 /* `fd` is seekable. Complains if it fails, and warns of a damaged index and of data after the tar.
  * Close it whatever the result. */
@@ -30,6 +35,9 @@ bool complain_of_member(const struct archive *archive, const char *member, size_
 
 /* The member that holds the content and the attributes of this one. */
 const BWZ_Member *original_of(const BWZ_Archive *members, size_t number);
+
+/* The size of a member's content, or of what a cut has left of one that is not sparse. */
+uint64_t size_at_hand(const BWZ_Member *member, const BWZ_Reader *reader);
 
 /* Writes a member's content into an empty file, holes as holes. Returns 0 or a library error. */
 size_t write_member_to(int fd, BWZ_Archive *members, BWZ_Reader *reader, size_t number);

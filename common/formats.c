@@ -1,6 +1,10 @@
 #include "common/formats.h"
 
+#include <bwz.h>
 #include <string.h>
+
+const uint8_t bwz_magic[] = {BWZ_MAGICNUMBER & 255, BWZ_MAGICNUMBER >> 8 & 255,
+                             BWZ_MAGICNUMBER >> 16 & 255, BWZ_MAGICNUMBER >> 24};
 
 #define MAGIC(bytes) bytes, sizeof(bytes) - 1
 
@@ -40,8 +44,8 @@ const struct foreign_format foreign_formats[] = {
     {"lz4 (.lz4) data", "lz4", MAGIC("\x02\x21\x4C\x18"), NULL},
     {"lzip (.lz) data", "lzip", MAGIC("LZIP\x01"), NULL},
     {"a zip archive", NULL, MAGIC("PK\x03\x04"), NULL},
-    {"lzma (.lzma) data", "xz", MAGIC("\x5D\0\0??\xFF\xFF\xFF\xFF\xFF"),
-     NULL}, /* of no stated size */
+    /* The first is of no stated size. */
+    {"lzma (.lzma) data", "xz", MAGIC("\x5D\0\0??\xFF\xFF\xFF\xFF\xFF"), NULL},
     {"lzma (.lzma) data", "xz", MAGIC("\x5D\0"), ".lzma"},
     {"brotli (.br) data", "brotli", MAGIC(""), ".br"},
 };
@@ -55,6 +59,28 @@ bool suits_name(const struct foreign_format *format, const char *name)
         if (dot[length] == '\0' || strcmp(dot + length, ".bwz") == 0)
             return true;
     return false;
+}
+
+bool may_be_known_by_name(const char *name)
+{
+    for (size_t i = 0; i < FOREIGN_FORMAT_COUNT; i++)
+        if (foreign_formats[i].suffix && suits_name(&foreign_formats[i], name))
+            return true;
+    return false;
+}
+
+size_t list_signatures(BWZ_Pattern signatures[MOST_SIGNATURES])
+{
+    size_t count = 0;
+    signatures[count++] = (BWZ_Pattern){bwz_magic, sizeof bwz_magic};
+    for (size_t i = 0; i < FOREIGN_FORMAT_COUNT; i++) {
+        const struct foreign_format *format = &foreign_formats[i];
+        const char *wildcard = memrchr(format->magic, '?', format->magic_size);
+        const size_t start = wildcard ? (size_t)(wildcard + 1 - format->magic) : 0;
+        if (format->tool && !format->suffix)
+            signatures[count++] = (BWZ_Pattern){format->magic + start, format->magic_size - start};
+    }
+    return count;
 }
 
 static bool agrees(const struct foreign_format *format, const char *start, size_t size)

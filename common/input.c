@@ -131,13 +131,13 @@ static bool end_layers(struct input *input, bool is_whole)
 /* Whether a seekable source's content may be compressed again. That decodes little or nothing. */
 static bool may_hold_layer(const struct source *source, const char *name)
 {
+    if (may_be_known_by_name(name))
+        return true;
     BWZ_Pattern starts[1 + FOREIGN_FORMAT_COUNT] = {{bwz_magic, sizeof bwz_magic}};
     size_t count = 1;
     for (size_t i = 0; i < FOREIGN_FORMAT_COUNT; i++) {
         const struct foreign_format *format = &foreign_formats[i];
         const char *wildcard = memchr(format->magic, '?', format->magic_size);
-        if (format->suffix && suits_name(format, name))
-            return true;
         if (format->tool && !format->suffix)
             starts[count++] = (BWZ_Pattern){
                 format->magic, wildcard ? (size_t)(wildcard - format->magic) : format->magic_size};

@@ -15,7 +15,7 @@ tool_common = static_library('tool_common',
   'threads.c',
   'tree.c',
   c_args: strict_args,
-  include_directories: project_includes,
+  include_directories: lib_includes,
   dependencies: bwz_static_dep,
 )
 tool_dep = declare_dependency(

@@ -10,7 +10,6 @@
 #include <unistd.h>
 
 #include "common/descriptors.h"
-#include "common/formats.h"
 #include "common/messages.h"
 #include "common/numbers.h"
 #include "common/resources.h"
@@ -21,9 +20,6 @@ enum {
     /* When the input pauses this long, deliver what the workers have. */
     PAUSE_MILLISECONDS = 100,
 };
-
-const uint8_t bwz_magic[] = {BWZ_MAGICNUMBER & 255, BWZ_MAGICNUMBER >> 8 & 255,
-                             BWZ_MAGICNUMBER >> 16 & 255, BWZ_MAGICNUMBER >> 24};
 
 static const char *describe_foreign(const uint8_t *start, size_t size)
 {
@@ -91,7 +87,9 @@ static size_t open_seekable(struct source *source, const struct decode_settings 
                                                .size = size_of_content}
                                     : BWZ_fdIO(fd);
     BWZ_ReaderOptions options = {.blockSizeMax = block_size_within(settings->memory_limit)};
-    const size_t result = BWZ_Reader_open(&seekable->reader, &io, &options);
+    size_t (*const open_reader)(BWZ_Reader **, const BWZ_IO *, const BWZ_ReaderOptions *) =
+        settings->takes_prefix ? BWZ_Reader_openPrefix : BWZ_Reader_open;
+    const size_t result = open_reader(&seekable->reader, &io, &options);
     if (BWZ_isError(result))
         return result;
 
@@ -109,7 +107,7 @@ static size_t open_seekable(struct source *source, const struct decode_settings 
         BWZ_createCache((size_t)((2 * workers + 1) * block_size + MIB), workers);
     if (!seekable->cache)
         return BWZ_ERROR_RESULT(BWZ_error_memory_allocation);
-    return BWZ_Reader_open(&seekable->reader, &io, &options);
+    return open_reader(&seekable->reader, &io, &options);
 }
 
 static bool fail(struct source *source, const char *cause)

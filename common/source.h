@@ -7,13 +7,14 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
-extern const uint8_t bwz_magic[4];
+#include "common/formats.h"
 
 struct decode_settings {
     unsigned threads;      /* 0: as many as cores and memory allow */
     uint64_t memory_limit; /* 0: none was given */
     bool pass_through;     /* give data that is not bwz as it is */
     bool salvages;         /* if the index is gone, read as a stream up to the fault */
+    bool takes_prefix;     /* or, with this, by offset up to the fault */
     BWZ_DCtx *dctx;        /* to use instead of a new one, or NULL */
 };
 

@@ -6,13 +6,9 @@
 #include <string.h>
 
 #include "common/tree.h"
+#include "tar/framer.h"
 
-struct ustar {
-    char name[100], mode[8], user[8], group[8], size[12], time[12], checksum[8], type;
-    char link[100], magic[6], version[2], user_name[32], group_name[32], major[8], minor[8];
-    char prefix[155], padding[12];
-};
-_Static_assert(sizeof(struct ustar) == TAR_SECTOR, "a header is one sector");
+_Static_assert((int)TAR_SECTOR == SECTOR, "the same unit");
 
 enum { NANOSECONDS = 1000000000, NUMBER_TEXT_SIZE = 40 };
 
@@ -29,31 +25,40 @@ static void put_record(FILE *records, const char *key, const void *value, size_t
 }
 
 /* Returns whether it fits. */
-static bool put_octal(char *field, size_t size, uint64_t value)
+static bool put_octal(uint8_t *header, struct field field, uint64_t value)
 {
-    const bool fits = value >> 3 * (size - 1) == 0;
-    snprintf(field, size, "%0*" PRIo64, (int)size - 1, fits ? value : 0);
+    const bool fits = value >> 3 * (field.size - 1) == 0;
+    snprintf((char *)header + field.offset, field.size, "%0*" PRIo64, field.size - 1,
+             fits ? value : 0);
     return fits;
 }
 
-static void put_number(char *field, size_t size, uint64_t value, FILE *records, const char *key)
+static void put_number(uint8_t *header, struct field field, uint64_t value, FILE *records,
+                       const char *key)
 {
     char text[NUMBER_TEXT_SIZE];
-    if (!put_octal(field, size, value))
+    if (!put_octal(header, field, value))
         put_record(records, key, text, (size_t)snprintf(text, sizeof text, "%" PRIu64, value));
 }
 
-static void put_text(char *field, size_t size, const char *text, FILE *records, const char *key)
+static void put_start(uint8_t *header, struct field field, const char *text)
 {
-    memcpy(field, text, strnlen(text, size - 1));
-    if (strlen(text) >= size)
+    memset(header + field.offset, 0, field.size);
+    memcpy(header + field.offset, text, strnlen(text, field.size - 1U));
+}
+
+static void put_text(uint8_t *header, struct field field, const char *text, FILE *records,
+                     const char *key)
+{
+    put_start(header, field, text);
+    if (strlen(text) >= field.size)
         put_record(records, key, text, strlen(text));
 }
 
-static void put_time(struct ustar *header, const BWZ_Member *member, FILE *records)
+static void put_time(uint8_t *header, const BWZ_Member *member, FILE *records)
 {
     const uint32_t fraction = member->nanoseconds;
-    if (put_octal(header->time, sizeof header->time, (uint64_t)member->seconds) && fraction == 0)
+    if (put_octal(header, FIELD_TIME, (uint64_t)member->seconds) && fraction == 0)
         return;
     const bool is_negative = member->seconds < 0;
     const uint64_t whole =
@@ -65,48 +70,20 @@ static void put_time(struct ustar *header, const BWZ_Member *member, FILE *recor
     put_record(records, "mtime", text, (size_t)length);
 }
 
-static void put_xattr(FILE *records, const BWZ_Xattr *xattr)
+static void start_header(uint8_t *header, uint8_t type)
 {
-    static const char prefix[] = "SCHILY.xattr.";
-    char *key = or_exit(malloc(sizeof prefix + strlen("%XX") * strlen(xattr->name)));
-    char *next = stpcpy(key, prefix);
-    for (const char *byte = xattr->name; *byte; byte++)
-        next += sprintf(next, strchr("%=", *byte) ? "%%%02X" : "%c", *byte);
-    put_record(records, key, xattr->value, xattr->size);
-    free(key);
+    memset(header, 0, SECTOR);
+    header[TYPE_AT] = type;
+    put_start(header, FIELD_MAGIC, "ustar");
+    memset(header + FIELD_VERSION.offset, '0', FIELD_VERSION.size);
 }
 
-static void put_header(FILE *stream, struct ustar *header)
+static void put_header(FILE *stream, uint8_t *header)
 {
-    memcpy(header->magic, "ustar", sizeof header->magic);
-    memcpy(header->version, "00", sizeof header->version);
-    memset(header->checksum, ' ', sizeof header->checksum);
-    uint32_t sum = 0;
-    for (size_t i = 0; i < sizeof *header; i++)
-        sum += ((const uint8_t *)header)[i];
-    put_octal(header->checksum, sizeof header->checksum - 1, sum);
-    fwrite(header, sizeof *header, 1, stream);
-}
-
-#define FIELD(name) header.name, sizeof header.name
-
-static struct ustar describe(const BWZ_Member *member, FILE *records)
-{
-    struct ustar header = {.type = (char)('0' + member->type)};
-    put_text(FIELD(name), member->name, records, "path");
-    put_text(FIELD(link), member->linkName, records, "linkpath");
-    put_text(FIELD(user_name), member->userName, records, "uname");
-    put_text(FIELD(group_name), member->groupName, records, "gname");
-    put_octal(FIELD(mode), member->mode);
-    put_number(FIELD(user), member->user, records, "uid");
-    put_number(FIELD(group), member->group, records, "gid");
-    put_number(FIELD(size), member->size, records, "size");
-    put_number(FIELD(major), member->deviceMajor, records, "SCHILY.devmajor");
-    put_number(FIELD(minor), member->deviceMinor, records, "SCHILY.devminor");
-    put_time(&header, member, records);
-    for (size_t i = 0; i < member->xattrCount; i++)
-        put_xattr(records, &member->xattrs[i]);
-    return header;
+    const struct field field = FIELD_CHECKSUM, digits = {field.offset, field.size - 1};
+    header[field.offset + digits.size] = ' ';
+    put_octal(header, digits, (uint64_t)bwz_tar_checksum(header));
+    fwrite(header, SECTOR, 1, stream);
 }
 
 static void close_or_exit(FILE *memory)
@@ -116,23 +93,69 @@ static void close_or_exit(FILE *memory)
         or_exit(NULL);
 }
 
-struct contents make_tar_headers(const BWZ_Member *member)
+/* Frees the records. */
+static struct contents join_headers(struct contents records, uint8_t *header, struct span rest)
 {
-    struct contents records, headers;
-    FILE *stream = or_exit(open_memstream(&records.bytes, &records.size));
-    struct ustar own = describe(member, stream);
-    close_or_exit(stream);
-
-    stream = or_exit(open_memstream(&headers.bytes, &headers.size));
+    struct contents headers;
+    FILE *stream = or_exit(open_memstream(&headers.bytes, &headers.size));
     if (records.size > 0) {
-        struct ustar header = {.name = "PaxHeader", .mode = "0000600", .type = 'x'};
-        put_octal(FIELD(size), records.size);
-        put_header(stream, &header);
+        uint8_t extension[SECTOR];
+        start_header(extension, TYPE_PAX);
+        put_start(extension, FIELD_NAME, "PaxHeader");
+        put_octal(extension, FIELD_MODE, S_IRUSR | S_IWUSR);
+        put_octal(extension, FIELD_SIZE, records.size);
+        put_header(stream, extension);
         fwrite(records.bytes, 1, records.size, stream);
-        fwrite((const char[TAR_SECTOR]){0}, 1, tar_padding(records.size), stream);
+        fwrite((const char[SECTOR]){0}, 1, tar_padding(records.size), stream);
     }
-    put_header(stream, &own);
+    put_header(stream, header);
+    fwrite(rest.data, 1, rest.size, stream);
     close_or_exit(stream);
     free(records.bytes);
     return headers;
+}
+
+struct contents make_tar_headers(const BWZ_Member *member)
+{
+    struct contents contents;
+    FILE *records = or_exit(open_memstream(&contents.bytes, &contents.size));
+    uint8_t header[SECTOR];
+    start_header(header, (uint8_t)('0' + member->type));
+    put_text(header, FIELD_NAME, member->name, records, "path");
+    put_text(header, FIELD_LINK, member->linkName, records, "linkpath");
+    put_text(header, FIELD_USER_NAME, member->userName, records, "uname");
+    put_text(header, FIELD_GROUP_NAME, member->groupName, records, "gname");
+    put_octal(header, FIELD_MODE, member->mode);
+    put_number(header, FIELD_USER, member->user, records, "uid");
+    put_number(header, FIELD_GROUP, member->group, records, "gid");
+    put_number(header, FIELD_SIZE, member->size, records, "size");
+    put_octal(header, FIELD_MAJOR, 0);
+    put_octal(header, FIELD_MINOR, 0);
+    put_time(header, member, records);
+    close_or_exit(records);
+    return join_headers(contents, header, (struct span){header, 0});
+}
+
+struct contents rename_tar_headers(const void *headers, size_t size, const char *name)
+{
+    struct entry_parts parts = bwz_entry_parts((struct span){headers, size});
+    struct contents contents;
+    FILE *records = or_exit(open_memstream(&contents.bytes, &contents.size));
+    if (parts.long_link.data)
+        put_record(records, "linkpath", parts.long_link.data, before_nul(parts.long_link).size);
+    for (struct span start = parts.records, key, value; bwz_pax_next(&parts.records, &key, &value);
+         start = parts.records) {
+        if (span_is(key, "GNU.sparse.name"))
+            put_record(records, "GNU.sparse.name", name, strlen(name));
+        else if (!span_is(key, "path"))
+            fwrite(start.data, 1, start.size - parts.records.size, records);
+    }
+    put_record(records, "path", name, strlen(name));
+    close_or_exit(records);
+    uint8_t header[SECTOR];
+    put_start(memcpy(header, parts.header.data, SECTOR), FIELD_NAME, name);
+    if (span_is(field_text(header, FIELD_MAGIC), "ustar"))
+        header[FIELD_PREFIX.offset] = '\0';
+    return join_headers(contents, header,
+                        (struct span){parts.header.data + SECTOR, parts.header.size - SECTOR});
 }

@@ -1,6 +1,7 @@
 bwzfs = executable('bwzfs',
   'archive/mount.c',
   'archive/requests.c',
+  'archive/rights.c',
   'archive/tree.c',
   'daemon/attributes.c',
   'daemon/caching.c',

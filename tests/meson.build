@@ -60,9 +60,22 @@ executable('generate_golden', 'golden/generate.c',
   dependencies: [bwz_static_dep, cmocka, threads],
 )
 
-foreach name : ['archive', 'file', 'index', 'models', 'reader', 'round_trip', 'search', 'stream', 'transform']
+# name: the tools' own sources that it tries.
+fuzz_targets = {
+  'archive': files('../fuse/archive/rights.c'),
+  'file': [],
+  'index': index_parsers,
+  'literals': files('../cli/grep/literals.c', '../cli/grep/string_list.c'),
+  'models': [],
+  'reader': [],
+  'round_trip': [],
+  'search': [],
+  'stream': [],
+  'transform': [],
+}
+foreach name, sources : fuzz_targets
   # Without the option they are only compiled, so that every build keeps them valid.
-  objects = static_library('fuzz_' + name, 'fuzz/fuzz_' + name + '.c', name == 'index' ? index_parsers : [],
+  objects = static_library('fuzz_' + name, 'fuzz/fuzz_' + name + '.c', sources,
     c_args: lib_args,
     include_directories: [lib_includes, 'unit'],
     dependencies: cmocka,

@@ -129,28 +129,45 @@ static bool copy_range(const struct extraction *extraction, size_t number, uint6
     return true;
 }
 
-static bool write_zeros(const struct extraction *extraction, size_t size)
+static bool write_headers(const struct extraction *extraction, struct contents headers)
 {
-    return output_write(extraction->output, (const char[TAR_END_SIZE]){0}, size);
+    const bool done = output_write(extraction->output, headers.bytes, headers.size);
+    free(headers.bytes);
+    return done;
 }
 
-/* A hard link needs its file in the same tar, by the name that it has there. If `first_name` is
- * NULL the file has not been chosen, and the link takes its place. */
+/* A hard link needs its file in the same tar, by the name that it has there. */
 static bool write_link(const struct extraction *extraction, size_t number, const char *first_name)
 {
     const BWZ_Archive *members = extraction->archive.members;
-    BWZ_Member member = *original_of(members, number);
-    member.name = BWZ_Archive_member(members, number)->name;
-    if (first_name) {
-        member.type = BWZ_member_hardLink;
-        member.linkName = first_name;
-        member.size = member.xattrCount = 0;
-    }
-    const struct contents headers = make_tar_headers(&member);
-    const bool done = output_write(extraction->output, headers.bytes, headers.size);
-    free(headers.bytes);
-    return done && copy_content(extraction, number, 0, member.size) &&
-           write_zeros(extraction, tar_padding(member.size));
+    BWZ_Member link = *original_of(members, number);
+    link.name = BWZ_Archive_member(members, number)->name;
+    link.type = BWZ_member_hardLink;
+    link.linkName = first_name;
+    link.size = 0;
+    return write_headers(extraction, make_tar_headers(&link));
+}
+
+/* If the file has not been chosen, the link takes its place. */
+static bool write_renamed(const struct extraction *extraction, size_t number, const char *name)
+{
+    const struct archive *archive = &extraction->archive;
+    const BWZ_Member *file = BWZ_Archive_member(archive->members, number);
+    const size_t size = (size_t)(file->dataOffset - file->offset);
+    char *headers = or_exit(malloc(size));
+    const size_t result = BWZ_Reader_pread(archive->reader, headers, size, file->offset);
+    const bool done = BWZ_isError(result)
+                          ? fail(extraction, number, result)
+                          : write_headers(extraction, rename_tar_headers(headers, size, name));
+    free(headers);
+    return done && copy_range(extraction, number, file->dataOffset, file->end);
+}
+
+static bool verify(const struct extraction *extraction, size_t number)
+{
+    const struct archive *archive = &extraction->archive;
+    const size_t result = BWZ_Archive_verify(archive->members, archive->reader, number);
+    return !BWZ_isError(result) || fail(extraction, number, result);
 }
 
 static bool write_chosen(const struct extraction *extraction, const bool *chosen,
@@ -162,20 +179,22 @@ static bool write_chosen(const struct extraction *extraction, const bool *chosen
         if (!chosen[i])
             continue;
         const BWZ_Member *member = BWZ_Archive_member(archive->members, i);
-        const size_t result = BWZ_Archive_verify(archive->members, archive->reader, i);
-        if (BWZ_isError(result))
-            return fail(extraction, i, result);
-        if (member->globalsEnd != globals_end &&
-            !copy_range(extraction, i, member->globalsOffset, member->globalsEnd))
-            return false;
-        globals_end = member->globalsEnd;
         const char **first_name = &first_names[member->original];
-        if (member->original == i ? !copy_range(extraction, i, member->offset, member->end)
-                                  : !write_link(extraction, i, *first_name))
+        const size_t copied = *first_name ? i : member->original;
+        const BWZ_Member *source = BWZ_Archive_member(archive->members, copied);
+        if (!verify(extraction, i) || !verify(extraction, copied))
+            return false;
+        if (source->globalsEnd != globals_end && source->globalsEnd <= source->offset &&
+            !copy_range(extraction, copied, source->globalsOffset, source->globalsEnd))
+            return false;
+        globals_end = source->globalsEnd;
+        if (!(*first_name   ? write_link(extraction, i, *first_name)
+              : copied != i ? write_renamed(extraction, copied, member->name)
+                            : copy_range(extraction, i, member->offset, member->end)))
             return false;
         *first_name = *first_name ? *first_name : member->name;
     }
-    return write_zeros(extraction, TAR_END_SIZE);
+    return output_write(extraction->output, (const char[TAR_END_SIZE]){0}, TAR_END_SIZE);
 }
 
 static bool select_members(const struct extraction *extraction, const struct options *options)

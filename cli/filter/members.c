@@ -48,9 +48,18 @@ static bool is_device(const BWZ_Member *member)
     return member->type == BWZ_member_characterDevice || member->type == BWZ_member_blockDevice;
 }
 
+/* tar extracts a member of an unknown kind as a file. */
+static bool is_of_unknown_kind(const BWZ_Member *member)
+{
+    return !strchr("01234567DMSV", member->typeFlag);
+}
+
 static void print_mode(const BWZ_Member *member)
 {
-    putchar("-hlcbdpV"[member->type]);
+    putchar(member->type == BWZ_member_other ? member->typeFlag
+            : is_of_unknown_kind(member)     ? '?'
+            : member->typeFlag == '7'        ? 'C'
+                                             : "-hlcbdp"[member->type]);
     for (unsigned who = 0; who < 3; who++) {
         const uint32_t bits = member->mode >> 3 * (2 - who);
         const char *last = !(member->mode & S_ISUID >> who) ? "-x" : who < 2 ? "Ss" : "Tt";
@@ -89,6 +98,14 @@ static void print_details(const BWZ_Member *member)
     if (member->type == BWZ_member_hardLink || member->type == BWZ_member_symbolicLink) {
         fputs(member->type == BWZ_member_hardLink ? " link to " : " -> ", stdout);
         print_escaped(member->linkName);
+    } else if (member->typeFlag == 'M') {
+        printf("--Continued at byte %" PRIu64 "--", member->continuedAt);
+    } else if (member->typeFlag == 'V') {
+        fputs("--Volume Header--", stdout);
+    } else if (is_of_unknown_kind(member)) {
+        fputs(" unknown file type '", stdout);
+        print_escaped((const char[]){member->typeFlag, '\0'});
+        putchar('\'');
     }
 }
 
@@ -116,6 +133,14 @@ static void print_json(const BWZ_Member *member, const char *archive)
     print_text_field("group", member->groupName);
     if (*member->linkName)
         print_text_field("link", member->linkName);
+    if (member->typeFlag == 'M')
+        printf(", \"continued_at\": %" PRIu64, member->continuedAt);
+    if (*member->accessAcl)
+        print_text_field("acl", member->accessAcl);
+    if (*member->defaultAcl)
+        print_text_field("default_acl", member->defaultAcl);
+    if (*member->nfs4Acl)
+        print_text_field("nfs4_acl", member->nfs4Acl);
     if (is_device(member))
         printf(", \"major\": %" PRIu32 ", \"minor\": %" PRIu32, member->deviceMajor,
                member->deviceMinor);

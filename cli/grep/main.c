@@ -20,7 +20,7 @@ static bool search_path(void *context, const char *path, bool is_regular, bool i
     const struct options *options = walk->run.selection.options;
     const bool shows_name = options->names ? options->names == 'H' : is_one_of_many;
     if (options->searches_members) {
-        search_archive(&walk->run, walk->batch, path);
+        search_archive(&walk->run, walk->batch, path, shows_name);
     } else if (walk->batch && is_regular) {
         batch_add(walk->batch, path, shows_name);
     } else {
@@ -34,9 +34,7 @@ static bool search_path(void *context, const char *path, bool is_regular, bool i
 static bool visit_pack(void *context, const char *directory, const struct pack *pack)
 {
     struct walk *walk = context;
-    /* No packed file is a tar, compressed or not. */
-    if (!walk->run.selection.options->searches_members)
-        search_pack(&walk->run, walk->batch, directory, pack);
+    search_pack(&walk->run, walk->batch, directory, pack);
     return !run_is_over(&walk->run);
 }
 

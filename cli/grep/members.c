@@ -5,12 +5,14 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "common/archives.h"
 #include "common/descriptors.h"
 #include "common/formats.h"
 #include "common/messages.h"
+#include "common/tar_headers.h"
 #include "common/tree.h"
 
 enum { LARGEST_IN_MEMORY = 4 << 20 };
@@ -45,37 +47,42 @@ static void fail(struct pass *pass, const char *name, size_t result)
         pass->run->selection.has_failed = !complain(name, "%s", describe_input_error(result, -1));
 }
 
-/* No index shows what a compressed member holds, and its first bytes may lie in a block that is
- * skipped. So it goes by its name. A pack has no such files. */
-static bool is_named_compressed(const char *name)
-{
-    static const char *const suffixes[] = {".bwz", ".tbwz", ".gz",  ".tgz", ".Z",   ".bz2",
-                                           ".tbz", ".tbz2", ".bz3", ".xz",  ".txz", ".lzma",
-                                           ".zst", ".tzst", ".lz4", ".lz",  ".lzo", ".svgz"};
-    const char *dot = strrchr(name, '.');
-    for (size_t i = 0; dot && i < sizeof suffixes / sizeof suffixes[0]; i++)
-        if (strcmp(dot, suffixes[i]) == 0)
-            return true;
-    return false;
-}
-
 static bool starts_compressed(const struct pass *pass, size_t number)
 {
-    char start[LONGEST_MAGIC];
+    char start[BWZ_STORE_HEADER_SIZE];
+    _Static_assert(sizeof start >= LONGEST_MAGIC, "enough for any format");
     const size_t got =
         BWZ_Archive_pread(pass->members, pass->reader, number, start, sizeof start, 0);
     return BWZ_isError(got) || find_foreign_format(start, got, NULL) ||
+           BWZ_isStoreFile(start, got) ||
            (got >= sizeof bwz_magic && memcmp(start, bwz_magic, sizeof bwz_magic) == 0);
+}
+
+/* For the member in which an archive is cut. */
+static size_t write_what_is_left(int fd, BWZ_Reader *reader, const BWZ_Member *member)
+{
+    char chunk[64 << 10];
+    const uint64_t size = size_at_hand(member, reader);
+    for (uint64_t done = 0, got; done < size; done += got) {
+        got = BWZ_Reader_pread(reader, chunk, (size_t)MIN(size - done, sizeof chunk),
+                               member->dataOffset + done);
+        if (BWZ_isError(got) || !write_all(fd, chunk, got))
+            return BWZ_isError(got) ? got : BWZ_ERROR_RESULT(BWZ_error_io);
+    }
+    return 0;
 }
 
 static size_t search_copy(struct pass *pass, size_t number, const char *label, bool is_needed)
 {
-    const uint64_t size = is_needed ? original_of(pass->members, number)->size : 0;
+    const BWZ_Member *content = original_of(pass->members, number);
+    const uint64_t size = is_needed ? size_at_hand(content, pass->reader) : 0;
+    const bool is_cut = !content->isSparse && content->end > BWZ_Reader_size(pass->reader);
     const int fd =
         size <= LARGEST_IN_MEMORY ? memfd_create("member", MFD_CLOEXEC) : create_scratch_file();
     size_t result = fd < 0 ? BWZ_ERROR_RESULT(BWZ_error_io) : 0;
     if (result == 0 && is_needed)
-        result = write_member_to(fd, pass->members, pass->reader, number);
+        result = is_cut ? write_what_is_left(fd, pass->reader, content)
+                        : write_member_to(fd, pass->members, pass->reader, number);
     const bool shows_name = pass->run->selection.options->names != 'h';
     if (result == 0 && pass->batch && lseek(fd, 0, SEEK_SET) == 0) {
         batch_add_copy(pass->batch, label, fd, (size_t)size, shows_name);
@@ -87,10 +94,10 @@ static size_t search_copy(struct pass *pass, size_t number, const char *label, b
     return result;
 }
 
-static size_t search_in_place(struct pass *pass, const BWZ_Member *content, const char *label)
+static size_t search_in_place(struct pass *pass, uint64_t offset, uint64_t size, const char *label)
 {
     batch_finish(pass->batch);
-    const struct range range = {pass->reader, content->dataOffset, content->size};
+    const struct range range = {pass->reader, offset, size};
     const bool shows_name = pass->run->selection.options->names != 'h';
     return run_is_over(pass->run)
                ? 0
@@ -104,19 +111,20 @@ static void search_member(struct pass *pass, size_t number, bool is_touched)
     const BWZ_Member *member = BWZ_Archive_member(pass->members, number);
     const BWZ_Member *content = original_of(pass->members, number);
     pass->may_match[number] = is_touched;
-    if (content->type != BWZ_member_file || member->isReplaced ||
+    if ((content->type != BWZ_member_file && content->typeFlag != 'M') || member->isReplaced ||
         (pass->pack && !pass->pack->files[number].is_present) ||
         !is_wanted_member(options, member->path))
         return;
-    const bool is_opaque = content->isSparse || (!pass->pack && is_named_compressed(member->path));
+    const bool is_opaque = content->isSparse || (!pass->pack && may_be_known_by_name(member->path));
     const bool is_needed = pass->may_match[member->original] || is_opaque;
     if (!is_needed && !options->reports_no_match && options->task != TASK_OCCURRENCES)
         return;
     char *label = label_of(pass, member);
     const bool is_large = is_needed && !is_opaque && content->size > LARGEST_IN_MEMORY &&
                           options->task == TASK_GREP && !starts_compressed(pass, number);
-    const size_t result = is_large ? search_in_place(pass, content, label)
-                                   : search_copy(pass, number, label, is_needed);
+    const size_t result = is_large
+                              ? search_in_place(pass, content->dataOffset, content->size, label)
+                              : search_copy(pass, number, label, is_needed);
     if (BWZ_isError(result))
         fail(pass, label, result);
     free(label);
@@ -154,8 +162,14 @@ static void run_pass(struct pass *pass)
 {
     pass->count = BWZ_Archive_info(pass->members).memberCount;
     pass->may_match = or_exit(calloc(pass->count + 1, sizeof *pass->may_match));
-    const BWZ_LineFilter filter =
-        make_line_filter(pass->run->selection.options, &pass->run->literals);
+    BWZ_LineFilter filter = make_line_filter(pass->run->selection.options, &pass->run->literals);
+    /* A pack has no compressed files. */
+    if (filter.patternCount > 0 && !pass->pack) {
+        BWZ_Pattern *patterns = or_exit(reallocarray(
+            (void *)filter.patterns, filter.patternCount + MOST_SIGNATURES, sizeof *patterns));
+        filter.patternCount += list_signatures(patterns + filter.patternCount);
+        filter.patterns = patterns;
+    }
     const uint64_t size = BWZ_Reader_size(pass->reader);
     for (bool goes_on = true; goes_on && pass->offset < size && !run_is_over(pass->run);) {
         goes_on = !BWZ_isError(BWZ_Search_linesIn(pass->reader, pass->offset, UINT64_MAX, &filter,
@@ -177,33 +191,73 @@ static void print_stats(struct pass *pass, const char *name)
     }
 }
 
-static void search_open_archive(struct run *run, struct batch *batch, const char *name, int fd)
+/* What follows the tar's end, and the zeros after that, is searched under the file's own name. */
+static void search_trailing_data(struct pass *pass)
+{
+    uint64_t offset = offset_reached(pass);
+    static const char zeros[TAR_SECTOR];
+    char sector[TAR_SECTOR];
+    while (BWZ_Reader_pread(pass->reader, sector, sizeof sector, offset) == sizeof sector &&
+           memcmp(sector, zeros, sizeof sector) == 0)
+        offset += sizeof sector;
+    const struct options *options = pass->run->selection.options;
+    if (options->task != TASK_GREP) {
+        complain(pass->name, "warning: ignoring data after the end of the tar archive");
+        return;
+    }
+    const size_t result = is_wanted_file(options, pass->name)
+                              ? search_in_place(pass, offset, UINT64_MAX, pass->name)
+                              : 0;
+    if (BWZ_isError(result))
+        fail(pass, pass->name, result);
+}
+
+/* Returns false if it is none. */
+static bool search_open_archive(struct run *run, struct batch *batch, const char *name, int fd)
 {
     const struct options *options = run->selection.options;
     const struct decode_settings settings = {.threads = options->threads,
                                              .memory_limit = options->memory_limit};
     struct archive archive;
-    const bool is_open = archive_open(&archive, name, fd, &settings,
-                                      options->hides_errors ? ARCHIVE_HIDES_WARNINGS : 0);
-    if (is_open) {
+    const bool is_open =
+        archive_open(&archive, name, fd, &settings,
+                     ARCHIVE_TAKES_ANYTHING | (options->hides_errors ? ARCHIVE_HIDES_WARNINGS : 0));
+    const bool is_archive = is_open ? archive.info.memberCount > 0 : !archive.is_no_archive;
+    if (is_open && is_archive) {
         struct pass pass = {run, batch, archive.members, archive.reader, .name = name};
         run_pass(&pass);
+        if (archive.info.hasTrailingData)
+            search_trailing_data(&pass);
         print_stats(&pass, name);
     }
-    batch_finish(batch);
-    run->selection.has_failed |= !is_open || (!run_is_over(run) && !archive_is_whole(&archive));
+    if (is_archive) {
+        batch_finish(batch);
+        run->selection.has_failed |= !is_open || (!run_is_over(run) && !archive_is_whole(&archive));
+    }
     archive_close(&archive);
+    return is_archive;
 }
 
-void search_archive(struct run *run, struct batch *batch, const char *path)
+static void search_as_file(struct run *run, struct batch *batch, const char *path, int fd,
+                           bool shows_name)
+{
+    const struct options *options = run->selection.options;
+    if (path && !is_wanted_file(options, path))
+        return;
+    batch_finish(batch);
+    if (!run_is_over(run))
+        run_search_content(run, path ? path : options->label, fd, shows_name);
+}
+
+void search_archive(struct run *run, struct batch *batch, const char *path, bool shows_name)
 {
     const char *name = path ? path : run->selection.options->label;
     const int given = path ? open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC) : dup(STDIN_FILENO);
     const int fd = given < 0 || is_seekable(given) ? given : spool(given);
     if (fd < 0)
         selection_fail(&run->selection, name);
-    else
-        search_open_archive(run, batch, name, fd);
+    else if (!search_open_archive(run, batch, name, fd))
+        search_as_file(run, batch, path, fd, shows_name);
     if (fd != given)
         close_keeping_errno(fd);
     close_keeping_errno(given);

@@ -70,12 +70,17 @@ static bool is_wanted(const struct strings *globs, const char *name, bool is_dir
     return decision >= 0;
 }
 
+bool is_wanted_file(const struct options *options, const char *path)
+{
+    return is_wanted(&options->globs, path, false, member_glob_matches);
+}
+
 bool is_wanted_member(const struct options *options, const char *path)
 {
     if (options->globs.count == 0)
         return true;
     char *directory = or_exit(strdup(path));
-    bool is = is_wanted(&options->globs, path, false, member_glob_matches);
+    bool is = is_wanted_file(options, path);
     for (char *slash; is && (slash = strrchr(directory, '/'));) {
         *slash = '\0';
         is = is_wanted(&options->globs, directory, true, member_glob_matches);

@@ -20,6 +20,7 @@ struct selection {
 void visit_operands(struct selection *selection);
 
 /* Whether --include, --exclude and --exclude-dir allow a member of a tar. */
+bool is_wanted_file(const struct options *options, const char *path);
 bool is_wanted_member(const struct options *options, const char *path);
 
 /* Complains of errno, unless -s says not to. */

@@ -54,7 +54,7 @@ or *T*, which are powers of 1024.
 	List the members of a compressed tar, as *tar -tf* does; with *-v*, as *tar -tvf*. With *--json*, print an
 	array with an object for each: *name*, *type*, *size*, *mode*, *uid*, *gid*, *user*, *group*, *mtime*,
 	*mtime_nanoseconds*, *offset*, *data_offset*, *sparse*, *replaced* and *archive*; and where they apply
-	*link*, *major*, *minor* and *xattrs*.
+	*link*, *major*, *minor*, *xattrs*, *acl*, *default_acl*, *nfs4_acl* and *continued_at*.
 
 *--member* _name_
 	With *-dc*, write this member's content. Of several by one name, the last counts. *--range* is then within it.

@@ -32,7 +32,7 @@ These are in addition to *grep*'s.
 
 *--members*
 	Take each _file_ for a tar compressed by *bwz*(1), and search its members as files, named
-	_file_*:*_member_. *--include*, *--exclude* and *--exclude-dir* then choose members.
+	_file_*:*_member_. *--include*, *--exclude* and *--exclude-dir* then choose members. Any other _file_ is searched as usual.
 
 *--occurrences*
 	Print how often _string_ occurs, overlaps included. It is any bytes, newlines too, and no regular

@@ -55,7 +55,9 @@ static bool mount_tree(struct options *options, int fd)
     mounted_archive.tree =
         build_tree(mounted_archive.members, options->quiet ? NULL : options->store);
     /* Who can read the archive can read all in it. The modes are there to keep others out. */
-    struct fuse_session *session = create_session(options, &archive_handlers, options->is_shared);
+    options->checks_modes |= options->is_shared;
+    struct fuse_session *session =
+        create_session(options, &archive_handlers, options->checks_modes);
     const bool done = session && run_session(session, options, serve);
     if (session)
         fuse_session_destroy(session);

@@ -20,11 +20,13 @@ struct mounted_archive mounted_archive;
 
 static unsigned kernel_features;
 
-static void handle_init(void *options, struct fuse_conn_info *connection)
+static void handle_init(void *context, struct fuse_conn_info *connection)
 {
-    connection->max_read = ((const struct options *)options)->max_read;
+    const struct options *options = context;
+    connection->max_read = options->max_read;
     kernel_features = connection->capable;
-    connection->want |= connection->capable & (FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPORT_SUPPORT);
+    connection->want |= connection->capable & (FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPORT_SUPPORT |
+                                               (options->checks_modes ? FUSE_CAP_POSIX_ACL : 0));
     /* Attributes cost nothing here, so every listing has them. */
     connection->want &= ~(unsigned)(FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_AUTO_INVAL_DATA);
 }
@@ -38,6 +40,12 @@ static const struct entry *entry_of(fuse_ino_t id)
 static const BWZ_Member *member_of(fuse_ino_t id)
 {
     return BWZ_Archive_member(mounted_archive.members, entry_of(id)->member);
+}
+
+/* NULL if it has no ACL. */
+static const struct rights *rights_of(fuse_ino_t id)
+{
+    return member_of(id) ? mounted_archive.tree.rights[entry_of(id)->member] : NULL;
 }
 
 static struct stat status_of(fuse_req_t request, fuse_ino_t id)
@@ -57,7 +65,9 @@ static struct stat status_of(fuse_req_t request, fuse_ino_t id)
                           .st_mtim = file->st_mtim};
     if (member) {
         const bool is_link = member->type == BWZ_member_symbolicLink;
-        status.st_mode = types[member->type] | (is_link ? ACCESSPERMS : member->mode);
+        status.st_mode = types[member->type] | (is_link         ? ACCESSPERMS
+                                                : rights_of(id) ? rights_of(id)->mode
+                                                                : member->mode);
         status.st_uid = member->user;
         status.st_gid = member->group;
         status.st_rdev = makedev(member->deviceMajor, member->deviceMinor);
@@ -106,6 +116,15 @@ static void handle_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_i
     fuse_reply_attr(request, &status, FOR_EVER);
 }
 
+/* The kernel asks only if it does not check modes itself. Whoever has mounted may then read all,
+ * but run only what is marked as a program. */
+static void handle_access(fuse_req_t request, fuse_ino_t id, int wanted)
+{
+    const mode_t mode = status_of(request, id).st_mode;
+    const bool can_execute = S_ISDIR(mode) || (mode & (S_IXUSR | S_IXGRP | S_IXOTH));
+    fuse_reply_err(request, (wanted & X_OK) && !can_execute ? EACCES : 0);
+}
+
 static void handle_readlink(fuse_req_t request, fuse_ino_t id)
 {
     const char *target = member_of(id)->linkName;
@@ -119,7 +138,7 @@ static void handle_readlink(fuse_req_t request, fuse_ino_t id)
 static void reply_open(fuse_req_t request, struct fuse_file_info *handle, unsigned feature)
 {
     handle->keep_cache = handle->cache_readdir = true;
-    if (kernel_features & feature)
+    if ((kernel_features & feature) && !options_of(request)->admits_root)
         fuse_reply_err(request, ENOSYS);
     else
         fuse_reply_open(request, handle);
@@ -247,12 +266,31 @@ static void handle_lseek(fuse_req_t request, fuse_ino_t id, off_t offset, int wh
         fuse_reply_lseek(request, (off_t)found);
 }
 
+/* The ACLs, and then the member's own. One that is not shown has an empty name. */
+static BWZ_Xattr xattr_of(fuse_ino_t id, size_t index)
+{
+    const struct rights *rights = rights_of(id);
+    if (index < ACL_KINDS) {
+        const struct contents acl = rights ? rights->acls[index] : (struct contents){0};
+        return (BWZ_Xattr){acl.size > 0 ? acl_names[index] : "", acl.bytes, acl.size};
+    }
+    BWZ_Xattr xattr = member_of(id)->xattrs[index - ACL_KINDS];
+    for (enum acl_kind kind = 0; kind < ACL_KINDS; kind++)
+        xattr.name = strcmp(xattr.name, acl_names[kind]) == 0 ? "" : xattr.name;
+    return xattr;
+}
+
+static size_t xattr_count(fuse_ino_t id)
+{
+    return member_of(id) ? ACL_KINDS + member_of(id)->xattrCount : 0;
+}
+
 static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, size_t size)
 {
-    const BWZ_Member *member = member_of(id);
-    for (size_t i = 0; member && i < member->xattrCount; i++) {
-        if (strcmp(member->xattrs[i].name, name) == 0) {
-            reply_xattr(request, member->xattrs[i].value, (ssize_t)member->xattrs[i].size, size);
+    for (size_t i = 0; i < xattr_count(id); i++) {
+        const BWZ_Xattr xattr = xattr_of(id, i);
+        if (strcmp(xattr.name, name) == 0) {
+            reply_xattr(request, xattr.value, (ssize_t)xattr.size, size);
             return;
         }
     }
@@ -261,14 +299,13 @@ static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name,
 
 static void handle_listxattr(fuse_req_t request, fuse_ino_t id, size_t size)
 {
-    const BWZ_Member *member = member_of(id);
-    const size_t count = member ? member->xattrCount : 0;
+    const size_t count = xattr_count(id);
     size_t length = 0;
     for (size_t i = 0; i < count; i++)
-        length += strlen(member->xattrs[i].name) + 1;
+        length += strlen(xattr_of(id, i).name) + 1;
     char *names = malloc(length + 1), *next = names;
     for (size_t i = 0; names && i < count; i++) {
-        const char *name = member->xattrs[i].name;
+        const char *name = xattr_of(id, i).name;
         if (*name && may_list_xattr(request, name))
             next = stpcpy(next, name) + 1;
     }
@@ -291,6 +328,7 @@ const struct fuse_lowlevel_ops archive_handlers = {
     .init = handle_init,
     .lookup = handle_lookup,
     .getattr = handle_getattr,
+    .access = handle_access,
     .readlink = handle_readlink,
     .open = handle_open,
     .opendir = handle_opendir,

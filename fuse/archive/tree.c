@@ -83,6 +83,8 @@ static uint32_t take_name(struct tree *tree, uint32_t parent, const char *name, 
 /* Returns why it cannot be shown, or NULL. */
 static const char *find_flaw(const struct tree *tree, const BWZ_Member *member, BWZ_MemberType type)
 {
+    if (type == BWZ_member_other)
+        return "it is the rest of a file that starts in an earlier volume";
     if (type == BWZ_member_hardLink)
         return "a hard link to what is not in the archive";
     if (!*member->path && type != BWZ_member_directory)
@@ -141,31 +143,43 @@ static void link_entries(struct tree *tree, const BWZ_Archive *members)
 
 struct tree build_tree(const BWZ_Archive *members, const char *archive_name)
 {
-    struct tree tree = {.count = ROOT_ENTRY + 1};
+    struct tree tree = {.count = ROOT_ENTRY + 1,
+                        .member_count = BWZ_Archive_info(members).memberCount};
+    tree.rights = or_exit(calloc(tree.member_count + 1, sizeof(struct rights *)));
     grow(&tree);
     tree.entries[ROOT_ENTRY] =
         (struct entry){"", 0, NO_MEMBER, ROOT_ENTRY, 2, ROOT_ENTRY, .is_directory = true};
-    size_t flawed = 0;
-    for (size_t i = 0; i < BWZ_Archive_info(members).memberCount; i++) {
+    size_t warnings = 0;
+    for (size_t i = 0; i < tree.member_count; i++) {
         const BWZ_Member *member = BWZ_Archive_member(members, i);
         const BWZ_MemberType type = original_of(members, i)->type;
-        if (type == BWZ_member_other)
+        if (member->typeFlag == 'V')
             continue;
         const char *flaw = find_flaw(&tree, member, type);
         if (!flaw)
             add_member(&tree, member->path, (uint32_t)member->original,
                        type == BWZ_member_directory);
-        else if (++flawed <= MOST_WARNINGS && archive_name)
+        else if (++warnings <= MOST_WARNINGS && archive_name)
             complain(archive_name, "warning: %s: left out: %s", member->name, flaw);
+        const struct rights *rights = tree.rights[i] =
+            member->original == i ? read_rights(member) : NULL;
+        if (rights && rights->is_closed && ++warnings <= MOST_WARNINGS && archive_name)
+            complain(archive_name,
+                     "warning: %s: its ACL cannot be enforced, so only its owner has rights",
+                     member->name);
     }
-    if (flawed > MOST_WARNINGS && archive_name)
-        complain(archive_name, "warning: %zu more members are left out", flawed - MOST_WARNINGS);
+    if (warnings > MOST_WARNINGS && archive_name)
+        complain(archive_name, "warning: %zu more members are left out, or closed to others",
+                 warnings - MOST_WARNINGS);
     link_entries(&tree, members);
     return tree;
 }
 
 void free_tree(const struct tree *tree)
 {
+    for (size_t i = 0; i < tree->member_count; i++)
+        free_rights(tree->rights[i]);
+    free(tree->rights);
     free(tree->entries);
     free(tree->buckets);
 }

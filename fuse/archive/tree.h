@@ -5,6 +5,8 @@
 #include <bwz/archive.h>
 #include <stdbool.h>
 
+#include "archive/rights.h"
+
 /* Entries are numbered from 1, the root, and those numbers serve as the inodes'. */
 enum { NO_ENTRY, ROOT_ENTRY };
 #define NO_MEMBER UINT32_MAX
@@ -12,8 +14,8 @@ enum { NO_ENTRY, ROOT_ENTRY };
 struct entry {
     const char *name; /* within a member's path, so without a NUL */
     uint32_t name_length;
-    uint32_t
-        member; /* that has its attributes and content; NO_MEMBER for a directory that is implied */
+    /* The member that has its attributes and content; NO_MEMBER for a directory that is implied. */
+    uint32_t member;
     uint32_t inode;                                         /* of several hard links, the first */
     uint32_t links;                                         /* valid in that one */
     uint32_t parent, first_child, last_child, next_sibling; /* children are in the tar's order */
@@ -27,6 +29,8 @@ struct tree {
     uint32_t count, capacity;
     uint32_t *buckets; /* by parent and name; as many as `capacity` */
     uint64_t content_size;
+    struct rights **rights; /* by member; NULL for one without an ACL */
+    size_t member_count;
 };
 
 /* Leaves out what cannot be shown, with a warning that names `archive_name` unless that is NULL.

@@ -20,6 +20,7 @@ void caching_init(const struct options *options, const struct fuse_conn_info *co
     const bool checks_callers = options->is_shared && geteuid() == 0;
     /* Nothing is known of another filesystem inside the store. */
     const bool is_simple = decided.can_watch && filesystem.reports_changes &&
+                           !options->admits_root &&
                            !has_mount_inside(options->expansion.store_path);
     decided.skips_file_opens = is_simple && options->read_only && !checks_callers &&
                                (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT);

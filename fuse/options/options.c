@@ -145,6 +145,8 @@ static bool apply_fuse_option(struct options *options, const char *option)
         usage_error("-o %s is for filesystems on a block device", option);
     } else {
         options->is_shared |= strcmp(option, "allow_other") == 0;
+        options->admits_root |= strcmp(option, "allow_root") == 0;
+        options->checks_modes |= strcmp(option, "default_permissions") == 0;
         /* libfuse must hear of this one twice, or it ends the session as soon as that has begun. */
         if ((value = value_of(option, "max_read")))
             options->max_read = count_argument("max_read", value, 0, UINT32_MAX);

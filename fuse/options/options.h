@@ -45,8 +45,10 @@ struct options {
     gid_t group;
     bool has_umask;
     mode_t umask;
-    bool is_shared;   /* allow_other */
-    bool keeps_nodes; /* noforget */
+    bool is_shared;    /* allow_other */
+    bool admits_root;  /* allow_root: libfuse then keeps the others out, when they open something */
+    bool checks_modes; /* default_permissions */
+    bool keeps_nodes;  /* noforget */
     uint32_t max_read;
     struct expansion expansion;      /* set when mounting */
     struct fuse_args fuse_arguments; /* what is left for libfuse */

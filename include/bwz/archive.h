@@ -28,9 +28,7 @@ extern "C" {
 
 /* Beyond these comes BWZ_error_tar_limit. */
 #define BWZ_ARCHIVE_MEMBERS_MAX 10000000
-#define BWZ_ARCHIVE_HEADERS_MAX                                                                    \
-    (8 << 20)                              /* bytes of one member's, with long names and the like  \
-                                            */
+#define BWZ_ARCHIVE_HEADERS_MAX (8 << 20)  /* bytes of one member's, long names included */
 #define BWZ_ARCHIVE_STRINGS_MAX (1 << 30)  /* bytes of all names and extended attributes */
 #define BWZ_ARCHIVE_SEGMENTS_MAX (1 << 22) /* stretches of data in one sparse member */
 
@@ -78,6 +76,12 @@ typedef struct {
     BWZ_MemberType type;
     unsigned char isSparse;   /* if not, its content is the `size` bytes at dataOffset */
     unsigned char isReplaced; /* a later member has the same path */
+    /* From 1.2 on: */
+    char typeFlag;        /* as it is stored: 'V' for a label, 'M' for the rest of a file */
+    uint64_t continuedAt; /* of such a rest: where in the file its content belongs */
+    /* ACLs in the text form of tar --acls and of bsdtar. Those in binary form are among `xattrs`.
+     */
+    const char *accessAcl, *defaultAcl, *nfs4Acl;
 } BWZ_Member;
 
 typedef struct {

@@ -33,6 +33,12 @@ typedef struct {
  * sets `*reader` to NULL. */
 size_t BWZ_Reader_open(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options);
 
+/* The same, but a file that is cut short, or whose indexes cannot be used for another reason, opens
+ * too if it has a whole block. Its content is then that of the blocks before the first fault, and
+ * its info says `isUnfinished`. */
+size_t BWZ_Reader_openPrefix(BWZ_Reader **reader, const BWZ_IO *io,
+                             const BWZ_ReaderOptions *options);
+
 /* Waits for the blocks that are being read ahead, and frees the reader. Accepts NULL. */
 void BWZ_Reader_close(BWZ_Reader *reader);
 

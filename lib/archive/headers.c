@@ -1,5 +1,7 @@
 #include "archive/headers.h"
 
+#include <ctype.h>
+
 #include "archive/xattrs.h"
 
 enum { PERMISSION_BITS = 07777, NANOSECONDS = 1000000000, NOBODY = 65534 };
@@ -14,31 +16,50 @@ static const char *const pax_keys[PAX_KEYS] = {
     [PAX_TIME] = "mtime",
     [PAX_MAJOR] = "SCHILY.devmajor",
     [PAX_MINOR] = "SCHILY.devminor",
+    [PAX_SIZE] = "size",
+    [PAX_ACCESS_ACL] = "SCHILY.acl.access",
+    [PAX_DEFAULT_ACL] = "SCHILY.acl.default",
+    [PAX_NFS4_ACL] = "SCHILY.acl.ace",
+    [PAX_VOLUME_LABEL] = "GNU.volume.label",
     [PAX_SPARSE_NAME] = "GNU.sparse.name",
     [PAX_SPARSE_SIZE] = "GNU.sparse.size",
     [PAX_SPARSE_REAL_SIZE] = "GNU.sparse.realsize",
 };
 
-static void read_records(struct pax_values *values, struct span records)
+static bool is_usable(enum pax_key key, struct span value)
+{
+    uint64_t number;
+    switch (key) {
+    case PAX_USER:
+    case PAX_GROUP:
+    case PAX_SIZE:
+    case PAX_SPARSE_SIZE:
+    case PAX_SPARSE_REAL_SIZE:
+        return bwz_tar_decimal(&value, &number) && value.size == 0;
+    default:
+        return true;
+    }
+}
+
+static void read_records(struct pax_values *values, struct span records, bool keeps_first)
 {
     for (struct span key, value; bwz_pax_next(&records, &key, &value);)
-        for (size_t i = 0; i < PAX_KEYS; i++)
-            if (span_is(key, pax_keys[i]))
+        for (enum pax_key i = 0; i < PAX_KEYS; i++)
+            if (span_is(key, pax_keys[i]) && is_usable(i, value) &&
+                !(keeps_first && values->of[i].data))
                 values->of[i] = value;
 }
 
-struct pax_values bwz_read_globals(struct span headers, struct arena *arena)
+struct pax_values bwz_read_globals(struct span records, struct arena *arena)
 {
     struct pax_values values = {0};
-    uint8_t type;
-    struct span records;
-    if (bwz_next_extension(&headers, &type, &records))
-        read_records(&values, records);
-    /* No name and no size is meant for all members. */
+    /* Unlike a member's own, tar applies these from the last to the first. */
+    read_records(&values, records, true);
+    /* A sparse member's map is its own. */
     for (size_t i = 0; i < PAX_KEYS; i++) {
-        const struct span value = values.of[i];
-        const char *copy = i >= PAX_USER && i <= PAX_TIME ? bwz_arena_text(arena, value) : "";
-        values.of[i] = (struct span){*copy ? (const uint8_t *)copy : NULL, strlen(copy)};
+        const char *copy =
+            values.of[i].data && i < PAX_SPARSE_NAME ? bwz_arena_text(arena, values.of[i]) : NULL;
+        values.of[i] = (struct span){(const uint8_t *)copy, copy ? strlen(copy) : 0};
     }
     return values;
 }
@@ -49,6 +70,10 @@ static uint64_t number_of(struct span given, const uint8_t *header, struct field
     int64_t stated;
     if (bwz_tar_decimal(&given, &value))
         return value;
+    /* Some old tar let the zero that ends one field spill into the next. */
+    for (bool is_first = true; field.size > 1; is_first = false, field.offset++, field.size--)
+        if (!isspace(header[field.offset]) && !(is_first && header[field.offset] == '\0'))
+            break;
     return bwz_tar_number(header, field, &stated) ? (uint64_t)stated : 0;
 }
 
@@ -121,42 +146,73 @@ static void read_size(BWZ_Member *member, const struct pax_values *values, const
         member->size = MIN(number_of(given, header, FIELD_SPARSE_SIZE), (uint64_t)INT64_MAX);
 }
 
-void bwz_describe_member(BWZ_Member *member, const struct framer *entry,
-                         const struct pax_values *globals, const BWZ_Member *previous,
-                         struct arena *arena)
+/* A header from before POSIX has no names of owners, whatever stands in their place. */
+static struct span owner_of(struct span given, const uint8_t *header, struct field field)
 {
+    const bool has_names = memcmp(header + FIELD_MAGIC.offset, "ustar", strlen("ustar")) == 0;
+    return has_names ? text_of(given, header, field) : (struct span){header, 0};
+}
+
+static void read_attributes(BWZ_Member *member, const struct pax_values *values,
+                            const uint8_t *header, const BWZ_Member *previous, struct arena *arena)
+{
+    static const BWZ_Member none;
+    const struct span *given = values->of;
+    previous = previous ? previous : &none;
+    member->userName = share_text(arena, owner_of(given[PAX_USER_NAME], header, FIELD_USER_NAME),
+                                  previous->userName);
+    member->groupName = share_text(arena, owner_of(given[PAX_GROUP_NAME], header, FIELD_GROUP_NAME),
+                                   previous->groupName);
+    member->accessAcl = share_text(arena, given[PAX_ACCESS_ACL], previous->accessAcl);
+    member->defaultAcl = share_text(arena, given[PAX_DEFAULT_ACL], previous->defaultAcl);
+    member->nfs4Acl = share_text(arena, given[PAX_NFS4_ACL], previous->nfs4Acl);
+    member->mode = (uint32_t)number_of((struct span){0}, header, FIELD_MODE) & PERMISSION_BITS;
+    member->user = id_of(given[PAX_USER], header, FIELD_USER);
+    member->group = id_of(given[PAX_GROUP], header, FIELD_GROUP);
+    read_time(member, given[PAX_TIME], header);
+}
+
+void bwz_describe_member(BWZ_Member *member, struct span headers, const struct pax_values *globals,
+                         const BWZ_Member *previous, struct arena *arena)
+{
+    const struct entry_parts parts = bwz_entry_parts(headers);
     struct pax_values values = *globals;
-    struct span rest = buffer_span(&entry->headers), data;
-    for (uint8_t type; bwz_next_extension(&rest, &type, &data);) {
-        const enum pax_key key = type == TYPE_LONG_NAME ? PAX_PATH : PAX_LINK;
-        if (is_pax_type(type))
-            read_records(&values, data);
-        else if (type != TYPE_GLOBAL && !values.of[key].data)
-            values.of[key] = data;
-    }
-    const uint8_t *header = rest.data;
+    if (!values.of[PAX_PATH].data)
+        values.of[PAX_PATH] = parts.long_name;
+    if (!values.of[PAX_LINK].data)
+        values.of[PAX_LINK] = parts.long_link;
+    read_records(&values, parts.records, false);
+    const uint8_t *header = parts.header.data, flag = header[TYPE_AT];
     member->name = read_name(&values, header, arena);
-    member->type = type_of(header[TYPE_AT], member->name);
+    member->typeFlag = (char)flag;
+    member->type = type_of(flag, member->name);
     const bool is_link =
         member->type == BWZ_member_hardLink || member->type == BWZ_member_symbolicLink;
     member->linkName =
         is_link ? bwz_arena_text(arena, text_of(values.of[PAX_LINK], header, FIELD_LINK)) : "";
-    member->userName = share_text(arena, text_of(values.of[PAX_USER_NAME], header, FIELD_USER_NAME),
-                                  previous ? previous->userName : NULL);
-    member->groupName =
-        share_text(arena, text_of(values.of[PAX_GROUP_NAME], header, FIELD_GROUP_NAME),
-                   previous ? previous->groupName : NULL);
-    member->mode = (uint32_t)number_of((struct span){0}, header, FIELD_MODE) & PERMISSION_BITS;
-    member->user = id_of(values.of[PAX_USER], header, FIELD_USER);
-    member->group = id_of(values.of[PAX_GROUP], header, FIELD_GROUP);
-    read_time(member, values.of[PAX_TIME], header);
+    read_attributes(member, &values, header, previous, arena);
     if (member->type == BWZ_member_characterDevice || member->type == BWZ_member_blockDevice) {
         member->deviceMajor = (uint32_t)number_of(values.of[PAX_MAJOR], header, FIELD_MAJOR);
         member->deviceMinor = (uint32_t)number_of(values.of[PAX_MINOR], header, FIELD_MINOR);
     }
-    member->size = entry->data_size;
+    if (flag == TYPE_CONTINUED)
+        member->continuedAt = number_of((struct span){0}, header, FIELD_CONTINUED_AT);
+    if (has_data(flag))
+        member->size = MIN(number_of(values.of[PAX_SIZE], header, FIELD_SIZE), DATA_SIZE_MAX);
+    member->end = member->dataOffset + whole_sectors(member->size);
     if (member->type == BWZ_member_file)
         read_size(member, &values, header);
-    if (entry->header_at > 0)
-        bwz_read_xattrs(member, buffer_span(&entry->headers), arena);
+    bwz_read_xattrs(member, parts.records, arena);
+}
+
+void bwz_describe_label(BWZ_Member *member, const uint8_t *header, const struct pax_values *globals,
+                        struct arena *arena)
+{
+    member->name = (const char *)globals->of[PAX_VOLUME_LABEL].data;
+    member->linkName = "";
+    member->type = BWZ_member_other;
+    member->typeFlag = TYPE_VOLUME;
+    member->end = member->dataOffset;
+    read_attributes(member, &(struct pax_values){0}, header, NULL, arena);
+    member->mode = 0;
 }

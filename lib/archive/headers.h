@@ -1,5 +1,6 @@
-/* What an entry's headers say of a member. Like tar itself, this passes over what it does not know
- * or cannot parse: the framer has settled where the member lies. */
+/* What an entry's headers say of a member, as GNU tar reads them: of several extensions of one kind
+ * only the last counts, a pax record goes before a long name, and what cannot be parsed is passed
+ * over. */
 #ifndef BWZ_ARCHIVE_HEADERS_H
 #define BWZ_ARCHIVE_HEADERS_H
 
@@ -17,6 +18,11 @@ enum pax_key {
     PAX_TIME,
     PAX_MAJOR,
     PAX_MINOR,
+    PAX_SIZE,
+    PAX_ACCESS_ACL,
+    PAX_DEFAULT_ACL,
+    PAX_NFS4_ACL,
+    PAX_VOLUME_LABEL,
     PAX_SPARSE_NAME,
     PAX_SPARSE_SIZE,
     PAX_SPARSE_REAL_SIZE,
@@ -27,13 +33,16 @@ struct pax_values {
     struct span of[PAX_KEYS];
 };
 
-/* From the headers of a global entry. The values are copies. */
-struct pax_values bwz_read_globals(struct span headers, struct arena *arena);
+/* From the records of a global header. The values are copies. */
+struct pax_values bwz_read_globals(struct span records, struct arena *arena);
 
-/* Fills in all that the headers tell. `previous` may be NULL; it lends its strings. The arena's
- * status is the result. */
-void bwz_describe_member(BWZ_Member *member, const struct framer *entry,
-                         const struct pax_values *globals, const BWZ_Member *previous,
-                         struct arena *arena);
+/* Fills in all that the headers tell, and moves `end` past the data. `previous` may be NULL; it
+ * lends its strings. The arena's status is the result. */
+void bwz_describe_member(BWZ_Member *member, struct span headers, const struct pax_values *globals,
+                         const BWZ_Member *previous, struct arena *arena);
+
+/* The same for the volume's label that a global header has given. */
+void bwz_describe_label(BWZ_Member *member, const uint8_t *header, const struct pax_values *globals,
+                        struct arena *arena);
 
 #endif

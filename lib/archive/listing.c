@@ -18,6 +18,9 @@ struct lister {
     uint64_t offset; /* of the next sector */
     uint64_t sectors;
     struct outline_history history;
+    /* The size of the last entry's data is not the format's, so the outline has other sectors. */
+    bool has_left_outline;
+    uint64_t claimed_size; /* by the last entry, if it is of a kind that has no data */
 };
 
 /* Headers that make no member take time too. This allows each of the most members a pax header. */
@@ -36,8 +39,12 @@ static bwz_status take_sector(struct lister *lister, const uint8_t *sector)
     lister->offset += SECTOR;
     if (!is_entry)
         return BWZ_OK;
-    TRY(bwz_archive_add(lister->archive, &lister->framer, lister->offset));
-    lister->offset += whole_sectors(lister->framer.data_size);
+    const struct framer *framer = &lister->framer;
+    const uint64_t framed_end = lister->offset + whole_sectors(framer->data_size);
+    TRY(bwz_archive_add(lister->archive, buffer_span(&framer->headers), &lister->offset));
+    lister->has_left_outline |= lister->offset != framed_end;
+    if (!has_data(framer->headers.data[framer->header_at + TYPE_AT]))
+        lister->claimed_size = framer->has_pax_size ? framer->pax_size : framer->stated_size;
     return lister->offset > size ? BWZ_error_tar_truncated : BWZ_OK;
 }
 
@@ -63,6 +70,8 @@ static bwz_status take_part(struct lister *lister, const struct job *job)
         if (!bwz_outline_read(&reader, &lister->history, &step))
             return BWZ_CORRUPT;
         TRY(step.sector ? take_sector(lister, step.sector) : take_zeros(lister, step.zeros));
+        if (lister->has_left_outline)
+            return BWZ_CORRUPT;
     }
     return BWZ_OK;
 }
@@ -126,6 +135,14 @@ static bwz_status scan_sector(struct lister *lister, bool *is_zero)
     const bool follows_end = *is_zero && lister->framer.state == FRAMER_BETWEEN;
     *is_zero = all_zero((struct span){sector, SECTOR});
     const bool is_header = bwz_tar_is_header(sector);
+    /* A link may come with data. Listing, tar passes over that; extracting, over what is no header.
+     */
+    const uint64_t claimed = whole_sectors(MIN(lister->claimed_size, size - start));
+    lister->claimed_size = 0;
+    if (claimed > 0 && !is_header && !*is_zero) {
+        lister->offset += claimed;
+        return lister->offset > size ? BWZ_error_tar_truncated : BWZ_OK;
+    }
     if (follows_end && (*is_zero ? size - start < SECTOR : !is_header)) {
         lister->archive->info.hasTrailingData = !*is_zero;
         lister->offset = size;
@@ -141,11 +158,13 @@ static bwz_status scan_sector(struct lister *lister, bool *is_zero)
 
 static bwz_status scan(struct lister *lister)
 {
-    const BWZ_Info *info = &lister->view->info;
-    for (bool is_zero = false; lister->offset < info->contentSize;)
-        TRY(scan_sector(lister, &is_zero));
-    if (info->isUnfinished)
-        return BWZ_error_truncated;
+    const struct view *view = lister->view;
+    bwz_status status = BWZ_OK;
+    for (bool is_zero = false; status == BWZ_OK && lister->offset < view->info.contentSize;)
+        status = scan_sector(lister, &is_zero);
+    if (view->info.isUnfinished && (status == BWZ_OK || status == BWZ_error_tar_truncated))
+        return view->fault != BWZ_OK ? view->fault : BWZ_error_truncated;
+    TRY(status);
     const BWZ_ArchiveInfo *found = &lister->archive->info;
     if (found->hasTrailingData && found->memberCount == 0)
         return BWZ_error_not_tar;
@@ -153,25 +172,27 @@ static bwz_status scan(struct lister *lister)
 }
 
 static bwz_status list_by(bwz_status (*way)(struct lister *), BWZ_Archive *archive,
-                          struct view *view)
+                          struct view *view, bool *has_left_outline)
 {
     struct lister lister = {.archive = archive, .view = view};
     const bwz_status status = way(&lister);
+    *has_left_outline = lister.has_left_outline;
     bwz_buffer_free(&lister.framer.headers);
     return status;
 }
 
 static bwz_status list(BWZ_Archive *archive, struct view *view, bool uses_index)
 {
+    bool has_left_outline;
     if (uses_index) {
-        const bwz_status status = list_by(list_outline, archive, view);
+        const bwz_status status = list_by(list_outline, archive, view, &has_left_outline);
         archive->info.isIndexed = true;
         if (!is_data_error(status) || status == BWZ_error_tar_limit || status == BWZ_NEEDS_NEWER)
             return status;
         bwz_archive_clear(archive);
-        archive->info.isIndexDamaged = true;
+        archive->info.isIndexDamaged = !has_left_outline;
     }
-    const bwz_status status = list_by(scan, archive, view);
+    const bwz_status status = list_by(scan, archive, view, &has_left_outline);
     if (!is_data_error(status) || status == BWZ_error_tar_limit || archive->info.memberCount == 0)
         return status;
     archive->info.fault = to_result(status);

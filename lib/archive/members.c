@@ -51,7 +51,9 @@ static bwz_status make_slot(BWZ_Archive *archive)
     archive->slot_count = count;
     for (uint32_t i = 0; i < archive->info.memberCount; i++) {
         const struct listed_member *listed = listed_member(archive, i);
-        *find_slot(archive, listed->member.path, listed->path_hash) = i + 1;
+        uint32_t *slot = find_slot(archive, listed->member.path, listed->path_hash);
+        if (!*slot || listed->member.type != BWZ_member_other)
+            *slot = i + 1;
     }
     return BWZ_OK;
 }
@@ -93,29 +95,42 @@ static bwz_status find_original(const BWZ_Archive *archive, BWZ_Member *member)
     return BWZ_OK;
 }
 
-bwz_status bwz_archive_add(BWZ_Archive *archive, const struct framer *entry, uint64_t data_offset)
+/* Returns the header that follows the extensions; its size is 0 if a global one stands alone. */
+static struct span take_globals(BWZ_Archive *archive, struct span headers, uint64_t end)
 {
-    const struct span headers = buffer_span(&entry->headers);
-    const size_t number = archive->info.memberCount;
-    if (headers.data[entry->header_at + TYPE_AT] == TYPE_GLOBAL) {
-        archive->globals = bwz_read_globals(headers, &archive->arena);
-        archive->globals_offset = data_offset - headers.size;
-        archive->globals_end = data_offset;
-        return archive->arena.status;
+    struct span records;
+    for (uint8_t type; bwz_next_extension(&headers, &type, &records);) {
+        if (type != TYPE_GLOBAL)
+            continue;
+        archive->globals = bwz_read_globals(records, &archive->arena);
+        archive->globals_end = end - headers.size;
+        archive->globals_offset = archive->globals_end - SECTOR - whole_sectors(records.size);
     }
+    return headers;
+}
+
+bwz_status bwz_archive_add(BWZ_Archive *archive, struct span headers, uint64_t *offset)
+{
+    const size_t number = archive->info.memberCount;
+    const bool is_global = take_globals(archive, headers, *offset).size == 0;
+    if (is_global && !archive->globals.of[PAX_VOLUME_LABEL].data)
+        return archive->arena.status;
     if (number == BWZ_ARCHIVE_MEMBERS_MAX)
         return BWZ_error_tar_limit;
     struct listed_member listed = {.member = {.original = number,
-                                              .offset = data_offset - headers.size,
-                                              .dataOffset = data_offset,
-                                              .end = data_offset + whole_sectors(entry->data_size),
+                                              .offset = *offset - headers.size,
+                                              .dataOffset = *offset,
                                               .globalsOffset = archive->globals_offset,
                                               .globalsEnd = archive->globals_end},
                                    .headers_hash = bwz_hash(headers, 0)};
     BWZ_Member *member = &listed.member;
-    bwz_describe_member(member, entry, &archive->globals,
-                        number > 0 ? &listed_member(archive, number - 1)->member : NULL,
-                        &archive->arena);
+    if (is_global)
+        bwz_describe_label(member, headers.data, &archive->globals, &archive->arena);
+    else
+        bwz_describe_member(member, headers, &archive->globals,
+                            number > 0 ? &listed_member(archive, number - 1)->member : NULL,
+                            &archive->arena);
+    *offset = member->end;
     member->path = make_path(member->name, &archive->arena);
     TRY(archive->arena.status);
     listed.path_hash = hash_path(archive, member->path);
@@ -124,10 +139,14 @@ bwz_status bwz_archive_add(BWZ_Archive *archive, const struct framer *entry, uin
     TRY(make_slot(archive));
     TRY(bwz_buffer_append(&archive->members, (struct span){(const void *)&listed, sizeof listed},
                           SIZE_MAX));
+    archive->info.memberCount++;
     uint32_t *slot = find_slot(archive, member->path, listed.path_hash);
+    /* A label, or the rest of a file, takes no file's place. */
+    if (*slot && member->type == BWZ_member_other)
+        return BWZ_OK;
     if (*slot)
         listed_member(archive, *slot - 1)->member.isReplaced = true;
-    *slot = (uint32_t)++archive->info.memberCount;
+    *slot = (uint32_t)archive->info.memberCount;
     return BWZ_OK;
 }
 

@@ -33,8 +33,8 @@ static inline struct listed_member *listed_member(const BWZ_Archive *archive, si
     return (struct listed_member *)(void *)archive->members.data + number;
 }
 
-/* Adds the entry that the framer has just completed, whose data starts at `data_offset`. */
-bwz_status bwz_archive_add(BWZ_Archive *archive, const struct framer *entry, uint64_t data_offset);
+/* Adds the entry with these headers. `*offset` is where they end, and is moved past its data. */
+bwz_status bwz_archive_add(BWZ_Archive *archive, struct span headers, uint64_t *offset);
 
 /* Leaves it empty. */
 void bwz_archive_clear(BWZ_Archive *archive);

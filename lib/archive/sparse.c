@@ -79,14 +79,13 @@ static bwz_status read_numbers(struct buffer *numbers, const BWZ_Member *member,
                                struct span headers, struct view *view, uint64_t *source)
 {
     bool is_in_data = false;
-    struct span records, key, value;
-    for (uint8_t type; bwz_next_extension(&headers, &type, &records);) {
-        while (is_pax_type(type) && bwz_pax_next(&records, &key, &value)) {
-            is_in_data |= span_is(key, "GNU.sparse.major") && !span_is(value, "0");
-            if (span_is(key, "GNU.sparse.map") || span_is(key, "GNU.sparse.offset") ||
-                span_is(key, "GNU.sparse.numbytes"))
-                TRY(read_list(numbers, value));
-        }
+    struct entry_parts parts = bwz_entry_parts(headers);
+    headers = parts.header;
+    for (struct span key, value; bwz_pax_next(&parts.records, &key, &value);) {
+        is_in_data |= span_is(key, "GNU.sparse.major") && !span_is(value, "0");
+        if (span_is(key, "GNU.sparse.map") || span_is(key, "GNU.sparse.offset") ||
+            span_is(key, "GNU.sparse.numbytes"))
+            TRY(read_list(numbers, value));
     }
     if (is_in_data)
         return read_lines(numbers, view, source, member->end);

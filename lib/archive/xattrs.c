@@ -45,42 +45,54 @@ static size_t decode_base64(uint8_t *to, struct span text)
 }
 
 /* Returns how many there are. With no `xattrs` it only counts. */
-static size_t collect(struct span headers, BWZ_Xattr *xattrs, struct arena *arena)
+static size_t collect(struct span records, BWZ_Xattr *xattrs, struct arena *arena)
 {
     size_t count = 0;
-    struct span records, key, value;
-    for (uint8_t type; bwz_next_extension(&headers, &type, &records);) {
-        while (is_pax_type(type) && bwz_pax_next(&records, &key, &value)) {
-            const bool is_encoded = strip_prefix(&key, "LIBARCHIVE.xattr.");
-            if (!is_encoded && !strip_prefix(&key, "SCHILY.xattr."))
-                continue;
-            char *name = xattrs ? bwz_arena_take(arena, key.size + 1 + value.size) : NULL;
-            if (name) {
-                uint8_t *bytes = memcpy(name + key.size + 1, value.data, value.size);
-                unescape(name, key);
-                xattrs[count] =
-                    (BWZ_Xattr){name, bytes, is_encoded ? decode_base64(bytes, value) : value.size};
-            }
-            count++;
+    for (struct span key, value; bwz_pax_next(&records, &key, &value);) {
+        const bool is_encoded = strip_prefix(&key, "LIBARCHIVE.xattr.");
+        if (!is_encoded && !strip_prefix(&key, "SCHILY.xattr."))
+            continue;
+        char *name = xattrs ? bwz_arena_take(arena, key.size + 1 + value.size) : NULL;
+        if (name) {
+            uint8_t *bytes = memcpy(name + key.size + 1, value.data, value.size);
+            unescape(name, key);
+            xattrs[count] =
+                (BWZ_Xattr){name, bytes, is_encoded ? decode_base64(bytes, value) : value.size};
         }
+        count++;
     }
     return count;
 }
 
-static int compare_names(const void *a, const void *b)
+/* For pointers into one array: by name, and then in the array's order. */
+static int compare_xattrs(const void *a, const void *b)
 {
-    return strcmp(((const BWZ_Xattr *)a)->name, ((const BWZ_Xattr *)b)->name);
+    const BWZ_Xattr *first = *(BWZ_Xattr *const *)a, *second = *(BWZ_Xattr *const *)b;
+    const int order = strcmp(first->name, second->name);
+    return order != 0 ? order : (first > second) - (first < second);
 }
 
-void bwz_read_xattrs(BWZ_Member *member, struct span headers, struct arena *arena)
+void bwz_read_xattrs(BWZ_Member *member, struct span records, struct arena *arena)
 {
-    const size_t count = collect(headers, NULL, arena);
-    BWZ_Xattr *xattrs = count > 0 ? bwz_arena_take(arena, count * sizeof *xattrs) : NULL;
-    if (!xattrs || collect(headers, xattrs, arena) == 0 || arena->status != BWZ_OK)
+    const size_t count = collect(records, NULL, arena);
+    if (count == 0)
         return;
-    qsort(xattrs, count, sizeof *xattrs, compare_names);
-    member->xattrs = xattrs;
-    for (size_t i = 0; i < count; i++)
-        if (i == 0 || compare_names(&xattrs[i], &xattrs[member->xattrCount - 1]) != 0)
-            xattrs[member->xattrCount++] = xattrs[i];
+    BWZ_Xattr *found = calloc(count, sizeof *found), **sorted = calloc(count, sizeof(BWZ_Xattr *));
+    BWZ_Xattr *kept = bwz_arena_take(arena, count * sizeof *kept);
+    if (found && sorted)
+        collect(records, found, arena);
+    else
+        arena->status = BWZ_NO_MEMORY;
+    if (found && sorted && arena->status == BWZ_OK) {
+        for (size_t i = 0; i < count; i++)
+            sorted[i] = &found[i];
+        qsort(sorted, count, sizeof(BWZ_Xattr *), compare_xattrs);
+        /* Of several by one name, the last counts. */
+        for (size_t i = 0; i < count; i++)
+            if (i + 1 == count || strcmp(sorted[i]->name, sorted[i + 1]->name) != 0)
+                kept[member->xattrCount++] = *sorted[i];
+        member->xattrs = kept;
+    }
+    free(found);
+    free(sorted);
 }

@@ -7,6 +7,6 @@
 #include "tar/framer.h"
 
 /* Sets the member's `xattrs`, sorted by name, and their count. The arena's status is the result. */
-void bwz_read_xattrs(BWZ_Member *member, struct span headers, struct arena *arena);
+void bwz_read_xattrs(BWZ_Member *member, struct span records, struct arena *arena);
 
 #endif

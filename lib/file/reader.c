@@ -3,7 +3,28 @@
 #include "file/store.h"
 #include "frame/scan.h"
 
-static bwz_status load(struct view *view)
+static bwz_status add_block(void *context, const struct frame_header *header,
+                            const struct item *item)
+{
+    struct view *view = context;
+    const struct block_place place = place_of(&item->record, item->offset, header->id);
+    if (item->record.is_update || place.content_size > INT64_MAX - view->info.contentSize)
+        return BWZ_CORRUPT;
+    TRY(bwz_view_add(view, view->info.contentSize, &place, true));
+    view->info.contentSize += place.content_size;
+    view->info.frameCount += item->record.position == 0;
+    view->is_reordered |= header->is_reordered;
+    return BWZ_OK;
+}
+
+static bwz_status load_prefix(struct view *view, struct window *window)
+{
+    view->fault = bwz_diagnose(window, &(struct block_visitor){add_block, view});
+    view->info.isUnfinished = true;
+    return is_data_error(view->fault) && view->info.contentSize > 0 ? BWZ_OK : view->fault;
+}
+
+static bwz_status load(struct view *view, bool takes_prefix)
 {
     struct window window = {.io = &view->io};
     struct block_list list = {0};
@@ -25,26 +46,38 @@ static bwz_status load(struct view *view)
         struct store_state state;
         status = window.end > 0 ? bwz_store_load(view, &state, 0) : BWZ_error_prefix_unknown;
         if (status == BWZ_error_prefix_unknown)
-            status = bwz_diagnose(&window);
+            status = takes_prefix ? load_prefix(view, &window) : bwz_diagnose(&window, NULL);
     }
     free_block_list(&list);
     bwz_buffer_free(&window.bytes);
     return status;
 }
 
-size_t BWZ_Reader_open(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options)
+static size_t open_reader(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options,
+                          bool takes_prefix)
 {
     *reader = malloc(sizeof **reader);
     if (!*reader)
         return to_result(BWZ_NO_MEMORY);
     bwz_status status = bwz_view_init(&(*reader)->view, io, options);
     if (status == BWZ_OK)
-        status = load(&(*reader)->view);
+        status = load(&(*reader)->view, takes_prefix);
     if (status != BWZ_OK) {
         BWZ_Reader_close(*reader);
         *reader = NULL;
     }
     return to_result(status);
+}
+
+size_t BWZ_Reader_open(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options)
+{
+    return open_reader(reader, io, options, false);
+}
+
+size_t BWZ_Reader_openPrefix(BWZ_Reader **reader, const BWZ_IO *io,
+                             const BWZ_ReaderOptions *options)
+{
+    return open_reader(reader, io, options, true);
 }
 
 void BWZ_Reader_close(BWZ_Reader *reader)

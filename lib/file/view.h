@@ -21,6 +21,7 @@ struct view {
     size_t block_size_max;
     BWZ_Info info;
     bool is_reordered;
+    bwz_status fault;       /* why the content ends early, if it was opened as a prefix */
     struct buffer outlines; /* as in a block_list; empty unless they cover all the content */
     /* Hints for reading ahead: how much a streak of reads has covered, and where it ends. */
     _Atomic uint64_t streak_size, streak_end;

@@ -108,7 +108,8 @@ bwz_status bwz_scan_next(struct scanner *scanner, uint64_t offset, struct item *
 }
 
 /* Moves `*offset` from a frame's start to its end. */
-static bwz_status pass_frame(struct window *window, uint64_t *offset)
+static bwz_status pass_frame(struct window *window, uint64_t *offset,
+                             const struct block_visitor *visitor)
 {
     struct scanner scanner = {.window = window, .origin = *offset};
     const bwz_status status = bwz_read_header(window, *offset, &scanner.header);
@@ -118,15 +119,17 @@ static bwz_status pass_frame(struct window *window, uint64_t *offset)
     do {
         TRY(bwz_scan_item(&scanner, *offset, &item));
         *offset += item.size;
+        if (visitor && item.kind == ITEM_RECORD && !item.record.is_index && !item.record.is_outline)
+            TRY(visitor->visit(visitor->context, &scanner.header, &item));
     } while (item.kind != ITEM_TRAILER);
     return BWZ_OK;
 }
 
-bwz_status bwz_diagnose(struct window *window)
+bwz_status bwz_diagnose(struct window *window, const struct block_visitor *visitor)
 {
     uint64_t offset = 0;
     do {
-        TRY(pass_frame(window, &offset));
+        TRY(pass_frame(window, &offset, visitor));
         TRY(bwz_skip_zeros(window, &offset));
     } while (offset < window->end);
     return BWZ_CORRUPT;
@@ -138,6 +141,6 @@ size_t BWZ_findFrameCompressedSize(const void *src, size_t srcSize)
         return to_result(BWZ_error_srcBuffer_wrong);
     struct window window = window_on((struct span){src, srcSize});
     uint64_t end = 0;
-    const bwz_status status = pass_frame(&window, &end);
+    const bwz_status status = pass_frame(&window, &end, NULL);
     return status == BWZ_OK ? (size_t)end : to_result(status);
 }

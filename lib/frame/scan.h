@@ -31,7 +31,14 @@ bwz_status bwz_scan_item(struct scanner *scanner, uint64_t offset, struct item *
  */
 bwz_status bwz_scan_next(struct scanner *scanner, uint64_t offset, struct item *item);
 
-/* Why a file that bwz_walk_file refused is not valid: a walk can only tell that it is not. */
-bwz_status bwz_diagnose(struct window *window);
+/* Is shown each block's record, with the header of its frame. */
+struct block_visitor {
+    bwz_status (*visit)(void *context, const struct frame_header *header, const struct item *item);
+    void *context;
+};
+
+/* Why a file that bwz_walk_file refused is not valid: a walk can only tell that it is not.
+ * `visitor`, which may be NULL, gets the blocks before the fault. */
+bwz_status bwz_diagnose(struct window *window, const struct block_visitor *visitor);
 
 #endif

@@ -25,23 +25,31 @@ bool bwz_tar_number(const uint8_t *sector, struct field field, int64_t *value)
     return next == end || *next == ' ' || *next == '\0';
 }
 
+int32_t bwz_tar_checksum(const uint8_t *sector)
+{
+    const struct field field = FIELD_CHECKSUM;
+    int32_t sum = ' ' * field.size;
+    for (size_t i = 0; i < SECTOR; i++)
+        sum += sector[i];
+    for (size_t i = 0; i < field.size; i++)
+        sum -= sector[field.offset + i];
+    return sum;
+}
+
 bool bwz_tar_is_header(const uint8_t *sector)
 {
     const struct field field = FIELD_CHECKSUM;
     int64_t stated;
     if (!bwz_tar_number(sector, field, &stated) || (sector[field.offset] & BASE_256))
         return false;
-    /* The field itself counts as blanks. Some old programs added signed bytes. */
-    int32_t sum = ' ' * field.size, high_bytes = 0;
-    for (size_t i = 0; i < SECTOR; i++) {
-        sum += sector[i];
-        high_bytes += sector[i] >> 7;
-    }
-    for (size_t i = field.offset; i < (size_t)field.offset + field.size; i++) {
-        sum -= sector[i];
-        high_bytes -= sector[i] >> 7;
-    }
-    return stated == sum || stated == sum - SYMBOLS * high_bytes;
+    const int32_t sum = bwz_tar_checksum(sector);
+    if (stated == sum)
+        return true;
+    /* Some old programs added signed bytes. */
+    int32_t high_bytes = 0;
+    for (size_t i = 0; i < SECTOR; i++)
+        high_bytes += i - field.offset < field.size ? 0 : sector[i] >> 7;
+    return stated == sum - SYMBOLS * high_bytes;
 }
 
 bool bwz_tar_decimal(struct span *text, uint64_t *value)

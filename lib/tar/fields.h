@@ -20,11 +20,13 @@ struct field {
 #define FIELD_CHECKSUM ((struct field){148, 8})
 #define FIELD_LINK ((struct field){157, 100})
 #define FIELD_MAGIC ((struct field){257, 6})
+#define FIELD_VERSION ((struct field){263, 2})
 #define FIELD_USER_NAME ((struct field){265, 32})
 #define FIELD_GROUP_NAME ((struct field){297, 32})
 #define FIELD_MAJOR ((struct field){329, 8})
 #define FIELD_MINOR ((struct field){337, 8})
 #define FIELD_PREFIX ((struct field){345, 155})
+#define FIELD_CONTINUED_AT ((struct field){369, 12})
 #define FIELD_SPARSE_SIZE ((struct field){483, 12})
 
 enum {
@@ -51,6 +53,14 @@ enum tar_type {
     TYPE_GLOBAL = 'g',
     TYPE_PAX = 'x',
 };
+
+/* So that no sum of offsets overflows. */
+#define DATA_SIZE_MAX ((uint64_t)1 << 62)
+
+static inline bool has_data(uint8_t type)
+{
+    return type < TYPE_HARD_LINK || type > TYPE_FIFO;
+}
 
 static inline bool is_pax_type(uint8_t type)
 {
@@ -81,8 +91,11 @@ static inline struct span field_text(const uint8_t *sector, struct field field)
 
 static inline bool span_is(struct span text, const char *word)
 {
-    return text.size == strlen(word) && memcmp(text.data, word, text.size) == 0;
+    return text.size == strlen(word) && (text.size == 0 || memcmp(text.data, word, text.size) == 0);
 }
+
+/* The sum of a header's bytes, with its checksum counted as blanks. */
+int32_t bwz_tar_checksum(const uint8_t *sector);
 
 /* Whether the checksum holds. */
 bool bwz_tar_is_header(const uint8_t *sector);

@@ -1,8 +1,5 @@
 #include "tar/framer.h"
 
-/* So that no sum of offsets overflows. */
-#define DATA_SIZE_MAX ((uint64_t)1 << 62)
-
 static bwz_status take_header(struct framer *framer, const uint8_t *sector)
 {
     int64_t size;
@@ -15,8 +12,9 @@ static bwz_status take_header(struct framer *framer, const uint8_t *sector)
         framer->state = FRAMER_EXTENSION;
         return size > BWZ_ARCHIVE_HEADERS_MAX ? BWZ_error_tar_limit : BWZ_OK;
     }
-    const bool has_data = type < TYPE_HARD_LINK || type > TYPE_FIFO;
-    framer->data_size = !has_data ? 0 : framer->has_pax_size ? framer->pax_size : (uint64_t)size;
+    framer->data_size = !has_data(type)        ? 0
+                        : framer->has_pax_size ? framer->pax_size
+                                               : (uint64_t)size;
     framer->state =
         type == TYPE_SPARSE && sector[HEADER_CONTINUES_AT] ? FRAMER_MAP : FRAMER_BETWEEN;
     return framer->data_size > DATA_SIZE_MAX ? BWZ_error_tar_limit : BWZ_OK;
@@ -74,4 +72,17 @@ bool bwz_next_extension(struct span *headers, uint8_t *type, struct span *data)
     const size_t length = SECTOR + (size_t)whole_sectors((uint64_t)size);
     *headers = (struct span){headers->data + length, headers->size - length};
     return true;
+}
+
+struct entry_parts bwz_entry_parts(struct span headers)
+{
+    struct entry_parts parts = {.header = headers};
+    struct span data;
+    for (uint8_t type; bwz_next_extension(&parts.header, &type, &data);) {
+        if (is_pax_type(type))
+            parts.records = data;
+        else if (type != TYPE_GLOBAL)
+            *(type == TYPE_LONG_NAME ? &parts.long_name : &parts.long_link) = data;
+    }
+    return parts;
 }

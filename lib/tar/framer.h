@@ -41,4 +41,12 @@ bwz_status bwz_framer_take(struct framer *framer, const uint8_t *sector, bool *i
 /* For the headers of a whole entry: takes the first extension off their front, if there is one. */
 bool bwz_next_extension(struct span *headers, uint8_t *type, struct span *data);
 
+/* An entry's headers, taken apart. An extension that it does not have is without `data`. */
+struct entry_parts {
+    struct span records, long_name, long_link; /* each from the last extension of its kind */
+    struct span header;                        /* and the rest of a sparse map */
+};
+
+struct entry_parts bwz_entry_parts(struct span headers);
+
 #endif

@@ -1,7 +1,9 @@
 """The member index, --members, --member and --select, and bwzgrep --members."""
 
+import bz2
 import gzip
 import json
+import lzma
 import os
 import tarfile
 
@@ -211,10 +213,52 @@ def test_members_that_are_compressed_sparse_or_damaged():
     flip("a.bwz", 300)
     result = run("bwzgrep", "--members", "-l", "needle", "a.bwz", status=2)
     assert result.stdout == b"a.bwz:z.gz\na.bwz:u\n" and b"a.bwz:t: corrupt" in result.stderr
-    assert b"not a tar" in run("bwzgrep", "--members", "x", write("b.bwz", compress(text(KIB))), status=2).stderr
 
 
 def test_a_glob_without_a_slash_is_for_the_last_component():
     write("a.bwz", compress(tar_of(("test/x.c", b"a\n"), ("src/test.c", b"a\n"))))
     assert run("bwzgrep", "--members", "-l", "--include=test*", "a", "a.bwz").stdout == b"a.bwz:src/test.c\n"
     assert run("bwzgrep", "--members", "-l", "--include=test/*", "a", "a.bwz").stdout == b"a.bwz:test/x.c\n"
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, compress,
+                                  lambda data: lzma.compress(data, lzma.FORMAT_ALONE),
+                                  lambda data: run("zstd", input=data).stdout,
+                                  lambda data: run("pzstd", "-c", input=data).stdout,
+                                  lambda data: run("lz4", input=data).stdout], ids=range(8))
+@pytest.mark.parametrize("lead", [40 * KIB, 64 * KIB - 1024])
+def test_a_member_is_compressed_if_its_bytes_say_so(pack, lead):
+    hidden = pack(b"".join(b"x%d needle\n" % number for number in range(300)))
+    write("a.bwz", compress(tar_of(("t", text(lead)), ("0a1b2c", hidden), ("u", text(200 * KIB, 1)),
+                                   ("link", b"", link_to("0a1b2c"))), "-b64K"))
+    assert run("bwzgrep", "--members", "x277 needle", "a.bwz").stdout == (
+        b"a.bwz:0a1b2c:x277 needle\na.bwz:link:x277 needle\n")
+
+
+def test_what_is_no_member_is_searched_as_a_file():
+    os.mkdir("d")
+    write("d/a.tar.bwz", compress(tar_of(("f", b"needle\n")) + b"a needle after the end\n"))
+    for name, content in (("b", b"needle\n"), ("c.bwz", compress(b"needle\n")), ("d.gz", gzip.compress(b"needle\n")),
+                          ("e.bwz", compress(b"")), ("f.bwz", compress(text(9 * KIB) + b"needle\n"))):
+        write(f"d/{name}", content)
+    assert run("bwzgrep", "-rl", "--members", "needle", "d").stdout.split() == [
+        b"d/a.tar.bwz:f", b"d/a.tar.bwz", b"d/b", b"d/c.bwz", b"d/d.gz", b"d/f.bwz"]
+    assert run("bwzgrep", "-rL", "--members", "needle", "d").stdout == b"d/e.bwz\n"
+    assert run("bwzgrep", "-rl", "--members", "--include=f", "needle", "d").stdout == b"d/a.tar.bwz:f\nd/f.bwz\n"
+    assert run("bwzgrep", "--members", "needle", input=b"needle\n").stdout == b"needle\n"
+    shell("mkdir s; echo needle | tee s/1 >s/2; bwzfs -q --pack --solid s")
+    assert run("bwzgrep", "-rl", "--members", "needle", "s").stdout == b"s/1\ns/2\n"
+
+
+@pytest.mark.parametrize("ending", [b"", b"garbage"])
+@pytest.mark.parametrize("cut", [1, 30, 5000, 25000])
+def test_a_cut_archive_works_up_to_the_cut(cut, ending):
+    big = b"needle\n" + text(400 * KIB)
+    write("a.bwz", compress(tar_of(("first", b"needle\n"), ("big", big)), "-b64K")[:-cut] + ending)
+    for command, status, output in (("bwz --members a.bwz", 1, b"first\nbig\n"),
+                                    ("bwz --members <a.bwz", 1, b"first\nbig\n"),
+                                    ("bwzcat --member first a.bwz", 1, b"needle\n"),
+                                    ("bwzcat --select first a.bwz | tar -xO", 1, b"needle\n"),
+                                    ("bwzgrep --members -l needle a.bwz", 2, b"a.bwz:first\na.bwz:big\n")):
+        result = shell(command, status=status)
+        assert result.stdout == output and b"later members are missing" in result.stderr

@@ -79,3 +79,49 @@ def test_a_daemon_that_has_scanned_with_threads(mounts):
         assert read("mnt/g") == text(900 * KIB, 1)
     finally:
         run("bwzfs", "-u", "mnt")
+
+
+@pytest.mark.parametrize("maker", ["tar --acls", "tar --xattrs", "tar --xattrs --acls", "bsdtar --format=pax"])
+def test_acls_are_shown_and_enforced(shared_directory, mounts, maker):
+    shell(f"""mkdir -p t/closed t/handed; cd t; echo 1 | tee denied granted masked closed/f by-group >plain
+              setfacl -m u:nobody:- denied closed; chmod 600 granted masked by-group; ln granted link
+              setfacl -m u:{NOBODY}:r granted; setfacl -m u:nobody:r,m::- masked
+              chgrp {NOBODY} by-group; setfacl -m u:4001:rw,g:4002:r by-group; setfacl -dm u:4001:rx handed
+              {maker} -cf - . | bwz >../a.bwz""")
+    mount = mounts("allow_other", store="a.bwz")
+
+    def rights(root):
+        names = ["denied", "granted", "link", "masked", "closed/f", "by-group", "plain"]
+        return in_child(lambda: [(errno_of(read, f"{root}/{name}"), os.access(f"{root}/{name}", os.R_OK))
+                                 for name in names], NOBODY)()
+
+    assert rights("mnt") == rights("t") and mount.log() == ""
+    assert describe_tree("mnt", times=False) == describe_tree("t", times=False)
+
+
+@pytest.mark.parametrize("acl", [{"SCHILY.acl.access": "user::rw-,bogus"}, {"SCHILY.xattr.system.posix_acl_access": "x"},
+                                 {"SCHILY.acl.ace": "user:nobody:r::deny:65534,everyone@:r::allow"}], ids=range(3))
+def test_an_acl_that_cannot_be_enforced_closes_its_file(shared_directory, mounts, acl):
+    write("a.bwz", compress(tar_of(("f", b"1", {"mode": 0o644, "pax_headers": acl}))))
+    mount = mounts("allow_other", store="a.bwz")
+    assert in_child(lambda: errno_of(read, "mnt/f"), NOBODY)() == errno.EACCES and "f: its ACL" in mount.log()
+
+
+def test_access_tells_what_would_work(mounts):
+    write("a.bwz", compress(tar_of(("data", b"1", {"mode": 0o644}), ("d/program", b"1", {"mode": 0o755}))))
+    mounts(store="a.bwz")
+    assert [[os.access(f"mnt/{name}", right) for right in (os.R_OK, os.W_OK, os.X_OK)]
+            for name in ("data", "d/program", "d")] == [[True, False, False], [True, False, True], [True, False, True]]
+
+
+def test_allow_root_lets_no_other_read_what_is_cached(shared_directory, mounts):
+    write("a.bwz", compress(tar_of(("f", b"1", {"mode": 0o600}))))
+    mounts("allow_root", store="a.bwz")
+    assert read("mnt/f") == read("mnt/f") == b"1"
+    assert in_child(lambda: errno_of(read, "mnt/f"), NOBODY)() == errno.EACCES
+
+
+def test_the_rest_of_a_file_is_not_left_out_in_silence(mounts):
+    shell("seq 30000 >big; echo small >last; tar -V label -M -L 100 -cf 1.tar -f 2.tar big last; bwz 2.tar")
+    mount = mounts(store="2.tar.bwz")
+    assert os.listdir("mnt") == ["last"] and "big: left out" in mount.log() and "label" not in mount.log()

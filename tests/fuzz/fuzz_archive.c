@@ -5,10 +5,18 @@
 #include <unistd.h>
 
 #include "common/packs.h"
+#include "fuse/archive/rights.h"
 #include "fuzz.h"
 #include "tar/fields.h"
 
 enum { MEMBERS_READ = 50 };
+
+static void check_rights(const BWZ_Member *member)
+{
+    struct rights *rights = read_rights(member);
+    REQUIRE(!rights || rights->mode <= ALLPERMS);
+    free_rights(rights);
+}
 
 /* Returns a digest of what it has listed. */
 static uint64_t explore(struct span file, unsigned flags, BWZ_ArchiveInfo *info)
@@ -18,16 +26,19 @@ static uint64_t explore(struct span file, unsigned flags, BWZ_ArchiveInfo *info)
     BWZ_Archive *archive = NULL;
     uint64_t digest = 0;
     *info = (BWZ_ArchiveInfo){0};
-    if (BWZ_Reader_open(&reader, &io, &(BWZ_ReaderOptions){.blockSizeMax = BLOCK_LIMIT}) == 0 &&
+    if (BWZ_Reader_openPrefix(&reader, &io, &(BWZ_ReaderOptions){.blockSizeMax = BLOCK_LIMIT}) ==
+            0 &&
         BWZ_Reader_size(reader) <= OUTPUT_LIMIT && BWZ_Archive_open(&archive, reader, flags) == 0)
         *info = BWZ_Archive_info(archive);
     for (size_t i = 0; i < MIN(info->memberCount, MEMBERS_READ); i++) {
         const BWZ_Member *member = BWZ_Archive_member(archive, i);
         REQUIRE(member->original <= i && member->offset < member->dataOffset &&
                 member->dataOffset <= member->end);
-        REQUIRE((BWZ_Archive_find(archive, member->name) != i) == member->isReplaced);
+        REQUIRE(member->type == BWZ_member_other ||
+                (BWZ_Archive_find(archive, member->name) != i) == member->isReplaced);
         digest =
             31 * digest + strlen(member->name) + member->size + member->end + member->xattrCount;
+        check_rights(member);
         const uint64_t size = BWZ_Archive_member(archive, member->original)->size;
         uint8_t bytes[3000];
         const size_t got = BWZ_Archive_pread(archive, reader, i, bytes, sizeof bytes, size / 2);
