@@ -8,6 +8,7 @@
 #include "common/descriptors.h"
 #include "common/messages.h"
 #include "daemon/mount.h"
+#include "daemon/remount.h"
 #include "daemon/session.h"
 #include "offline/commands.h"
 
@@ -15,6 +16,8 @@ static bool run_command(struct options *options)
 {
     if (options->command == COMMAND_UNMOUNT)
         return unmount_store(options->mountpoint);
+    if (options->remounts)
+        return remount(options);
     /* It stays open until the process ends, and with it the store's lock. */
     const int store = open(options->store, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (store < 0 && errno == ENOTDIR && options->command == COMMAND_MOUNT)
@@ -34,7 +37,7 @@ int main(int argc, char **argv)
     signal(SIGXFSZ, SIG_IGN);
     struct options options = parse_options(argc, argv);
     const bool done = !is_settled() && run_command(&options);
-    fuse_opt_free_args(&options.fuse_arguments);
+    free_options(&options);
     if (is_settled())
         return settled_status();
     return close_stdout() && done ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from disks import Disks
-from helpers import BUILD, MIB, unavailable
+from helpers import BUILD, MIB, ROOT, run, unavailable
 from mounting import Mount
 
 os.environ["PATH"] = f"{BUILD}/cli:{BUILD}/fuse:{os.environ['PATH']}:/usr/sbin:/sbin"
@@ -16,7 +16,12 @@ os.environ["LC_ALL"] = "C"
 
 def pytest_addoption(parser):
     parser.addoption("--one-in", type=int, default=1, metavar="N",
-                     help="run every test, but only one in N of its cases, and always the same ones")
+                     help="run every test, but only one in N of its cases, which the commit chooses")
+
+
+def commit():
+    """So each commit tries other cases, and a failure can be repeated."""
+    return run("git", "-C", ROOT, "rev-parse", "HEAD", status=None).stdout.decode()
 
 
 @pytest.hookimpl(trylast=True)
@@ -24,9 +29,9 @@ def pytest_collection_modifyitems(config, items):
     tests = {}
     for item in items:
         tests.setdefault(item.nodeid.partition("[")[0], []).append(item)
-    share = config.getoption("one_in")
+    share, seed = config.getoption("one_in"), commit()
     kept = {case for name, cases in tests.items()
-            for case in random.Random(name).sample(cases, -(-len(cases) // share))}
+            for case in random.Random(seed + name).sample(cases, -(-len(cases) // share))}
     config.hook.pytest_deselected(items=[item for item in items if item not in kept])
     items[:] = [item for item in items if item in kept]
 

@@ -69,6 +69,16 @@ def wait_until(condition):
         time.sleep(0.005)
 
 
+def let_changes_show():
+    """Waits as long as docs/mount.md gives a change beside the mount. Look once after this."""
+    time.sleep(2)
+
+
+def needs_history():
+    if run("git", "-C", ROOT, "cat-file", "-e", "8295365", status=None).returncode != 0:
+        pytest.skip("earlier releases are built from the git history, which this copy lacks")
+
+
 def unavailable(reason):
     """The machine lacks what a test needs: skip it, but never in CI."""
     if os.environ.get("CI") == "true":

@@ -13,8 +13,9 @@ bwzfs - a directory whose files are stored compressed
 
 # DESCRIPTION
 
-*bwzfs* shows _store_ as an ordinary directory at _mountpoint_. The store has one file for each file, with
-the same name, mode, owner, times, links and extended attributes, and *bwz -dcf* gives its content.
+*bwzfs* shows _store_ as an ordinary directory at _mountpoint_. The store mirrors the tree: a file has a compressed
+one of the same name, mode, owner, times, links and extended attributes, and *bwz -dcf* gives its content. Only
+*--pack --solid* puts small files together.
 
 Any directory can be mounted. Files that are already there pass through uncompressed, until they are
 rewritten from empty, or *--pack* converts them.
@@ -98,6 +99,15 @@ Given an _archive_, a tar compressed by *bwz*(1), it shows the members, read-onl
 	Read-only; and _x_*.bwz* from *bwz*(1) shows as _x_, and _x_*.tbwz* as _x_*.tar*, unless that name is taken.
 	A symbolic link to such a file in the store leads to its new name, and is renamed likewise.
 
+*allow_suid*, *allow_dev*
+	Mean *suid* and *dev*, which *mount*(8) does not pass on for the type *bwzfs*. That type is *nosuid* and *nodev*
+	without them, while *fuse.bwzfs* is neither unless told.
+
+*remount*
+	Change *ro*, *rw*, *exec*, *noexec*, *sync* or *async* of the mount that is there, or add *nosuid* or *nodev*. Other options
+	stay as they were. After *remount,ro* the daemon keeps its lock on the store. A mount that began read-only gets a
+	new daemon for *remount,rw*, and must not be in use then.
+
 These of *mount.fuse3*(8) work as described there: *allow_other*, *allow_root*, *auto_unmount*, *fsname*,
 *max_read*, *uid*, *gid*, *umask*, *attr_timeout*, *entry_timeout*, *negative_timeout* and *noforget*; and through
 *mount*(8), *setuid* and *drop_privileges*. File handles, as for NFS, need *noforget*.
@@ -105,6 +115,10 @@ These of *mount.fuse3*(8) work as described there: *allow_other*, *allow_root*, 
 *default_permissions* is always on for a store. *kernel_cache*, *auto_cache*, *ac_attr_timeout* and *subtype* are accepted and
 change nothing: the kernel keeps a file's pages until the file changes. The others are refused. In *fstab*(5) the
 type is *fuse.bwzfs* or *bwzfs*.
+
+# LIMITS
+
+There is no *O_TMPFILE*, and no birth time. *fallocate*(2) tells whether there is room, and reserves none.
 
 # EXIT STATUS
 

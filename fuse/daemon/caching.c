@@ -25,8 +25,8 @@ void caching_init(const struct options *options, const struct fuse_conn_info *co
     decided.skips_file_opens = is_simple && options->read_only && !checks_callers &&
                                (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT);
     /* One who has chosen a timeout for names would not expect listings to outlast it. */
-    decided.skips_directory_opens = is_simple && filesystem.keeps_places &&
-                                    options->entry_seconds < 0 &&
+    decided.keeps_listings = is_simple && filesystem.keeps_places && options->entry_seconds < 0;
+    decided.skips_directory_opens = decided.keeps_listings && !filesystem.bounds_listings &&
                                     (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT);
 }
 

@@ -10,7 +10,8 @@
 
 struct caching {
     bool can_watch;
-    /* The kernel opens and closes these by itself. It keeps their pages, or their listings. */
+    bool keeps_listings;
+    /* The kernel opens and closes these by itself. */
     bool skips_file_opens, skips_directory_opens;
 };
 

@@ -76,7 +76,8 @@ static bool maps_owner(pid_t process, int subject)
 static uint64_t powers_over_subjects(const struct acting *acting)
 {
     const pid_t process = fuse_req_ctx(acting->request)->pid;
-    const enum standing standing = kernel_is_trusted ? CALLER_UNKNOWN : standing_of(process);
+    const enum standing standing =
+        kernel_is_trusted || acting->is_vouched_for ? CALLER_UNKNOWN : standing_of(process);
     uint64_t powers = 0;
     if (standing == CALLER_PEER)
         return read_powers(process, &powers) ? powers : 0;
@@ -118,8 +119,12 @@ static void assume(const struct acting *acting)
 struct acting act_as_caller(fuse_req_t request, int subject, int other_subject, bool needs_groups)
 {
     const struct fuse_ctx *caller = fuse_req_ctx(request);
-    const struct acting acting = {
-        request, {subject, other_subject}, must_assume(caller->uid, caller->gid), needs_groups};
+    const struct acting acting = {request,
+                                  {subject, other_subject},
+                                  must_assume(caller->uid, caller->gid),
+                                  needs_groups,
+                                  false,
+                                  false};
     if (acting.has_assumed)
         assume(&acting);
     return acting;
@@ -130,10 +135,10 @@ bool acts_again(struct acting *acting, int64_t result)
     if (!acting->has_assumed)
         return false;
     credentials_resume();
-    if (result >= 0 || acting->is_complete ||
+    if (result >= 0 || (acting->is_complete && !acting->is_vouched_for) || acting->has_retried ||
         (errno != EACCES && errno != EPERM && errno != ENOSPC && errno != EDQUOT))
         return false;
-    acting->is_complete = true;
+    acting->is_complete = acting->has_retried = true;
     assume(acting);
     return true;
 }

@@ -17,6 +17,8 @@
 #include <fuse_lowlevel.h>
 #include <stdbool.h>
 
+#include "inodes/inode.h"
+
 enum { NO_SUBJECT = -1 };
 
 struct acting {
@@ -24,6 +26,8 @@ struct acting {
     int subjects[2];
     bool has_assumed;
     bool is_complete; /* with groups and capabilities */
+    bool has_retried;
+    bool is_vouched_for; /* see vouches_for_caller; the caller of act_as_caller may set it */
 };
 
 /* With `trusts_kernel`, the mount shows other owners or modes than the store has, and only the
@@ -37,6 +41,14 @@ struct acting act_as_caller(fuse_req_t request, int subject, int other_subject, 
 /* `result` is a system call's. When this returns false the thread is the daemon again; errno stays.
  */
 bool acts_again(struct acting *acting, int64_t result);
+
+/* overlayfs acts with its caller's ids and its mounter's capabilities, which /proc does not show.
+ * It does so in a directory of root's with no permissions at all. If the kernel has never known a
+ * directory as anything else, and yet lets a change to it through, the caller has root's powers. */
+static inline bool vouches_for_caller(struct node *directory)
+{
+    return directory != root_node() && !inode_of(directory)->has_shown_rights;
+}
 
 /* Whether the caller has this capability over all of the machine's files. */
 bool caller_has(fuse_req_t request, int capability);

@@ -31,7 +31,7 @@ static int make(int directory, const char *name, const struct creation *creation
                          : mknodat(directory, name, mode, creation->device);
 }
 
-static int make_as_caller(fuse_req_t request, int directory, const char *name,
+static int make_as_caller(fuse_req_t request, struct node *parent, int directory, const char *name,
                           struct creation creation)
 {
     const mode_t mask = fuse_req_ctx(request)->umask;
@@ -43,6 +43,7 @@ static int make_as_caller(fuse_req_t request, int directory, const char *name,
         creation.mode &= ~(mode_t)SET_ID_BITS;
     struct acting acting =
         act_as_caller(request, directory, creation.original, creation.mode & S_ISGID);
+    acting.is_vouched_for = vouches_for_caller(parent);
     int result;
     do
         result = make(directory, name, &creation);
@@ -80,7 +81,7 @@ static int create_entry(fuse_req_t request, struct node *parent, const char *nam
     share_shelf(shelf);
     errno = EEXIST;
     const int result =
-        present_file(shelf, name) ? -1 : make_as_caller(request, directory, name, creation);
+        present_file(shelf, name) ? -1 : make_as_caller(request, parent, directory, name, creation);
     unlock_shelf(shelf);
     /* Looking up the others gives only what the caller could have looked up. */
     error = result < 0       ? errno

@@ -11,12 +11,19 @@
 #include "inodes/watches.h"
 #include "store/expand.h"
 
-/* The kernel sends one request at a time for a handle, but not always to the same thread. */
+enum { BATCH_SIZE = 8 << 10 };
+
+/* An open directory of the store, which is read straight on: see `bounds_listings`. The kernel
+ * sends one request at a time for a handle, but not always to the same thread. */
 struct listing {
     pthread_mutex_t lock;
-    DIR *stream;
-    off_t offset;
-    struct dirent *held; /* read from the stream, but it did not fit in the last reply */
+    int fd;
+    off_t offset; /* of the first entry that has not been given out */
+    /* What getdents has returned. The entries before `next` have been given out, and the sizes of
+     * those before `requested` have been asked for. */
+    _Alignas(struct dirent) char batch[BATCH_SIZE];
+    size_t next, requested, end;
+    _Atomic uint64_t moment; /* the watches', at the listing's start */
     LIST_ENTRY(listing) link;
 };
 
@@ -36,7 +43,7 @@ static void close_listing(struct listing *listing)
     LIST_REMOVE(listing, link);
     unlock_mutex(&listings_lock, RANK_LISTS);
     pthread_mutex_lock(&listing->lock);
-    closedir(listing->stream);
+    close(listing->fd);
     pthread_mutex_unlock(&listing->lock);
     free(listing);
 }
@@ -56,15 +63,15 @@ static void handle_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_i
         fuse_reply_err(request, ENOSYS);
         return;
     }
-    DIR *stream = node_list(node_of(id));
-    struct listing *listing = stream ? malloc(sizeof *listing) : NULL;
+    const int fd = node_open_directory(node_of(id), 0);
+    struct listing *listing = fd >= 0 ? malloc(sizeof *listing) : NULL;
     if (!listing) {
+        close_keeping_errno(fd);
         fuse_reply_err(request, errno);
-        if (stream)
-            closedir(stream);
         return;
     }
-    *listing = (struct listing){.lock = PTHREAD_MUTEX_INITIALIZER, .stream = stream};
+    *listing = (struct listing){.lock = PTHREAD_MUTEX_INITIALIZER, .fd = fd};
+    handle->cache_readdir = handle->keep_cache = caching()->keeps_listings;
     lock_mutex(&listings_lock, RANK_LISTS);
     LIST_INSERT_HEAD(&listings, listing, link);
     unlock_mutex(&listings_lock, RANK_LISTS);
@@ -129,22 +136,28 @@ static bool add_entry(struct reply *reply, int directory, const struct dirent *f
     return true;
 }
 
+static const struct dirent *entry_at(const struct listing *listing, size_t at)
+{
+    return (const void *)(listing->batch + at);
+}
+
 /* A file's size is in its first and last bytes. Asking for those of all files in a reply lets the
  * disk work on them together, instead of making us wait for each. */
-static void request_sizes(const struct reply *reply, DIR *stream)
+static void request_sizes(const struct reply *reply, struct listing *listing)
 {
     const size_t least = fuse_add_direntry_plus(reply->request, NULL, 0, "name", NULL, 0);
-    const long position = telldir(stream);
-    const struct dirent *found;
-    for (size_t left = reply->size / least; left > 0 && (found = readdir(stream)); left--) {
+    listing->requested = listing->next;
+    for (size_t left = (reply->size - reply->used) / least;
+         left > 0 && listing->requested < listing->end; left--) {
+        const struct dirent *found = entry_at(listing, listing->requested);
+        listing->requested += found->d_reclen;
         struct node *known =
             found->d_type == DT_REG ? node_beside(reply->parent, found->d_ino, S_IFREG) : NULL;
         if (known)
             node_release(known);
         else if (found->d_type == DT_REG)
-            request_ends(dirfd(stream), found->d_name);
+            request_ends(listing->fd, found->d_name);
     }
-    seekdir(stream, position);
 }
 
 static int fill_from_shelf(struct reply *reply, int directory, off_t offset)
@@ -170,22 +183,30 @@ static int fill_reply(struct reply *reply, struct listing *listing, off_t offset
         offset == 0 || inode_of(reply->parent)->shelf ? update_shelf(reply->parent) : 0;
     reply->is_shelved = inode_of(reply->parent)->shelf != NULL;
     if (error != 0 || reply->is_shelved)
-        return error ? error : fill_from_shelf(reply, dirfd(listing->stream), offset);
-    if (offset != listing->offset || offset == 0 || reply->with_attributes) {
-        seekdir(listing->stream, offset);
+        return error ? error : fill_from_shelf(reply, listing->fd, offset);
+    if (offset != listing->offset || offset == 0) {
+        if (lseek(listing->fd, offset, SEEK_SET) < 0)
+            return errno;
         listing->offset = offset;
-        listing->held = NULL;
+        listing->next = listing->end = 0;
     }
-    if (reply->with_attributes)
-        request_sizes(reply, listing->stream);
-    for (;; listing->held = NULL) {
-        errno = 0;
-        if (!listing->held && !(listing->held = readdir(listing->stream)))
-            return reply->used > 0 ? 0 : errno;
-        if (!is_reserved_name(reply->parent, listing->held->d_name) &&
-            !add_entry(reply, dirfd(listing->stream), listing->held))
+    for (;;) {
+        if (listing->next == listing->end) {
+            const ssize_t size = getdents64(listing->fd, listing->batch, sizeof listing->batch);
+            /* A directory that has been removed says ENOENT. */
+            if (size <= 0)
+                return size == 0 || reply->used > 0 || errno == ENOENT ? 0 : errno;
+            listing->next = listing->requested = 0;
+            listing->end = (size_t)size;
+        }
+        if (reply->with_attributes && listing->requested <= listing->next)
+            request_sizes(reply, listing);
+        const struct dirent *found = entry_at(listing, listing->next);
+        if (!is_reserved_name(reply->parent, found->d_name) &&
+            !add_entry(reply, listing->fd, found))
             return 0;
-        listing->offset = listing->held->d_off;
+        listing->offset = found->d_off;
+        listing->next += found->d_reclen;
     }
 }
 
@@ -197,16 +218,13 @@ static int list_by_handle(struct reply *reply, struct listing *listing, off_t of
     return error;
 }
 
-/* The kernel keeps what it gets this way. */
 static int list_by_offset(struct reply *reply, off_t offset)
 {
-    struct listing listing = {.stream = node_list(reply->parent)};
-    if (!listing.stream)
+    struct listing listing = {.fd = node_open_directory(reply->parent, 0)};
+    if (listing.fd < 0)
         return errno;
     const int error = fill_reply(reply, &listing, offset);
-    closedir(listing.stream);
-    if (reply->is_brief || !watch_covers(inode_of(reply->parent), reply->moment))
-        doom_listing(inode_of(reply->parent));
+    close(listing.fd);
     return error;
 }
 
@@ -214,9 +232,15 @@ static void list_entries(struct reply reply, off_t offset, struct listing *listi
 {
     reply.bytes = malloc(reply.size);
     reply.moment = watches_moment();
+    if (listing && offset == 0)
+        listing->moment = reply.moment;
     const int error = !reply.bytes ? ENOMEM
                       : listing    ? list_by_handle(&reply, listing, offset)
                                    : list_by_offset(&reply, offset);
+    if (caching()->keeps_listings &&
+        (reply.is_brief ||
+         !watch_covers(inode_of(reply.parent), listing ? listing->moment : reply.moment)))
+        doom_listing(inode_of(reply.parent));
     if (error == 0)
         fuse_reply_buf(reply.request, reply.bytes, reply.used);
     else
@@ -243,10 +267,10 @@ static void handle_fsyncdir(fuse_req_t request, fuse_ino_t id, int data_only,
 {
     (void)data_only;
     const struct listing *listing = listing_of(handle);
-    DIR *stream = listing ? listing->stream : node_list(node_of(id));
-    const int error = stream && fsync(dirfd(stream)) == 0 ? 0 : errno;
-    if (stream && !listing)
-        closedir(stream);
+    const int fd = listing ? listing->fd : node_open_directory(node_of(id), 0);
+    const int error = fd >= 0 && fsync(fd) == 0 ? 0 : errno;
+    if (!listing)
+        close_keeping_errno(fd);
     fuse_reply_err(request, error);
 }
 

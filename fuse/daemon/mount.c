@@ -54,6 +54,9 @@ static void handle_init(void *context, struct fuse_conn_info *connection)
     set_wanted(connection, FUSE_CAP_HANDLE_KILLPRIV, false);
     /* Only where we do not write does a new modification time mean that its pages are old. */
     set_wanted(connection, FUSE_CAP_AUTO_INVAL_DATA, options->read_only);
+    /* Only a direct write that the kernel waits for is followed by dropping the pages that a reader
+     * has fetched meanwhile. */
+    set_wanted(connection, FUSE_CAP_ASYNC_DIO, false);
     set_wanted(connection, FUSE_CAP_EXPORT_SUPPORT, options->keeps_nodes);
     caching_init(options, connection);
 }
@@ -114,7 +117,7 @@ static bool serve(struct fuse_session *session, const struct options *options)
         return complain_errno(options->mountpoint, "cannot start");
     shelving_init(options->read_only);
     if (caching()->can_watch)
-        changes_start(options->read_only, options->expand);
+        changes_start(options->expansion.store_path, options->read_only, options->expand);
     const unsigned threads = options->threads ? options->threads : usable_cores();
     prefetch_start(threads - 1, idle_files / 2, options->cache_size / 4);
 

@@ -68,6 +68,8 @@ static int change_names(fuse_req_t request, const struct side *from, const struc
 {
     struct acting acting =
         act_as_caller(request, from->directory, to ? to->directory : NO_SUBJECT, false);
+    acting.is_vouched_for = (from->parent && vouches_for_caller(from->parent)) ||
+                            (to && to->parent && vouches_for_caller(to->parent));
     int result;
     do
         result = to ? renameat2(from->directory, from->name, to->directory, to->name, flags)

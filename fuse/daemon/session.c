@@ -36,8 +36,7 @@ static bool check_mountpoint(const struct options *options, int store, const cha
            complain(options->mountpoint, "the mount point lies inside the store");
 }
 
-/* Resolves all but the last component, which may be a mount whose daemon has died. */
-static char *resolve_mountpoint(const char *path)
+char *resolve_mountpoint(const char *path)
 {
     char *resolved = is_open_device(path) ? strdup(path) : realpath(path, NULL);
     if (resolved || errno == ENOENT)
@@ -79,12 +78,14 @@ struct fuse_session *create_session(struct options *options,
 {
     inherit_restrictions(options, options->expansion.store);
     char *source = NULL, *own = NULL;
-    /* Ours go first, so that the user's fsname wins. */
+    /* Ours go first, so that the user's fsname, nosuid and nodev win. */
     if (asprintf(&source, "fsname=%s", options->expansion.store_path) < 0 ||
         fuse_opt_add_opt_escaped(&own, source) ||
         fuse_opt_add_opt(&own,
                          checks_modes ? "subtype=bwzfs,default_permissions" : "subtype=bwzfs") ||
         fuse_opt_add_opt(&own, options->read_only ? "ro" : "rw") ||
+        (options->allows_set_id && fuse_opt_add_opt(&own, "suid")) ||
+        (options->allows_devices && fuse_opt_add_opt(&own, "dev")) ||
         fuse_opt_insert_arg(&options->fuse_arguments, 1, own) ||
         fuse_opt_insert_arg(&options->fuse_arguments, 1, "-o"))
         or_exit(NULL);
@@ -112,7 +113,7 @@ bool run_session(struct fuse_session *session, const struct options *options,
                  bool (*serve)(struct fuse_session *session, const struct options *options))
 {
     const struct expansion *paths = &options->expansion;
-    if (is_bwzfs_mountpoint(paths->mountpoint))
+    if (find_bwzfs_mount(paths->mountpoint, NULL))
         return complain(options->mountpoint, "a store is already mounted here");
     if (!is_open_device(paths->mountpoint))
         mark_mountpoint(paths->mountpoint);
@@ -148,7 +149,7 @@ bool unmount_store(const char *mountpoint)
     char *path = resolve_mountpoint(mountpoint);
     if (!path)
         return complain_errno(mountpoint, NULL);
-    bool done = is_bwzfs_mountpoint(path) || complain(mountpoint, "no store is mounted here");
+    bool done = find_bwzfs_mount(path, NULL) || complain(mountpoint, "no store is mounted here");
     if (done && umount2(path, UMOUNT_NOFOLLOW) != 0)
         done = errno == EPERM ? run_fusermount(path) : complain_errno(mountpoint, "cannot unmount");
     done = done && wait_for_daemon(path);

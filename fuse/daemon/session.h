@@ -20,6 +20,10 @@ struct fuse_session *create_session(struct options *options,
 bool run_session(struct fuse_session *session, const struct options *options,
                  bool (*serve)(struct fuse_session *session, const struct options *options));
 
+/* Resolves all but the last component, which may be a mount whose daemon has died. The caller frees
+ * it. Sets errno if it fails, and does not complain. */
+char *resolve_mountpoint(const char *path);
+
 bool unmount_store(const char *mountpoint);
 
 #endif

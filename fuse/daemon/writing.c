@@ -1,6 +1,7 @@
 /* Changing the content of files. The kernel's writeback cache is off: every write comes here at
  * once, so sizes and times have one owner. */
 #include <sys/param.h>
+#include <sys/statvfs.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
@@ -211,8 +212,29 @@ int resize_file(fuse_req_t request, struct inode *inode, uint64_t size, bool is_
     return error;
 }
 
-/* Space cannot be set aside for data whose compressed size is unknown. Only the size changes. */
-static int allocate(struct inode *inode, int mode, uint64_t offset, uint64_t length)
+/* Whether the disk could hold, uncompressed, what the range does not have yet. */
+static bool has_room_for(const struct inode *inode, uid_t user, uint64_t start, uint64_t end)
+{
+    struct statvfs disk;
+    if (fstatvfs(inode->fd, &disk) != 0 || disk.f_blocks == 0)
+        return true;
+    const uint64_t room = (user == 0 ? disk.f_bfree : disk.f_bavail) * disk.f_frsize;
+    const uint64_t last = MIN(end, BWZ_File_size(inode->file));
+    uint64_t missing = end - start;
+    for (uint64_t data = start, hole; missing > room && data < last; data = hole) {
+        if (BWZ_File_seek(inode->file, &data, false) != 0 || data >= last)
+            break;
+        hole = data;
+        if (BWZ_File_seek(inode->file, &hole, true) != 0)
+            break;
+        missing -= MIN(hole, last) - data;
+    }
+    return missing <= room;
+}
+
+/* Space cannot be set aside for data whose compressed size is unknown. So as on ZFS, this only
+ * tells whether there is enough now, and changes the size. */
+static int allocate(struct inode *inode, uid_t user, int mode, uint64_t offset, uint64_t length)
 {
     if (!inode->file) {
         payer_begin();
@@ -223,6 +245,8 @@ static int allocate(struct inode *inode, int mode, uint64_t offset, uint64_t len
     const int zeroing = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE;
     if (mode & ~(zeroing | FALLOC_FL_KEEP_SIZE))
         return EOPNOTSUPP;
+    if (!(mode & FALLOC_FL_PUNCH_HOLE) && !has_room_for(inode, user, offset, offset + length))
+        return ENOSPC;
     size_t result = mode & zeroing ? BWZ_File_punch(inode->file, offset, length) : 0;
     if (result == 0 && !(mode & FALLOC_FL_KEEP_SIZE) &&
         offset + length > BWZ_File_size(inode->file))
@@ -239,7 +263,8 @@ static void handle_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t 
     int error =
         begin_change(request, inode, NULL, NULL, zeroes ? (uint64_t)length : 0, (uint64_t)offset);
     if (error == 0) {
-        error = allocate(inode, mode, (uint64_t)offset, (uint64_t)length);
+        error =
+            allocate(inode, fuse_req_ctx(request)->uid, mode, (uint64_t)offset, (uint64_t)length);
         end_change(inode);
     }
     fuse_reply_err(request, error);

@@ -6,13 +6,19 @@
 #include <linux/limits.h>
 
 #include "daemon/caller.h"
+#include "daemon/remount.h"
 #include "daemon/requests.h"
 #include "store/credentials.h"
 #include "store/marks.h"
 
+static bool is_trusted(const char *name)
+{
+    return strncmp(name, "trusted.", strlen("trusted.")) == 0;
+}
+
 bool may_list_xattr(fuse_req_t request, const char *name)
 {
-    return strncmp(name, "trusted.", strlen("trusted.")) != 0 || caller_has(request, CAP_SYS_ADMIN);
+    return !is_trusted(name) || caller_has(request, CAP_SYS_ADMIN);
 }
 
 static bool is_acl(const char *name)
@@ -34,6 +40,12 @@ void reply_xattr(fuse_req_t request, const char *value, ssize_t length, size_t s
 
 static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, size_t size)
 {
+    if (id == FUSE_ROOT_ID && strcmp(name, OPTIONS_XATTR) == 0) {
+        const struct contents text = describe_mount(options_of(request));
+        reply_xattr(request, text.bytes, (ssize_t)text.size, size);
+        free(text.bytes);
+        return;
+    }
     struct node *node = node_of(id);
     char *value = malloc(size + 1);
     errno = value ? ENODATA : ENOMEM;
@@ -99,8 +111,9 @@ static int apply(int fd, const struct xattr_change *change)
 
 static int apply_for_caller(fuse_req_t request, int fd, const struct xattr_change *change)
 {
-    /* The kernel removes capabilities in the name of any writer, and has checked anyone else. */
-    if (!change->value && strcmp(change->name, CAPABILITIES) == 0)
+    /* The kernel removes capabilities in the name of any writer, and has checked anyone else. For
+     * a trusted attribute it has checked a capability, which no change to the file bears on. */
+    if ((!change->value && strcmp(change->name, CAPABILITIES) == 0) || is_trusted(change->name))
         return apply(fd, change);
     /* Setting an ACL clears set-group-id for a caller who is not in the group. */
     struct acting acting = act_as_caller(request, fd, NO_SUBJECT, is_acl(change->name));

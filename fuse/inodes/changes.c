@@ -31,7 +31,8 @@ static struct {
     bool is_read_only, expands, is_running;
     struct pollfd waits[WAIT_COUNT];
     pthread_t thread;
-    atomic_bool awaits_survey, mounts_have_changed;
+    const char *store_path;
+    atomic_bool awaits_survey, mounts_have_changed, has_mounts_inside;
 } changes;
 
 /* ---- Chores ---- */
@@ -135,14 +136,18 @@ static bool may_have_been_removed(const struct inode *directory, uint64_t since)
     return may;
 }
 
-/* A directory hears nothing when it is mounted over, nor, while it is open, when it is removed. */
-static void survey_directories(uint64_t since, const char *unused)
+/* An inode hears nothing when it is mounted over, nor does an open directory when it is removed. */
+static void survey_names(uint64_t since, const char *unused)
 {
     (void)unused;
     changes.awaits_survey = false;
-    const bool checks_all = atomic_exchange(&changes.mounts_have_changed, false);
+    bool checks_all = atomic_exchange(&changes.mounts_have_changed, false);
+    if (checks_all) {
+        const bool has_mounts = has_mount_inside(changes.store_path);
+        checks_all = atomic_exchange(&changes.has_mounts_inside, has_mounts) || has_mounts;
+    }
     size_t count;
-    int *watches = watches_list(true, &count);
+    int *watches = watches_list(!checks_all, &count);
     for (size_t i = 0; i < count; i++) {
         struct inode *inode = watched_inode(watches[i]);
         if (inode && (checks_all || may_have_been_removed(inode, since)))
@@ -157,7 +162,7 @@ static void survey_directories(uint64_t since, const char *unused)
 static void ask_for_survey(uint64_t since)
 {
     if (!atomic_exchange(&changes.awaits_survey, true))
-        changes.awaits_survey = chores_add(CHORE_IN_A_SECOND, survey_directories, since, "");
+        changes.awaits_survey = chores_add(CHORE_IN_A_SECOND, survey_names, since, "");
 }
 
 static void drop_listing(uint64_t id, const char *unused)
@@ -216,7 +221,8 @@ static void take_entry_event(struct inode *directory, const struct inotify_event
     const uint64_t before = watches_moment();
     const bool is_naming = event->mask & (IN_CREATE | IN_DELETE | IN_MOVE);
     /* Whether an archive is expanded depends on its first bytes, and on the names beside it. */
-    if (is_naming || ((event->mask & IN_MODIFY) && is_archive_name(event->name, shown)))
+    if (is_naming || (changes.expands && (event->mask & (IN_MODIFY | IN_CLOSE_WRITE)) &&
+                      is_archive_name(event->name, shown)))
         add_news(directory, event->wd);
     if (changes.expands && (event->mask & (IN_CREATE | IN_MOVED_TO)))
         expire_twice(&directory->node, event->name);
@@ -230,12 +236,13 @@ static void take_event(const struct inotify_event *event)
 {
     if (event->mask & IN_Q_OVERFLOW)
         take_all_for_changed();
-    struct inode *inode = watched_inode(event->wd);
+    const bool is_access = event->mask & IN_ACCESS;
+    struct inode *inode = is_access && event->len > 0 ? NULL : watched_inode(event->wd);
     if (!inode)
         return;
     if (event->len > 0)
         take_entry_event(inode, event);
-    else
+    else if (!is_access || watch_finds_change(inode))
         add_news(inode, event->wd);
     if (event->mask & IN_IGNORED)
         chores_add(CHORE_IN_A_SECOND, close_watch, (uint64_t)event->wd, "");
@@ -268,15 +275,17 @@ static void *await_events(void *unused)
     return unused;
 }
 
-void changes_start(bool is_read_only, bool expands)
+void changes_start(const char *store_path, bool is_read_only, bool expands)
 {
+    changes.store_path = store_path;
+    changes.has_mounts_inside = has_mount_inside(store_path);
     changes.is_read_only = is_read_only;
     changes.expands = expands;
     struct pollfd *waits = changes.waits;
     waits[WAIT_STOP] = (struct pollfd){eventfd(0, EFD_CLOEXEC), POLLIN, 0};
     waits[WAIT_MOUNTS] = (struct pollfd){open(MOUNT_TABLE, O_RDONLY | O_CLOEXEC), POLLPRI, 0};
     waits[WAIT_EVENTS] =
-        (struct pollfd){watches_init(&(struct watch_settings){is_read_only, expands}), POLLIN, 0};
+        (struct pollfd){watches_init(&(struct watch_settings){is_read_only}), POLLIN, 0};
     changes.is_running = waits[WAIT_STOP].fd >= 0 && waits[WAIT_EVENTS].fd >= 0 &&
                          start_thread(&changes.thread, await_events, NULL);
     if (!changes.is_running)

@@ -5,7 +5,7 @@
 #include "inodes/inode.h"
 
 /* Without inotify there are no watches, which is no failure. Chores must be running. */
-void changes_start(bool is_read_only, bool expands);
+void changes_start(const char *store_path, bool is_read_only, bool expands);
 void changes_stop(void);
 
 /* For node_settings. */

@@ -371,7 +371,7 @@ void content_remove_handle(struct inode *inode, int flags)
     /* Data that cannot be written must not sit in memory for ever. close(2) has reported it. */
     if (has_failed)
         close_unless_used(inode, &inode->writers);
-    else if (is_plain || status.st_nlink == 0)
+    else if (is_plain || status.st_nlink == 0 || inode->node.is_foreign)
         content_close_if_idle(inode);
     node_close(&inode->node);
     node_release(&inode->node);

@@ -182,6 +182,8 @@ static int show(struct inode *inode, struct way_in way, struct stat *status)
     unlock_attributes(inode);
     if (drops_pages)
         kernel_drop_pages(id_of(&inode->node));
+    if (error == 0 && ((status->st_mode & ACCESSPERMS) || status->st_uid != 0))
+        inode->has_shown_rights = true;
     status->st_ino = shown_inode(status->st_dev, status->st_ino);
     return error;
 }

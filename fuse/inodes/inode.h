@@ -29,6 +29,7 @@ struct watch {
     int number;                   /* inotify's, or 0; under the watches' lock */
     _Atomic uint64_t quiet_since; /* the moment of its start or its last event; 0 without a watch */
     _Atomic unsigned news;        /* what changes.c has still to do */
+    _Atomic uint64_t change_time; /* when it was last looked at, in nanoseconds */
     _Atomic uint64_t lost_child;  /* the moment at which a subdirectory was last removed */
 };
 
@@ -72,6 +73,8 @@ struct inode {
     atomic_bool was_flushed;   /* so further writes come from a mapping, and no flush will follow */
     _Atomic pid_t opener;      /* who has just opened it, and may ask whether it has holes */
     _Atomic off_t place_after; /* a hint: the next offset in its directory's listing, or 0 */
+    atomic_bool has_shown_rights; /* the kernel has been given a mode other than 0, or an owner
+                                     other than root */
     atomic_bool has_anticipated;
     atomic_bool was_read; /* or read ahead, since the content was last closed */
     atomic_bool has_pages, has_pages_of_zeros; /* the kernel may have */

@@ -1,5 +1,6 @@
 /* Opening nodes by their names, and how long they stay open. */
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,8 +21,8 @@ static int unpin(struct node *node)
     if (--node->fd_users > 0 || !node->names)
         return -1;
     const struct spares *spares = spares_for(node);
-    if (S_ISDIR(node->identity.type) ||
-        (S_ISREG(node->identity.type) && node->filesystem.reports_changes)) {
+    if (!node->is_foreign && (S_ISDIR(node->identity.type) ||
+                              (S_ISREG(node->identity.type) && node->filesystem.reports_changes))) {
         set_closable(node, true);
         if (spares->count <= spares->limit)
             return -1;
@@ -231,11 +232,24 @@ struct node *node_next_spare(enum spare_kind kind)
     return node;
 }
 
+int node_open_directory(struct node *node, int flags)
+{
+    const int path_fd = node_open(node);
+    if (path_fd < 0)
+        return -1;
+    const struct proc_path path = proc_path(path_fd);
+    flags |= O_RDONLY | O_DIRECTORY | O_CLOEXEC;
+    const int fd =
+        flags & O_NOATIME ? open_quietly(AT_FDCWD, path.text, flags) : open(path.text, flags);
+    node_close(node);
+    return fd;
+}
+
 DIR *node_list(struct node *node)
 {
-    const int fd = node_open(node);
-    DIR *stream = fd < 0 ? NULL : opendir(proc_path(fd).text);
-    if (fd >= 0)
-        node_close(node);
+    const int fd = node_open_directory(node, O_NOATIME);
+    DIR *stream = fd < 0 ? NULL : fdopendir(fd);
+    if (!stream)
+        close_keeping_errno(fd);
     return stream;
 }

@@ -109,6 +109,11 @@ struct node *node_enter(const struct sighting *sighting)
         errno = ENOMEM;
         return NULL;
     }
+    const struct status *status = sighting->status;
+    if (sighting->parent->is_foreign ||
+        (status->knows_mount_root ? status->is_mount_root
+                                  : status->stat.st_dev != sighting->parent->identity.device))
+        node->is_foreign = true;
     struct name *dropped = NULL;
     lock_table();
     const int error = add_name(node, sighting->parent, sighting->name, &dropped);

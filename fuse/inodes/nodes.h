@@ -35,6 +35,8 @@ struct node {
     uint64_t birth;
     uint32_t generation; /* tells it from earlier nodes at this address, for file handles */
     struct filesystem filesystem;
+    /* It lies on another mount than the store's root, which a descriptor would keep busy. */
+    _Atomic bool is_foreign;
     /* Under the table's lock: */
     uint64_t references; /* the kernel's lookups, its children's names, and passing users */
     uint64_t lookups;    /* the first of those */
@@ -136,7 +138,9 @@ size_t node_spare_count(enum spare_kind kind);
 /* Closes its descriptor, if that is spare, or if it has no name and nobody has it. */
 void node_shut(struct node *node);
 
-/* A stream of its own for a directory. Sets errno if it fails. */
+/* A descriptor of its own for reading a directory, and a stream that leaves its access time alone.
+ * `flags` is 0 or O_NOATIME. They set errno if they fail. */
+int node_open_directory(struct node *node, int flags);
 DIR *node_list(struct node *node);
 
 /* As node_open, for a caller who has a descriptor already, and hands it over. The result is another

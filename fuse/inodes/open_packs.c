@@ -47,6 +47,7 @@ static int open_reader(struct pack_opening *fresh, const struct pack *pack, stru
     if (parent < 0)
         return errno;
     fresh->fd = open_pack(parent, &pack->label);
+    fresh->is_foreign = directory->is_foreign;
     node_close(directory);
     if (fresh->fd < 0)
         return errno == ENOENT ? ESTALE : errno;
@@ -115,4 +116,20 @@ void close_pack(struct pack_opening *opening)
     }
     unlock_mutex(&packs.lock, RANK_LISTS);
     shut(unused);
+}
+
+void close_foreign_packs(void)
+{
+    for (bool goes_on = true; goes_on;) {
+        struct pack_opening unused = {0}, *opening;
+        lock_mutex(&packs.lock, RANK_LISTS);
+        for (opening = TAILQ_FIRST(&packs.idle); opening && !opening->is_foreign;)
+            opening = TAILQ_NEXT(opening, link);
+        if ((goes_on = opening != NULL)) {
+            leave_list(opening);
+            unused = detach(opening);
+        }
+        unlock_mutex(&packs.lock, RANK_LISTS);
+        shut(unused);
+    }
 }

@@ -13,6 +13,7 @@ struct pack_opening {
     BWZ_Reader *reader;
     size_t pins;
     bool is_unwanted; /* it closes with its last pin */
+    bool is_foreign;  /* as a node is */
     TAILQ_ENTRY(pack_opening) link;
 };
 
@@ -24,5 +25,8 @@ void unpin_pack(struct pack_opening *opening);
 
 /* Now, or if it is pinned when that ends. */
 void close_pack(struct pack_opening *opening);
+
+/* Those that nobody uses, and that lie on another mount than the store's root. */
+void close_foreign_packs(void);
 
 #endif

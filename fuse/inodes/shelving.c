@@ -43,8 +43,8 @@ static int list_packs(int directory, struct name_list *list)
 {
     *list = (struct name_list){0};
     /* Its owner may have taken the right to list it, and can still use the files in it. */
-    const int fd = store.is_solid ? open_backing(directory, O_RDONLY)
-                                  : openat(directory, ".", O_RDONLY | O_CLOEXEC);
+    const int fd =
+        store.is_solid ? open_backing(directory, O_RDONLY) : open_quietly(directory, ".", O_RDONLY);
     DIR *stream = fd < 0 ? NULL : fdopendir(fd);
     if (!stream) {
         close_keeping_errno(fd);

@@ -11,6 +11,7 @@
 #include "inodes/facts.h"
 #include "inodes/kernel.h"
 #include "inodes/open_list.h"
+#include "inodes/open_packs.h"
 
 static struct {
     pthread_mutex_t lock;
@@ -47,13 +48,13 @@ static void ask_for_checkpoint(struct inode *inode)
         take_checkpoint((uintptr_t)inode, "");
 }
 
-static void close_if_deleted(struct inode *inode)
+static void close_if_unwanted(struct inode *inode)
 {
     struct stat status;
     lock_attributes(inode);
     const bool is_gone = inode->fd >= 0 && fstat(inode->fd, &status) == 0 && status.st_nlink == 0;
     unlock_attributes(inode);
-    if (is_gone)
+    if (is_gone || inode->node.is_foreign)
         content_close_if_idle(inode);
 }
 
@@ -63,13 +64,14 @@ static void drop_pages(uint64_t id, const char *unused)
     kernel_drop_pages(id);
 }
 
-/* One who reads through a mapping never asks whether the file has changed. */
+/* One who reads through a mapping never asks whether the file has changed, and one who writes
+ * through a mapping, or asynchronously, causes no event before closing. */
 static void look_for_change(struct inode *inode)
 {
     struct stat status;
     lock_attributes(inode);
-    const bool has_changed = inode->fd >= 0 && (inode->watch.quiet_since == 0 || inode->is_plain) &&
-                             fstat(inode->fd, &status) == 0 && notice_change(inode, &status);
+    const bool has_changed =
+        inode->fd >= 0 && fstat(inode->fd, &status) == 0 && notice_change(inode, &status);
     unlock_attributes(inode);
     if (has_changed)
         chores_add(CHORE_NOW, drop_pages, id_of(&inode->node), "");
@@ -157,7 +159,8 @@ static void *run_timer(void *unused)
             visit_spares(SPARE_FILES, check_spare_file);
         }
         visit_spares(SPARE_DIRECTORIES, check_spare_directory);
-        visit_all(USE_IDLE, close_if_deleted);
+        visit_all(USE_IDLE, close_if_unwanted);
+        close_foreign_packs();
     }
     return unused;
 }

@@ -1,11 +1,10 @@
 /* A thread for what no request would bring about.
  *
  * - sync(2) does not reach a FUSE daemon. So that a file which stays open for days does not keep
- * its data in our memory that long, it is written out at intervals.
+ *   its data in our memory that long, it is written out at intervals.
  * - An idle file or directory that someone else has deleted from the store is closed, so that its
- * space is free.
- * - On a read-only mount, open files that have no watch are looked at for changes.
- */
+ *   space is free. So is one on another filesystem, which can then be unmounted.
+ * - On a read-only mount, open files are looked at for changes that send no event. */
 #ifndef BWZFS_TIMER_H
 #define BWZFS_TIMER_H
 

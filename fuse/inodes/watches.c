@@ -14,7 +14,7 @@ enum {
     BUDGET_DIVISOR = 2,
     DIRECTORIES_DIVISOR = 4,
     LEAST_LIMIT = 8192,
-    OWN_EVENTS = IN_ATTRIB | IN_MOVE_SELF | IN_DELETE_SELF,
+    OWN_EVENTS = IN_ATTRIB | IN_MODIFY | IN_CLOSE_WRITE | IN_MOVE_SELF | IN_DELETE_SELF,
     ENTRY_EVENTS = IN_CREATE | IN_DELETE | IN_MOVE,
 };
 
@@ -90,6 +90,25 @@ static bool is_possible(const struct inode *inode)
            inode->node.filesystem.reports_changes && watches.count < budget - kept;
 }
 
+static uint64_t change_time_of(int fd)
+{
+    enum { NANOSECONDS = 1000000000 };
+    struct stat status;
+    return fstat(fd, &status) == 0
+               ? (uint64_t)status.st_ctim.tv_sec * NANOSECONDS + (uint64_t)status.st_ctim.tv_nsec
+               : 0;
+}
+
+bool watch_finds_change(struct inode *inode)
+{
+    const int fd = node_open(&inode->node);
+    if (fd < 0)
+        return true;
+    const uint64_t now = change_time_of(fd);
+    node_close(&inode->node);
+    return atomic_exchange(&inode->watch.change_time, now) != now;
+}
+
 bool watch_insist(struct inode *inode)
 {
     const int fd = is_possible(inode) ? node_open(&inode->node) : -1;
@@ -98,7 +117,9 @@ bool watch_insist(struct inode *inode)
     const bool is_directory = S_ISDIR(inode->node.identity.type);
     /* Two nodes of one inode, expanded and not, cannot share a watch. */
     const uint32_t events = IN_MASK_CREATE | OWN_EVENTS | (is_directory ? ENTRY_EVENTS : 0) |
-                            (!is_directory || watches.settings.hears_of_entries ? IN_MODIFY : 0);
+                            (watches.settings.is_read_only ? IN_ACCESS : 0);
+    if (watches.settings.is_read_only)
+        inode->watch.change_time = change_time_of(fd);
     /* Under the lock, so that no event is looked up before its watch is listed. */
     lock_mutex(&watches.lock, RANK_LISTS);
     const int number =

@@ -5,6 +5,10 @@
  * own, which also sees a change through a hard link elsewhere. changes.h acts on the events. What
  * has no watch is trusted for a second.
  *
+ * Some events are not those that one would expect. Setting only the modification time is IN_MODIFY,
+ * and only the access time IN_ACCESS. A write through a mapping, or by io_submit, has none until
+ * IN_CLOSE_WRITE.
+ *
  * A fact may be trusted if it was read after the watch began, and no event has come since:
  *
  *     const uint64_t moment = watches_moment();
@@ -18,7 +22,6 @@
 struct watch_settings {
     /* Otherwise what has just changed gets no watch: that is probably our doing, and will go on. */
     bool is_read_only;
-    bool hears_of_entries; /* a directory's watch also reports writes to its files */
 };
 
 /* Returns the descriptor that events come from. With -1, or without this call, none is watched. */
@@ -40,6 +43,9 @@ enum { NO_MOMENT };
 uint64_t watches_moment(void);
 bool watch_covers(const struct inode *inode, uint64_t moment);
 void watch_note_event(struct inode *inode);
+
+/* After IN_ACCESS: whether more has happened than a read. */
+bool watch_finds_change(struct inode *inode);
 
 /* The inode of a watch, with a reference; or NULL. */
 struct inode *watched_inode(int watch);

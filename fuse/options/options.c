@@ -50,6 +50,8 @@ static const char help[] =
     "  memory=SIZE        for one block; those above 256M need six times their size\n"
     "  model=NAME         auto (the default), plain, reads, image or bwic\n"
     "  compat=1.0         write only what bwz 1.0 reads\n"
+    "  allow_suid         suid, for fstab; likewise allow_dev\n"
+    "  remount            with ro or rw: change a mount that is there\n"
     "  ro                 read-only\n"
     "  expand             read-only, and show x.bwz as x\n";
 
@@ -141,6 +143,12 @@ static bool apply_fuse_option(struct options *options, const char *option)
         options->absence_seconds = seconds_argument("negative_timeout", value);
     } else if (strcmp(option, "noforget") == 0) {
         options->keeps_nodes = true;
+    } else if (strcmp(option, "allow_suid") == 0) {
+        options->allows_set_id = true;
+    } else if (strcmp(option, "allow_dev") == 0) {
+        options->allows_devices = true;
+    } else if (strcmp(option, "remount") == 0 && options->command == COMMAND_MOUNT) {
+        options->remounts = true;
     } else if (strcmp(option, "blkdev") == 0 || value_of(option, "blksize")) {
         usage_error("-o %s is for filesystems on a block device", option);
     } else {
@@ -206,6 +214,8 @@ static void apply_option(struct options *options, int option, char *value)
     options->foreground |= option == 'f' || option == 'd';
     options->quiet |= option == 'q';
     options->solid |= option == OPTION_SOLID;
+    if (option == 'o' && fuse_opt_add_opt(&options->given, value) != 0)
+        or_exit(NULL);
     if (option == 'o')
         for (const char *item; (item = strsep(&value, ","));)
             apply_mount_option(options, item);
@@ -276,6 +286,12 @@ struct options parse_options(int argc, char **argv)
         usage_error("cache: it must hold %d blocks, which is %s; raise it, or lower block=",
                     BLOCKS_IN_SMALLEST_CACHE, format_size(least).text);
     return options;
+}
+
+void free_options(struct options *options)
+{
+    fuse_opt_free_args(&options->fuse_arguments);
+    free(options->given);
 }
 
 BWZ_FileOptions make_file_options(const struct options *options)

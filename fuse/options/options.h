@@ -49,13 +49,17 @@ struct options {
     bool admits_root;  /* allow_root: libfuse then keeps the others out, when they open something */
     bool checks_modes; /* default_permissions */
     bool keeps_nodes;  /* noforget */
+    bool allows_set_id, allows_devices;
+    bool remounts;
+    char *given; /* all that came with -o, joined by commas; or NULL */
     uint32_t max_read;
     struct expansion expansion;      /* set when mounting */
     struct fuse_args fuse_arguments; /* what is left for libfuse */
 };
 
-/* It may settle the exit status. Free `fuse_arguments` either way. */
+/* It may settle the exit status. Free the options either way. */
 struct options parse_options(int argc, char **argv);
+void free_options(struct options *options);
 
 /* The options for files, with a new cache that the caller frees. It also sets the coding. Exits if
  * memory is short. */

@@ -47,16 +47,19 @@ bool read_status(int directory, const char *name, struct status *status)
                                  .st_atim = time_of(found.stx_atime),
                                  .st_mtim = time_of(found.stx_mtime),
                                  .st_ctim = time_of(found.stx_ctime)};
+    status->is_mount_root = found.stx_attributes & STATX_ATTR_MOUNT_ROOT;
+    status->knows_mount_root = found.stx_attributes_mask & STATX_ATTR_MOUNT_ROOT;
     status->birth = found.stx_mask & STATX_BTIME
                         ? (uint64_t)found.stx_btime.tv_sec * NANOSECONDS + found.stx_btime.tv_nsec
                         : 0;
     return true;
 }
 
-static int open_quietly(int directory, const char *path, int flags)
+int open_quietly(int directory, const char *path, int flags)
 {
     const int fd = openat(directory, path, flags | O_NOATIME | O_CLOEXEC);
-    return fd < 0 && errno == EPERM ? openat(directory, path, flags | O_CLOEXEC) : fd;
+    return fd < 0 && errno == EPERM ? openat(directory, path, (flags & ~O_NOATIME) | O_CLOEXEC)
+                                    : fd;
 }
 
 int open_backing(int path_fd, int access)

@@ -33,11 +33,15 @@ int open_entry(int directory, const char *name);
  */
 struct status {
     struct stat stat;
-    uint64_t birth; /* in nanoseconds; 0 if the filesystem does not say */
+    uint64_t birth;                       /* in nanoseconds; 0 if the filesystem does not say */
+    bool is_mount_root, knows_mount_root; /* the second from Linux 5.8 on */
 };
 
 /* Of a directory entry, or with "" of the descriptor itself. Sets errno if it fails. */
 bool read_status(int directory, const char *name, struct status *status);
+
+/* openat, which leaves the access time alone if we have the right to. */
+int open_quietly(int directory, const char *path, int flags);
 
 /* Opens a regular file with O_RDONLY or O_RDWR, and perhaps O_NONBLOCK, without touching its access
  * time. Even stat needs to read a file, and appending does too; so if the file is ours but its mode

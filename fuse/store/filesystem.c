@@ -10,11 +10,10 @@
 
 #include "store/backing.h"
 
-/* Before that, an offset in one of its directories was a count of entries. */
-static bool is_modern_tmpfs(void)
+static bool is_linux_from(const char *release)
 {
     struct utsname system;
-    return uname(&system) == 0 && strverscmp(system.release, "6.6") >= 0;
+    return uname(&system) == 0 && strverscmp(system.release, release) >= 0;
 }
 
 struct filesystem filesystem_of(int fd)
@@ -31,12 +30,15 @@ struct filesystem filesystem_of(int fd)
         return local;
     case TMPFS_MAGIC:
         local.reserving = RESERVING_WORKS;
-        local.keeps_places = is_modern_tmpfs();
+        /* At first an offset was a count of entries, and then new names came last for a while. */
+        local.keeps_places = is_linux_from("6.6");
+        local.bounds_listings = !is_linux_from("6.14");
         return local;
     case XFS_SUPER_MAGIC:
         local.reserving = RESERVING_UNSHARES;
         return local;
     case BTRFS_SUPER_MAGIC:
+        local.bounds_listings = true;
         return local;
     case F2FS_SUPER_MAGIC:
     case SQUASHFS_MAGIC:

@@ -20,6 +20,9 @@ struct filesystem {
     bool keeps_birth;     /* an inode's birth time never changes */
     bool reports_changes; /* to inotify: nothing else can change it, as a server or a layer can */
     bool keeps_places;    /* an offset in a directory holds, whatever is removed before it */
+    /* New names get ever higher offsets, and a listing ends only because it leaves out those that
+     * have come since it was opened, or since its last seek. */
+    bool bounds_listings;
     /* An overlay. Hard links in a lower layer share an inode number, but a write through one name
      * copies the file up for that name alone, under a new number. */
     bool copies_up;

@@ -2,6 +2,7 @@
 
 #include <mntent.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static bool is_ours(const struct mntent *entry)
@@ -9,14 +10,18 @@ static bool is_ours(const struct mntent *entry)
     return strcmp(entry->mnt_type, "fuse.bwzfs") == 0;
 }
 
-bool is_bwzfs_mountpoint(const char *path)
+bool find_bwzfs_mount(const char *path, struct mount_options *options)
 {
     FILE *table = setmntent(MOUNT_TABLE, "re");
     bool found = false;
     /* Of several mounts on one point, the last is the visible one. */
-    for (const struct mntent *entry; table && (entry = getmntent(table));)
-        if (strcmp(entry->mnt_dir, path) == 0)
-            found = is_ours(entry);
+    for (const struct mntent *entry; table && (entry = getmntent(table));) {
+        if (strcmp(entry->mnt_dir, path) != 0 || !(found = is_ours(entry)) || !options)
+            continue;
+        const char *owner = hasmntopt(entry, "user_id");
+        options->owner = owner ? (uid_t)strtoul(owner + strlen("user_id="), NULL, 10) : (uid_t)-1;
+        snprintf(options->text, sizeof options->text, "%s", entry->mnt_opts);
+    }
     if (table)
         endmntent(table);
     return found;
@@ -36,7 +41,7 @@ bool is_mounted_writable(const char *store)
 bool has_mount_inside(const char *directory)
 {
     FILE *table = setmntent(MOUNT_TABLE, "re");
-    const size_t length = strlen(directory);
+    const size_t length = strcmp(directory, "/") == 0 ? 0 : strlen(directory);
     bool found = false;
     for (const struct mntent *entry; table && (entry = getmntent(table));)
         found |= strncmp(entry->mnt_dir, directory, length) == 0 && entry->mnt_dir[length] == '/';

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from helpers import KIB, compress, read, run, shell, text, wait_until, write
+from helpers import KIB, compress, let_changes_show, read, run, shell, text, wait_until, write
 from mounting import LIBC, as_user, checked, describe_tree, errno_of, in_child
 
 # Each runs in a directory of its own, which is made by TREE.
@@ -16,19 +16,13 @@ TREE = "mkdir -p d/e empty; seq 999 >f; seq 99 >g; seq 9 >d/e/h; ln -s f link; l
 CHANGES = ["chmod 600 f", "chown 12:34 f", "touch -d 2001-01-01 f", "setfattr -n user.a -v b f", "mv f new", "rm f",
            "mv g f", "ln f new", "rm d/g2", "mv d/g2 d/e/h", "seq 5 >f", "truncate -s 0 f", "touch new", "mkdir new",
            "rmdir empty", "mv d new", "mv -T d empty", "mv d/e .", "rm -r d", "chmod 700 d", "ln -sf g link",
-           "rm f; mkdir f", "rm -r d; seq 3 >d", "mv f t; mv g f; mv t g"]
+           "rm f; mkdir f", "rm -r d; seq 3 >d", "mv f t; mv g f; mv t g",
+           "touch -m -d 2001-01-01 d", "touch -m -d 2001-01-01 f", "touch -hm -d 2001-01-01 link"]
 
 
 def let_it_age():
     """A writable mount watches nothing that has just changed."""
     time.sleep(3.1)
-
-
-def shown(root):
-    try:
-        return describe_tree(root)
-    except (OSError, AssertionError):
-        return None
 
 
 @contextlib.contextmanager
@@ -41,9 +35,15 @@ def stopped(mount):
         mount.process.send_signal(signal.SIGCONT)
 
 
-def follows(expected_root, root="mnt"):
-    expected = describe_tree(expected_root)
-    wait_until(lambda: shown(root) == expected)
+def unpacked(store="store"):
+    """What the mount must show."""
+    shell(f"rm -rf {store}.plain; cp -a {store} {store}.plain; bwzfs -q --unpack {store}.plain")
+    return describe_tree(f"{store}.plain")
+
+
+def assert_follows(store="store"):
+    let_changes_show()
+    assert describe_tree("mnt") == unpacked(store)
 
 
 @pytest.mark.threads
@@ -55,14 +55,13 @@ def test_every_change_beside_the_mount_shows(disks, mounts, kind, options):
           "bwzfs -q --pack .")
     let_it_age()
     mounts(options, store="disk/store")
-    assert shown("mnt") == shown("mnt")
+    assert describe_tree("mnt") == unpacked("disk/store")
     for number, change in enumerate(CHANGES):
         shell(f"cd disk/store/{number}; {change}")
-    shell("cp -a disk/store disk/expected; bwzfs -q --unpack disk/expected")
-    follows("disk/expected")
+    assert_follows("disk/store")
     for change, name in [("rm f", "f"), ("mv f new", "f"), ("rm d/g2", "d/g2"), ("mv d new", "d"), ("mv d/e .", "d/e"),
                          ("rmdir empty", "empty")]:
-        wait_until(lambda: not os.path.lexists(f"mnt/{CHANGES.index(change)}/{name}"))
+        assert not os.path.lexists(f"mnt/{CHANGES.index(change)}/{name}")
 
 
 @pytest.mark.parametrize("options, packing", [("ro", "bwzfs -q --pack ."), ("expand", "bwz --rm a")])
@@ -87,7 +86,8 @@ def test_a_change_through_a_link_outside_the_store(mounts):
     assert read("mnt/f").endswith(b"99\n")
     mounts(store="other", at="elsewhere")
     shell("ln store/f other/f; echo more >>elsewhere/f")
-    wait_until(lambda: read("mnt/f").endswith(b"more\n"))
+    let_changes_show()
+    assert read("mnt/f").endswith(b"more\n")
 
 
 def test_a_plain_file_that_changes_through_a_mapping(mounts):
@@ -98,8 +98,9 @@ def test_a_plain_file_that_changes_through_a_mapping(mounts):
             time.sleep(1.5)
             assert open("mnt/f").read() == "old\\n"
             mapping[:3] = b"new"
-            while open("mnt/f").read() != "new\\n":
-                time.sleep(0.1)"""
+            time.sleep(2)
+            assert open("mnt/f").read() == "new\\n"
+    """
     mounts("ro")
     run("timeout", "30", "python3", "-c", script)
 
@@ -120,10 +121,11 @@ def test_expanded_names_follow_their_rivals_and_their_content(mounts):
                           "d": b"d.bwz", "d.bwz": gone, "e": gone, "e.bwz": b"plain"}
     assert os.listdir("mnt/sub") == ["l"] and "e.bwz" in os.listdir("mnt")
     shell("cd store; echo -n rival >a; rm b; echo -n x | bwz >c.tar.bwz; echo -n y >d.bwz; echo -n z | bwz >e.bwz")
-    wait_until(lambda: contents() == {"a": b"rival", "a.bwz": compress(b"a.bwz"), "b": b"b.bwz", "b.bwz": gone,
-                                      "c.tar": b"x", "d": gone, "d.bwz": b"y", "e": b"z", "e.bwz": gone})
-    wait_until(lambda: sorted(os.listdir("mnt")) == ["a", "a.bwz", "b", "c.tar", "c.tbwz", "d.bwz", "e", "sub"])
-    wait_until(lambda: os.listdir("mnt/sub") == ["l.bwz"])
+    let_changes_show()
+    assert contents() == {"a": b"rival", "a.bwz": compress(b"a.bwz"), "b": b"b.bwz", "b.bwz": gone,
+                          "c.tar": b"x", "d": gone, "d.bwz": b"y", "e": b"z", "e.bwz": gone}
+    assert sorted(os.listdir("mnt")) == ["a", "a.bwz", "b", "c.tar", "c.tbwz", "d.bwz", "e", "sub"]
+    assert os.listdir("mnt/sub") == ["l.bwz"]
 
 
 def test_a_filesystem_that_is_mounted_in_the_store(disks, mounts):
@@ -131,20 +133,20 @@ def test_a_filesystem_that_is_mounted_in_the_store(disks, mounts):
     mounts("ro")
     assert os.listdir("mnt/sub") == ["under"]
     write(disks("tmpfs", name="store/sub") / "over", b"")
-    wait_until(lambda: os.listdir("mnt/sub") == ["over"])
+    let_changes_show()
+    assert os.listdir("mnt/sub") == ["over"]
 
 
 def test_more_events_than_the_queue_holds(mounts):
     shell(f"mkdir store; cd store; {TREE}; bwzfs -q --pack .")
     mount = mounts("ro")
-    assert shown("mnt")
+    assert describe_tree("mnt") == unpacked()
     with stopped(mount):
         for _ in range(int(read("/proc/sys/fs/inotify/max_queued_events")) // 2 + 1):
             os.utime("store/link", follow_symlinks=False)
             os.utime("store/empty")
         shell("cd store; chmod 600 f; mv d/e e")
-    shell("cp -a store expected; bwzfs -q --unpack expected")
-    follows("expected")
+    assert_follows()
 
 
 def test_without_a_watch_to_be_had(shared_directory, mounts):
@@ -162,10 +164,9 @@ def test_without_a_watch_to_be_had(shared_directory, mounts):
     try:
         # Watches count against the effective user, and this one keeps the power to mount.
         mounts("ro,allow_other", prefix=[*as_user(user), f"--inh-caps={powers}", f"--ambient-caps={powers}"])
-        assert shown("mnt")
+        assert describe_tree("mnt") == unpacked()
         shell("cd store; chmod 600 f; mv d/e e; touch empty/new; touch -d 2001-01-01 empty")
-        shell("cp -a store expected; bwzfs -q --unpack expected")
-        follows("expected")
+        assert_follows()
     finally:
         write("done", b"")
         hog()
@@ -176,7 +177,8 @@ def test_an_absent_name_appears(mount):
     write("mnt/f", b"")
     assert os.path.exists("mnt/f") and not os.path.exists("mnt/g")
     write("store/g", b"")
-    wait_until(lambda: os.path.exists("mnt/g"))
+    let_changes_show()
+    assert os.path.exists("mnt/g")
 
 
 def test_a_long_listing_while_it_is_emptied(mount):
@@ -207,8 +209,9 @@ def test_files_that_were_decoded_ahead_and_then_change(mounts, options):
             break
     assert count < len(names), "nothing was decoded ahead"
     shell("cp next/* store")
+    let_changes_show()
     for name in names:
-        wait_until(lambda: errno_of(read, f"mnt/{name}") == 0 and read(f"mnt/{name}") == text(9 * KIB, int(name) + 100))
+        assert read(f"mnt/{name}") == text(9 * KIB, int(name) + 100)
 
 
 def is_open_for_reading(mount, name):
@@ -232,7 +235,8 @@ def test_one_stalled_file_holds_up_no_other(disks, mounts):
         try:
             time.sleep(2.5)
             other.write(b"y" * 512)
-            wait_until(lambda: os.stat("store/g").st_size > 0)
+            time.sleep(2)  # two intervals
+            assert os.stat("store/g").st_size > 0
         finally:
             checked(LIBC.ioctl(slow, thaw, 0))
             os.close(slow)

@@ -7,7 +7,7 @@ import shutil
 
 import pytest
 
-from helpers import KIB, MIB, compress, flip, noise, read, run, shell, text, wait_until, write
+from helpers import KIB, MIB, compress, flip, let_changes_show, noise, read, run, shell, text, wait_until, write
 from mounting import describe_tree, is_mounted
 
 DATA = text(3 * MIB)
@@ -47,7 +47,8 @@ def test_names(archives, mounts):
     write("store/new.bwz", packed)
     assert read("mnt/new") == b"inner"
     write("store/new.bwz", compress(b"replaced"))
-    wait_until(lambda: read("mnt/new") == b"replaced")
+    let_changes_show()
+    assert read("mnt/new") == b"replaced"
 
 
 def test_damage_is_an_error_that_is_logged(archives, mounts):

@@ -228,7 +228,8 @@ def test_a_file_that_stays_open_is_written_out(mounts, decode_store_file, old):
     write("mnt/log", old)
     with open("mnt/log", "ab", buffering=0) as log:
         log.write(b"new\n")
-        wait_until(lambda: decode_store_file(read("store/log")) == old + b"new\n")
+        time.sleep(2)  # two intervals
+        assert decode_store_file(read("store/log")) == old + b"new\n"
 
 
 def test_data_waits_for_two_intervals_at_most(mounts, decode_store_file):

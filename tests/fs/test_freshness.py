@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from helpers import KIB, MIB, compress, read, run, shell, text, wait_until, write
+from helpers import KIB, MIB, compress, let_changes_show, read, run, shell, text, wait_until, write
 from mounting import errno_of, in_child
 
 OLD, NEW = text(50000), text(50000, 1)
@@ -42,13 +42,9 @@ def test_a_reader_beside_a_writer(mounts, change, was_plain, was_read):
     with open("view/f", "rb", buffering=0) as held:
         assert not was_read or held.read() == OLD
         expected = CHANGES[change]("mnt/f")
-
-        def has_caught_up(content):
-            assert content in (OLD, expected, expected[:len(OLD)], OLD[:len(expected)])
-            return content == expected
-
-        wait_until(lambda: has_caught_up(read("view/f")))
-        wait_until(lambda: has_caught_up(os.pread(held.fileno(), MIB, 0)))
+        assert read("view/f") in (OLD, expected, expected[:len(OLD)], OLD[:len(expected)])
+        let_changes_show()
+        assert read("view/f") == os.pread(held.fileno(), MIB, 0) == expected
 
 
 @pytest.mark.threads
@@ -82,7 +78,8 @@ def test_an_archive_that_grows_under_an_open_handle(mounts):
     with open("mnt/log", "rb", buffering=0) as held:
         assert held.read() == b"one\n"
         shell("echo two | bwz >>store/log.bwz")
-        wait_until(lambda: read("mnt/log") == b"one\ntwo\n")
+        let_changes_show()
+        assert read("mnt/log") == b"one\ntwo\n"
         assert held.read() == b"two\n"
 
 
@@ -220,7 +217,8 @@ def test_an_open_file_outlives_its_name(mounts, change):
     with open("view/f", "rb", buffering=0) as held:
         assert held.read(9) == content[:9]
         shell(change)
-        wait_until(lambda: not os.path.exists("view/f") or os.stat("view/f").st_size == 4)
+        let_changes_show()
+        assert not os.path.exists("view/f") or os.stat("view/f").st_size == 4
         assert os.fstat(held.fileno()).st_size == len(content)
         assert held.read() == content[9:]
 
@@ -229,7 +227,8 @@ def test_a_hard_link_outlives_the_directory_of_another(mounts):
     shell("mkdir -p store/old store/many/{1..200}; echo same >store/a; ln store/a store/old/b")
     mounts("ro", prefix=["prlimit", "--nofile=256"])
     shell("stat mnt/a mnt/old/b; find mnt/many; rm -r store/old")
-    wait_until(lambda: not os.path.exists("mnt/old"))
+    let_changes_show()
+    assert not os.path.exists("mnt/old")
     assert read("mnt/a") == b"same\n"
 
 
@@ -239,9 +238,11 @@ def test_two_changes_within_one_tick_of_the_stores_clock(disks, mounts):
     mounts("ro", store="disk/store", at="view")
     for first, second in [(b"aaaa", b"bbbb"), (b"cccc", b"dddd")]:
         write("mnt/f", first)
-        wait_until(lambda: read("view/f") == first)
+        let_changes_show()
+        assert read("view/f") == first
         write("mnt/f", second)
-        wait_until(lambda: read("view/f") == second)
+        let_changes_show()
+        assert read("view/f") == second
 
 
 def test_a_mapping_beside_a_writer(mounts):
@@ -251,4 +252,5 @@ def test_a_mapping_beside_a_writer(mounts):
     with open("view/f", "rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as mapping:
         assert mapping[:] == OLD
         rewrite_in_place("mnt/f")
-        wait_until(lambda: mapping[:] == NEW)
+        let_changes_show()
+        assert mapping[:] == NEW

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from helpers import read, run, shell, text, wait_until, write
+from helpers import let_changes_show, read, run, shell, text, write
 from mounting import as_user, is_mounted
 
 WORKING = """default_permissions allow_other allow_root auto_unmount max_read=4096 max_read=0 fsname=name subtype=type
@@ -47,4 +47,5 @@ def test_the_timeouts_are_those_that_were_given(mounts):
     os.unlink("store/f")
     assert not os.path.exists("mnt/f")
     write("store/f", b"back")
-    wait_until(lambda: read("mnt/f") == b"back")
+    let_changes_show()
+    assert read("mnt/f") == b"back"

@@ -10,7 +10,7 @@ import pytest
 
 from archives import tar_of
 from disks import BOUNDED
-from helpers import KIB, compress, flip, read, run, shell, text, wait_until, write
+from helpers import KIB, compress, flip, let_changes_show, read, run, shell, text, write
 from mounting import NOBODY, describe_tree, errno_of, in_child, make_varied_tree
 from solid import contents_of, fill_tree, loose, make_solid, pack, packs
 from test_conversion import stats
@@ -210,18 +210,22 @@ def test_changes_beside_a_read_only_mount(mounts, options):
     mounts(options, at="view")
     assert contents_of("view") == contents
     pack()
-    wait_until(lambda: errno_of(contents_of, "view") == 0 and contents_of("view") == contents)
+    let_changes_show()
+    assert contents_of("view") == contents
     mount = mounts()
     with open("view/f1", "rb", 0) as changed, open("view/d/f1", "rb", 0) as deleted:
         assert changed.read() == contents["f1"]
         shell("seq 3 >mnt/f1; rm mnt/d/f1; chmod 600 mnt/f2")
-        wait_until(lambda: os.pread(changed.fileno(), 99, 0) == b"1\n2\n3\n" and not os.path.exists("view/d/f1"))
+        let_changes_show()
+        assert os.pread(changed.fileno(), 99, 0) == b"1\n2\n3\n" and not os.path.exists("view/d/f1")
         assert deleted.read() == contents["d/f1"]
     expected = describe_tree("mnt")
-    wait_until(lambda: describe_tree("view") == expected)
+    let_changes_show()
+    assert describe_tree("view") == expected
     mount.stop()
     run("bwzfs", "--unpack", "store")
-    wait_until(lambda: errno_of(describe_tree, "view") == 0 and describe_tree("view") == expected)
+    let_changes_show()
+    assert describe_tree("view") == expected
 
 
 def test_a_part_of_a_solid_store_mounts(mounts):

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from archives import tar_of
-from helpers import KIB, ROOT, compress, noise, read, run, shell, text, write
+from helpers import KIB, ROOT, compress, needs_history, noise, read, run, shell, text, write
 from solid import contents_of, make_solid
 
 pytestmark = pytest.mark.unsanitized
@@ -16,6 +16,7 @@ CONTENTS = {"text": text(700 * KIB), "small": text(3 * KIB), "noise": noise(9 * 
 
 @pytest.fixture(scope="module")
 def old():
+    needs_history()
     return run(ROOT / "scripts/build-release", "1.0.0").stdout.decode().strip()
 
 

@@ -128,9 +128,11 @@ TEST(blocks_of_many_pages_are_searched_undecoded)
         /* With codes for words, letters may lie in many, each with pages of its own. */
         if (settings.compat != BWZ_COMPAT_1_0) {
             stats = (BWZ_SearchStats){0};
-            assert_ok(BWZ_Search_count(reader, (BWZ_Pattern){" ab ", 4}, &count, &stats));
+            assert_ok(BWZ_Search_count(reader, (BWZ_Pattern){"\n ", 2}, &count, &stats));
         }
-        assert_true(stats.pagesDecoded <= (settings.compat == BWZ_COMPAT_1_0 ? 5 : 9));
+        /* The last byte costs no page, and the other one at each end of its range: two in each
+         * block. One more may spell the byte before the seam. */
+        assert_true(stats.pagesDecoded <= 5);
 
         struct buffer found = {0};
         assert_ok(BWZ_Search_locate(reader, (BWZ_Pattern){"a", 1}, stop_at_once, &found, NULL));
