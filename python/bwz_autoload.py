@@ -10,7 +10,6 @@ import sys
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from importlib.machinery import ModuleSpec
-    from types import ModuleType
     from typing import Any
 
 CODECS = "fsspec.compression"
@@ -19,39 +18,51 @@ CODECS = "fsspec.compression"
 def open_file(file: "Any", mode: str = "rb", **options: "Any") -> "Any":
     import bwz
 
-    return bwz.BWZFile(file, mode, **options)
+    # fsspec may wrap it for text.
+    return bwz.file.TextTarget(file, mode, **options)
 
 
 def register_codec(_: object = None) -> None:
     """With no suffix: Dask would infer the codec for bwz:// too, and decode twice."""
     try:
         __import__(CODECS)
-    except ImportError:
+        sys.modules[CODECS].register_compression("bwz", open_file, [], force=True)
+    except Exception:
+        # No fsspec, or one that has changed. That must not stop a program which may not even use bwz.
         return
-    sys.modules[CODECS].register_compression("bwz", open_file, [], force=True)
+
+
+class RegisteringLoader:
+    """Stands in for the loader of the codecs' module, until that runs."""
+
+    def __init__(self, loader: "Any") -> None:
+        self._loader = loader
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self._loader, name)
+
+    def exec_module(self, module: "Any") -> None:
+        module.__loader__ = module.__spec__.loader = self._loader
+        self._loader.exec_module(module)
+        register_codec()
 
 
 class Watcher:
-    """A finder that finds nothing itself."""
+    """A finder that finds nothing itself.
 
-    def find_spec(self, name: str, path: object = None, target: object = None) -> "ModuleSpec | None":
-        if name != CODECS:
+    It never leaves sys.meta_path: another thread that is walking that list would then skip a finder.
+    """
+
+    def find_spec(self, name: str, path: "Any" = None, target: "Any" = None) -> "ModuleSpec | None":
+        if name != CODECS or self not in sys.meta_path:
             return None
-        import importlib.util
-
-        sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not self]
-        spec = importlib.util.find_spec(name)
-        loader: "Any" = spec and spec.loader
-        if loader:
-            execute = loader.exec_module
-
-            def execute_and_register(module: "ModuleType") -> None:
-                del loader.exec_module
-                execute(module)
-                register_codec()
-
-            loader.exec_module = execute_and_register
-        return spec
+        for finder in sys.meta_path[sys.meta_path.index(self) + 1:]:
+            spec: "Any" = finder.find_spec(name, path, target) if hasattr(finder, "find_spec") else None
+            if spec:
+                if hasattr(spec.loader, "exec_module"):
+                    spec.loader = RegisteringLoader(spec.loader)
+                return spec
+        return None
 
 
 def watch_for_fsspec() -> None:

@@ -4,6 +4,7 @@
  * hit. That is quick for most reads, and also for those with a great many places. With -a, a last
  * search then gives the others, which are written as they come. */
 #include <errno.h>
+#include <inttypes.h>
 #include <unistd.h>
 
 #include "commands.h"
@@ -30,6 +31,7 @@ struct aligning {
     pthread_cond_t turn_changed;
     uint64_t turn;
     _Atomic int write_error;
+    _Atomic uint64_t read_count, aligned_count;
 };
 
 struct batch {
@@ -182,6 +184,11 @@ static void *align_batches(void *argument)
             search(batch, true, options->mismatches);
         add_first_lines(batch, batch->count);
         write_out(batch, true);
+        size_t aligned = 0;
+        for (size_t i = 0; i < batch->count; i++)
+            aligned += batch->is_placed[i];
+        batch->aligning->read_count += batch->count;
+        batch->aligning->aligned_count += aligned;
     }
     free_sequences(&batch->sequences);
     array_free(&batch->reversed);
@@ -210,6 +217,10 @@ bool run_align(const struct options *options)
                        &aligning);
         done = lines_close(aligning.lines);
     }
+    if (done && aligning.write_error == 0 && !options->is_quiet)
+        fprintf(stderr, "bwz-index: %" PRIu64 " of %" PRIu64 " reads aligned (%.2f%%)\n",
+                (uint64_t)aligning.aligned_count, (uint64_t)aligning.read_count,
+                100.0 * (double)aligning.aligned_count / (double)MAX(aligning.read_count, 1));
     free_reference(&aligning.reference);
     errno = aligning.write_error;
     return (errno == 0 || complain_errno("(stdout)", "write error")) && done;

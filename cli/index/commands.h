@@ -8,7 +8,7 @@ enum method { METHOD_BLEND, METHOD_SUBSEQ };
 
 struct options {
     const char *files[2]; /* "-" is stdin */
-    bool shows_progress;
+    bool shows_progress, is_quiet;
     /* align */
     unsigned mismatches, threads;
     bool reports_all;

@@ -14,7 +14,9 @@ static bool adopt(struct lines *lines, BWZ_Index **index)
     size_t primary;
     if (!newline ||
         !parse_decimal((struct text){all.bytes, (size_t)(newline - all.bytes)}, &primary))
-        return complain(lines->name, "the first line must be the index, in decimal");
+        return complain(lines->name,
+                        "the first line must be the index, in decimal; a transform is "
+                        "binary, and does not survive a byte order mark, UTF-16 or CR LF");
     const size_t size = (size_t)(all.bytes + all.size - newline) - 1;
     if (size > BWZ_INDEX_SIZE_MAX)
         return lines_reject_size(lines);

@@ -1,6 +1,7 @@
 #include "lines.h"
 
 #include <bwz/index.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdarg.h>
@@ -22,6 +23,7 @@ struct lines *lines_open(const char *path, bool shows_progress)
     const bool is_stdin = strcmp(path, "-") == 0;
     struct lines *lines = or_exit(calloc(1, sizeof *lines));
     lines->name = is_stdin ? "(stdin)" : path;
+    lines->longest_line = LONGEST_LINE;
     lines->fd = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC);
     struct stat status;
     if (lines->fd < 0 || fstat(lines->fd, &status) != 0) {
@@ -46,6 +48,9 @@ bool lines_close(struct lines *lines)
     input_close(&lines->input);
     if (lines->fd > STDIN_FILENO)
         close(lines->fd);
+    if (lines->converter)
+        iconv_close(lines->converter);
+    array_free(&lines->wide);
     array_free(&lines->buffer);
     free(lines);
     return is_sound;
@@ -76,47 +81,143 @@ bool lines_reject_size(struct lines *lines)
     return fail(lines, "too long: the limit is 2147483646 symbols");
 }
 
+/* Takes what has come from `wide` to the buffer. */
+static bool convert(struct lines *lines)
+{
+    char *from = lines->wide.bytes, *start = array_room(&lines->buffer, 2 * lines->wide.size + 1),
+         *to = start;
+    size_t room = 2 * lines->wide.size;
+    const bool has_stopped =
+        iconv(lines->converter, &from, &lines->wide.size, &to, &room) == SIZE_MAX;
+    if (has_stopped && (errno != EINVAL || lines->is_at_end))
+        return fail(lines, "it starts as UTF-16 or UTF-32, but is not; save it as UTF-8");
+    memmove(lines->wide.bytes, from, lines->wide.size);
+    lines->buffer.size += (size_t)(to - start);
+    return true;
+}
+
+static bool is_too_large(struct lines *lines)
+{
+    if (lines->size_limit == 0 || MAX(lines->read_size, lines->progress.total) <= lines->size_limit)
+        return false;
+    char cause[64];
+    snprintf(cause, sizeof cause, "too large: the limit is %" PRIu64 " GiB",
+             lines->size_limit >> 30);
+    return !fail(lines, cause);
+}
+
 /* Drops the lines that have been given. Returns false if no more came. */
 static bool read_more(struct lines *lines)
 {
     struct array *buffer = &lines->buffer;
-    if (lines->is_at_end || lines->has_failed)
+    if (lines->is_at_end || lines->has_failed || is_too_large(lines))
         return false;
     if (lines->start > 0)
         memmove(buffer->bytes, buffer->bytes + lines->start, buffer->size -= lines->start);
     lines->start = 0;
     if (lines->flushes)
         fflush(stdout);
-    const ssize_t got = input_read(&lines->input, array_room(buffer, CHUNK_SIZE), CHUNK_SIZE);
+    struct array *arrived = lines->converter ? &lines->wide : buffer;
+    const ssize_t got = input_read(&lines->input, array_room(arrived, CHUNK_SIZE), CHUNK_SIZE);
     lines->is_at_end = got <= 0;
     if (got < 0 || (got == 0 && input_is_unfinished(&lines->input)))
         return fail(lines, got < 0 ? lines->input.error : BWZ_getErrorString(BWZ_error_truncated));
-    buffer->size += (size_t)got;
+    arrived->size += (size_t)got;
     progress_update(&lines->progress, lines->read_size += (uint64_t)got);
-    return got > 0;
+    return (!lines->converter || convert(lines)) && got > 0;
+}
+
+/* By a byte order mark, or by where the first two characters have their zero bytes. */
+static const char *encoding_of(const char start[4])
+{
+    static const struct {
+        const char *mark, *zeros, *name;
+    } wide[] = {{"\xff\xfe", ".000", "UTF-32LE"},
+                {"\0\0", "000.", "UTF-32BE"},
+                {"\xff\xfe", ".0.0", "UTF-16LE"},
+                {"\xfe\xff", "0.0.", "UTF-16BE"}};
+    char zeros[4];
+    for (size_t i = 0; i < sizeof zeros; i++)
+        zeros[i] = start[i] ? '.' : '0';
+    for (size_t i = 0; i < sizeof wide / sizeof *wide; i++) {
+        const bool is_marked = memcmp(start, wide[i].mark, 2) == 0 &&
+                               (i >= 2 || memcmp(start + 2, i == 0 ? "\0\0" : "\xfe\xff", 2) == 0);
+        if (is_marked || memcmp(zeros, wide[i].zeros, sizeof zeros) == 0)
+            return wide[i].name;
+    }
+    return "";
+}
+
+static void find_encoding(struct lines *lines)
+{
+    struct array *buffer = &lines->buffer;
+    char start[4] = {' ', ' ', ' ', ' '};
+    /* A short query must be answered without waiting for more. */
+    while (buffer->size < sizeof start &&
+           !memchr(array_room(buffer, 0) - buffer->size, '\n', buffer->size) && read_more(lines))
+        continue;
+    memcpy(start, array_room(buffer, 0) - buffer->size, MIN(buffer->size, sizeof start));
+    lines->encoding = encoding_of(start);
+    if (!*lines->encoding)
+        return;
+    const iconv_t converter = iconv_open("UTF-8", lines->encoding);
+    if ((intptr_t)converter == -1) {
+        fail(lines, "this system cannot convert UTF-16 or UTF-32; save it as UTF-8");
+        return;
+    }
+    lines->converter = converter;
+    lines->wide = *buffer;
+    *buffer = (struct array){0};
+    convert(lines);
+}
+
+/* Looks from `*searched` on, and moves that. The first end tells whether a CR alone is one. */
+static const char *find_end(struct lines *lines, size_t *searched)
+{
+    const char *line = lines->buffer.bytes + lines->start, *at = line + *searched,
+               *limit = lines->buffer.bytes + lines->buffer.size;
+    *searched = (size_t)(limit - line);
+    if (lines->ends == ENDS_LF)
+        return memchr(at, '\n', (size_t)(limit - at));
+    while (at < limit && *at != '\n' && *at != '\r')
+        at++;
+    const char *next = at;
+    while (next < limit && *next == '\r' && (next == at || lines->ends == ENDS_UNKNOWN))
+        next++;
+    if (at == limit || (next == limit && !lines->is_at_end)) {
+        *searched = (size_t)(at - line);
+        return NULL;
+    }
+    const bool has_lf = next < limit && *next == '\n';
+    if (lines->ends == ENDS_UNKNOWN)
+        lines->ends = has_lf ? ENDS_LF : ENDS_CR;
+    return has_lf ? next : at;
 }
 
 bool lines_next(struct lines *lines, struct text *line)
 {
+    static const char mark[] = "\xef\xbb\xbf";
+    if (!lines->encoding)
+        find_encoding(lines);
     const struct array *buffer = &lines->buffer;
-    const char *newline = NULL;
-    size_t size = 0;
-    do {
-        const size_t searched = size;
-        size = buffer->size - lines->start;
-        if (size > searched)
-            newline = memchr(buffer->bytes + lines->start + searched, '\n', size - searched);
-        if (!newline && size > BWZ_INDEX_SIZE_MAX)
-            return lines_reject_size(lines);
-    } while (!newline && read_more(lines));
-    if (lines->has_failed || size == 0)
+    const char *end = NULL;
+    size_t searched = 0;
+    while (!(end = find_end(lines, &searched)) && !lines->is_at_end && !lines->has_failed &&
+           buffer->size - lines->start <= lines->longest_line)
+        read_more(lines);
+    if (lines->has_failed || buffer->size == lines->start)
         return false;
     line->bytes = buffer->bytes + lines->start;
-    line->size = newline ? (size_t)(newline - line->bytes) : size;
+    line->size = end ? (size_t)(end - line->bytes) : buffer->size - lines->start;
     lines->last_start = lines->start;
-    lines->start += line->size + (newline != NULL);
+    lines->start += line->size + (end != NULL);
     lines->number++;
+    if (line->size > lines->longest_line)
+        return lines_reject(lines, "too long: the limit is %zu bytes", lines->longest_line);
     line->size -= line->size > 0 && line->bytes[line->size - 1] == '\r';
+    /* Joined files have one in their middle. */
+    if (line->size >= sizeof mark - 1 && memcmp(line->bytes, mark, sizeof mark - 1) == 0)
+        *line = (struct text){line->bytes + sizeof mark - 1, line->size - (sizeof mark - 1)};
     return true;
 }
 

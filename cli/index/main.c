@@ -30,7 +30,7 @@ static const char help[] =
     "      --new           never a word of the query\n"
     "      --method=NAME   blend (the default) or subseq\n"
     "\n"
-    "  -q, --quiet         no progress line\n"
+    "  -q, --quiet         no progress line, and no count of aligned reads\n"
     "  -h, --help          this text\n"
     "  -V, --version       the version\n";
 
@@ -82,6 +82,7 @@ static enum command apply_option(struct options *options, int option, const char
         return COMMAND_PREDICT;
     case 'q':
         options->shows_progress = false;
+        options->is_quiet = true;
         break;
     case 'h':
         print_help(help);

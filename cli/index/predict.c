@@ -2,6 +2,8 @@
 #include "predictor.h"
 #include "vocabulary.h"
 
+#define LARGEST_TRAINING ((uint64_t)16 << 30)
+
 struct model {
     struct vocabulary vocabulary;
     struct predictor predictor;
@@ -38,6 +40,7 @@ static bool train(struct model *model, const struct options *options)
     struct lines *lines = lines_open(options->files[0], options->shows_progress);
     if (!lines)
         return false;
+    lines->size_limit = LARGEST_TRAINING;
     struct array text = {0};
     struct predictor *predictor = &model->predictor;
     read_training(lines, &model->vocabulary, &text);

@@ -3,6 +3,18 @@
 #include "sequences.h"
 #include "vocabulary.h"
 
+#define LARGEST_REFERENCE ((uint64_t)8 << 30)
+
+/* SAM's rules are stricter, but its readers get only these wrong: "*" means no place, "=" the same
+ * one, and a NUL ends the name. */
+static bool is_sam_name(struct text name)
+{
+    for (size_t i = 0; i < name.size; i++)
+        if ((unsigned char)name.bytes[i] < '!')
+            return false;
+    return name.bytes[0] != '*' && name.bytes[0] != '=';
+}
+
 static void read_records(struct lines *lines, struct reference *reference,
                          struct sequences *sequences)
 {
@@ -21,11 +33,13 @@ static void read_records(struct lines *lines, struct reference *reference,
         if (!has_come)
             break;
         const struct text name = {names->bytes + name_start, record.name_size};
-        if (name.size == 0 || learn_word(&seen, name) < known) {
+        if (name.size == 0 || !is_sam_name(name) || learn_word(&seen, name) < known) {
             lines->number = line_before + 1;
             lines_reject(lines,
-                         name.size == 0 ? "the record has no name%.*s"
-                                        : "another record is named %.*s too",
+                         name.size == 0       ? "the record has no name%.*s"
+                         : !is_sam_name(name) ? "SAM forbids the name %.*s: it must not start with "
+                                                "* or =, or have control characters"
+                                              : "another record is named %.*s too",
                          (int)MIN(name.size, 100), name.bytes);
         }
         if (record.size > 0)
@@ -39,6 +53,8 @@ bool load_reference(struct reference *reference, const char *path, bool shows_pr
     struct lines *lines = lines_open(path, shows_progress);
     if (!lines)
         return false;
+    lines->longest_line = BWZ_INDEX_SIZE_MAX;
+    lines->size_limit = LARGEST_REFERENCE;
     struct sequences sequences = {0};
     read_records(lines, reference, &sequences);
     const char *name = lines->name;

@@ -2,8 +2,10 @@
 
 #include <bwz/index.h>
 
-/* By the letter's place in the alphabet. */
-static const char codes[] = "ABCDNNGHNNKNMNNNNRSTNVWNYN";
+#define LONGEST_READ ((size_t)1 << 28)
+
+/* By the letter's place in the alphabet. RNA's U is DNA's T. */
+static const char codes[] = "ABCDNNGHNNKNMNNNNRSTTVWNYN";
 static const char complements[] = "TVGHNNCDNNMNKNNNNYSANBWNRN";
 
 char complement_of(char base)
@@ -79,6 +81,9 @@ bool read_sequence(struct lines *lines, bool takes_fastq, struct sequences *sequ
             lines_put_back(lines);
             return true;
         }
+        if (takes_fastq && sequences->bases.size - start + line.size > LONGEST_READ)
+            return lines_reject(lines, "the read is too long: the limit is %zu bases",
+                                LONGEST_READ);
         if (!add_bases(lines, line, &sequences->bases))
             return false;
     }

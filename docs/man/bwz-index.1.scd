@@ -15,7 +15,12 @@ bwz-index - edit a transform, align reads, or predict sequences, with an FM-inde
 # DESCRIPTION
 
 Each builds an index in memory, of at most 2^31 - 2 symbols, and writes to standard output. Files may be plain,
-or compressed with bwz or gzip. *-*, or a last file that is left out, is standard input. Lines may end in CR LF.
+or compressed with bwz or gzip. *-*, or a last file that is left out, is standard input. Text may be UTF-16 or
+UTF-32, and may have a byte order mark. Lines end in LF, CR LF or CR. Words are compared as bytes, after wide text has
+become UTF-8. A transform is binary, and must be as it was written.
+
+A line may have 512 MiB, and in a reference as much as the index takes. A read may have 2^28 bases, a reference's file
+8 GiB, and a training file 16 GiB. A file that is too large is refused at once if its size can be told without reading it.
 
 ## edit
 
@@ -26,11 +31,13 @@ written.
 ## align
 
 Aligns FASTQ or FASTA reads to a FASTA reference, without gaps and on both strands, and writes SAM in the order of the
-reads, with the tags NM and MD. A read gets a place with the fewest mismatches, or is written as unaligned.
+reads, with the tags NM and MD. A read gets a place with the fewest mismatches, or is written as unaligned. At the end it
+says on standard error how many reads aligned.
 
-Any letter but A, C, G and T is a mismatch in a read, and no place covers one in the reference. Such letters count in
-positions, and a read's U is written as N. A read of no more than _k_ bases would fit everywhere, and is left unaligned.
-The mapping quality is 255, for unknown. A reference record without bases is left out.
+U counts, and is written, as T. Any other letter but A, C, G and T is a mismatch in a read, and no place covers one in the reference. Such letters count in
+positions. A read of no more than _k_ bases would fit everywhere, and is left unaligned.
+The mapping quality is 255, for unknown. A reference record without bases is left out. A record's name must not start with
+\* or =, which SAM reserves.
 
 *-v*, *--mismatches* _k_
 	At most so many, from 0 to 3. The default is 2.
@@ -58,7 +65,7 @@ line: the likeliest next word, or nothing if it knows of none.
 # OPTIONS
 
 *-q*, *--quiet*
-	No progress line. It is otherwise shown if standard error is a terminal, and standard output is not.
+	No count of aligned reads, and no progress line. That is otherwise shown if standard error is a terminal, and standard output is not.
 
 *-h*, *--help*, *-V*, *--version*
 	Print the help or the version.

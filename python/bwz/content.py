@@ -6,7 +6,7 @@ import functools
 import io
 import os
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from . import _core
 from .streams import Buffer, as_bytes, memory_of, workers_for
@@ -130,6 +130,13 @@ class RawContent(io.RawIOBase):
     def tell(self) -> int:
         return self.position
 
+    def target_of(self, offset: int, whence: int, size: Callable[[], int]) -> int:
+        if whence not in (io.SEEK_SET, io.SEEK_CUR, io.SEEK_END):
+            raise ValueError(f"invalid whence: {whence}")
+        if whence == io.SEEK_SET and offset < 0:
+            raise ValueError(f"negative seek position: {offset}")
+        return max(offset + (size() if whence == io.SEEK_END else self.position if whence == io.SEEK_CUR else 0), 0)
+
 
 class IndexedContent(RawContent):
     """The whole content, or that of one member."""
@@ -152,12 +159,7 @@ class IndexedContent(RawContent):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self.position, io.SEEK_END: self.size}
-        if whence not in origins:
-            raise ValueError(f"invalid whence: {whence}")
-        if whence == io.SEEK_SET and offset < 0:
-            raise ValueError(f"negative seek position: {offset}")
-        self.position = min(max(origins[whence] + offset, 0), self.size)
+        self.position = min(self.target_of(offset, whence, lambda: self.size), self.size)
         return self.position
 
     def readinto(self, buffer: Buffer) -> int:
@@ -180,16 +182,38 @@ class IndexedContent(RawContent):
 
 
 class StreamedContent(RawContent):
-    """For a pipe, and for a file whose index is lost: all before a fault comes out, and then its error."""
+    """Decodes from the start: all before a fault comes out, and then its error.
 
-    def __init__(self, pieces: Iterator[bytes]) -> None:
+    It seeks as lzma does, by decoding, if `restart` can give the pieces anew.
+    """
+
+    def __init__(self, pieces: Iterator[bytes], restart: Callable[[], Iterator[bytes]] | None) -> None:
+        self._restart = restart
+        self._begin(pieces)
+
+    def _begin(self, pieces: Iterator[bytes]) -> None:
         self._pieces = pieces
         self._piece = memoryview(b"")
         self._failure: Exception | None = None
+        self.position = 0
 
     def close(self) -> None:
-        self._pieces = iter(())
+        self._pieces, self._restart = iter(()), None
         super().close()
+
+    def seekable(self) -> bool:
+        return self._restart is not None
+
+    def _skip_to(self, target: int) -> int:
+        while self.position < target and self._take(min(target - self.position, 1 << 30)):
+            pass
+        return self.position
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        target = self.target_of(offset, whence, lambda: self._skip_to(1 << 63))
+        if target < self.position and self._restart:
+            self._begin(self._restart())
+        return self._skip_to(target)
 
     def _take(self, most: int) -> memoryview:
         while not self._piece:
@@ -215,3 +239,70 @@ class StreamedContent(RawContent):
 
     def readall(self) -> bytes:
         return b"".join(iter(lambda: self._take(1 << 30), b""))
+
+
+class ContentFile(io.BufferedIOBase):
+    """Holds a BufferedReader, and is none: numpy would take that for a file of the system, and read its descriptor."""
+
+    _reader: io.BufferedReader | None = None
+
+    def __init__(self, content: RawContent) -> None:
+        self._reader = io.BufferedReader(content, BUFFER_SIZE)
+        # A loop over the lines then runs no Python code.
+        setattr(self, "readline", self._reader.readline)
+
+    def close(self) -> None:
+        try:
+            if self._reader:
+                self._reader.close()
+        finally:
+            super().close()
+
+    def _check_open(self) -> None:
+        if self.closed:
+            raise ValueError("I/O operation on closed file")
+
+    def _reading(self) -> io.BufferedReader:
+        self._check_open()
+        if self._reader is None:
+            raise io.UnsupportedOperation("the file is not open for reading")
+        return self._reader
+
+    @property
+    def raw(self) -> Any:  # type: ignore[override]
+        return self._reading().raw
+
+    @property
+    def size(self) -> int:
+        return self.raw.size
+
+    def readable(self) -> bool:
+        self._check_open()
+        return self._reader is not None
+
+    def writable(self) -> bool:
+        return not self.readable()
+
+    def seekable(self) -> bool:
+        return self.readable() and self._reading().seekable()
+
+    def tell(self) -> int:
+        return self._reading().tell()
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._reading().seek(offset, whence)
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._reading().read(-1 if size is None or size < 0 else size)
+
+    def read1(self, size: int = -1) -> bytes:
+        return self._reading().read1(size)
+
+    def readinto(self, buffer: Buffer) -> int:
+        return self._reading().readinto(buffer)
+
+    def peek(self, size: int = -1) -> bytes:
+        return self._reading().peek(size)
+
+    def readline(self, size: int | None = -1) -> bytes:
+        return self._reading().readline(size)

@@ -1,26 +1,59 @@
 """Compressed files, as file objects."""
 
 import builtins
+import codecs
+import functools
 import io
+import itertools
 import os
 import threading
 from collections.abc import Iterator
 from typing import IO, Any, Literal, overload
 
 from . import _core
-from .content import BUFFER_SIZE, IndexedContent, Member, Source, StreamedContent, make_member
+from .content import ContentFile, IndexedContent, Member, Source, StreamedContent, make_member
 from .streams import STEP_SIZE, Buffer, BWZCompressor, as_bytes, decode_frames
 
 File = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
 
+STORE_MAGIC = b"\xb7BWZ\x21"
 
-def source_of(file: Any, memlimit: int | None, threads: int) -> Source:
-    """From where the file stands to its end."""
-    start = file.tell()
+
+def is_system_file(file: Any) -> bool:
+    """Whether its descriptor has the bytes that it gives. A subclass may give others."""
+    return type(file.raw if type(file) in (io.BufferedReader, io.BufferedRandom) else file) is io.FileIO
+
+
+def position_in(file: Any) -> int | None:
+    """None if it cannot seek. Some files raise when they are asked, as a member of a streamed tar does."""
+    try:
+        return file.tell() if file.seekable() else None
+    except (AttributeError, OSError, ValueError):
+        return None
+
+
+def chunks_of(file: Any) -> Iterator[bytes]:
+    """With read1, a pipe gives what it has. But one that is inherited may only raise, or bypass a subclass's read."""
+    nearest = next((kind for kind in type(file).__mro__ if {"read", "read1"} & vars(kind).keys()), object)
+    has_read1 = "read1" in vars(nearest) and "read" not in getattr(file, "__dict__", ())
+    while chunk := file.read1(STEP_SIZE) if has_read1 else file.read(STEP_SIZE):
+        yield chunk
+    if chunk is None:
+        raise BlockingIOError("the file must block")
+
+
+def decode_from(file: Any, start: int, memlimit: int | None, threads: int) -> Iterator[bytes]:
+    file.seek(start)
+    return decode_frames(chunks_of(file), memlimit, threads)
+
+
+def source_of(file: Any, memlimit: int | None, threads: int, start: int = 0) -> Source:
+    """From `start` to the file's end. The file stays where it stands."""
+    position = file.tell()
     file.seek(0, io.SEEK_END)
     size = file.tell() - start
-    file.seek(start)
-    if start == 0 and type(getattr(file, "raw", file)) is io.FileIO:
+    file.seek(position)
+    if start == 0 and is_system_file(file):
         return Source(file, size, memlimit, threads)
     lock = threading.Lock()
 
@@ -32,7 +65,7 @@ def source_of(file: Any, memlimit: int | None, threads: int) -> Source:
     try:
         return Source(fetch, size, memlimit)
     finally:
-        file.seek(start)
+        file.seek(position)
 
 
 def check_appendable(path: Any) -> None:
@@ -49,7 +82,7 @@ def as_pattern(pattern: Buffer) -> memoryview:
     return view
 
 
-class BWZFile(io.BufferedIOBase):
+class BWZFile(ContentFile):
     """A compressed file, by its path or as a binary file object, which is then left open.
 
     mode is "r", "w", "x" or "a", with or without "b". Appending adds a frame. The options for writing are those of
@@ -60,7 +93,6 @@ class BWZFile(io.BufferedIOBase):
 
     _file: Any = None
     _owns_file = False
-    _reader: io.BufferedReader | None = None
     _compressor: BWZCompressor | None = None
 
     def __init__(self, filename: File, mode: str = "r", **options: Any) -> None:
@@ -85,17 +117,32 @@ class BWZFile(io.BufferedIOBase):
             self._start_reading(**options)
 
     def _start_reading(self, memlimit: int | None = None, threads: int = 1) -> None:
-        file, content = self._file, None
+        """Another file object may seek slowly, or only claim to. So its index waits until something needs it."""
+        file, start = self._file, position_in(self._file)
         self._no_index: Exception = io.UnsupportedOperation("this needs a file that can seek")
-        if getattr(file, "seekable", bool)():
-            try:
-                content = IndexedContent(source_of(file, memlimit, threads))
-            except _core.BWZError as error:
-                self._no_index = error.with_traceback(None)
-        read = getattr(file, "read1", file.read)
-        chunks = iter(lambda: read(STEP_SIZE), b"")
-        self._reader = io.BufferedReader(content or StreamedContent(decode_frames(chunks, memlimit, threads)),
-                                         BUFFER_SIZE)
+        self._find_source = None if start is None else functools.partial(source_of, file, memlimit, threads, start)
+        if is_system_file(file) and self._use_index():
+            return
+        chunks = chunks_of(file)
+        head = list(itertools.islice(chunks, 1)) if self._find_source else []
+        # A store's file has its blocks in any order.
+        if not (head and head[0].startswith(STORE_MAGIC) and self._use_index()):
+            restart = None if start is None else functools.partial(decode_from, file, start, memlimit, threads)
+            super().__init__(StreamedContent(decode_frames(itertools.chain(head, chunks), memlimit, threads), restart))
+
+    def _use_index(self) -> bool:
+        """Tries once."""
+        find_source, self._find_source = self._find_source, None
+        if not find_source:
+            return False
+        try:
+            content = IndexedContent(find_source())
+        except (_core.BWZError, ValueError) as error:
+            self._no_index = error.with_traceback(None)
+            return False
+        content.position = self._reader.tell() if self._reader else 0
+        super().__init__(content)
+        return True
 
     @property
     def name(self) -> Any:
@@ -104,8 +151,6 @@ class BWZFile(io.BufferedIOBase):
     def close(self) -> None:
         compressor, self._compressor = self._compressor, None
         try:
-            if self._reader:
-                self._reader.close()
             if compressor:
                 compressor._feed(memoryview(b""), _core.END, self._put)
         finally:
@@ -113,67 +158,26 @@ class BWZFile(io.BufferedIOBase):
             if self._owns_file:
                 self._file.close()
 
-    def _check_open(self) -> None:
-        if self.closed:
-            raise ValueError("I/O operation on closed file")
-
     def fileno(self) -> int:
         self._check_open()
         return self._file.fileno()
 
-    def readable(self) -> bool:
-        self._check_open()
-        return self._reader is not None
-
-    def writable(self) -> bool:
-        return not self.readable()
-
-    def seekable(self) -> bool:
-        return self.readable() and self._reading().seekable()
-
     def tell(self) -> int:
-        return self._reading().tell() if self.readable() else self._written
-
-    # Reading
-
-    def _reading(self) -> io.BufferedReader:
-        if self._reader is None:
-            self._check_open()
-            raise io.UnsupportedOperation("the file is not open for reading")
-        return self._reader
-
-    def read(self, size: int | None = -1) -> bytes:
-        return self._reading().read(-1 if size is None or size < 0 else size)
-
-    def read1(self, size: int = -1) -> bytes:
-        return self._reading().read1(size)
-
-    def readinto(self, buffer: Buffer) -> int:
-        return self._reading().readinto(buffer)
-
-    def peek(self, size: int = -1) -> bytes:
-        return self._reading().peek(size)
-
-    def readline(self, size: int | None = -1) -> bytes:
-        return self._reading().readline(size)
-
-    def __iter__(self) -> Iterator[bytes]:
-        # "yield from" would close the file when a loop is left early.
-        for line in self._reading():
-            yield line
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._source()
-        return self._reading().seek(offset, whence)
+        return super().tell() if self.readable() else self._written
 
     # What the index can tell
 
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._reading()
+        self._use_index()
+        return super().seek(offset, whence)
+
     def _source(self) -> Source:
-        content = self._reading().raw
-        self._check_open()
-        if not isinstance(content, IndexedContent):
+        self._reading()
+        self._use_index()
+        if not isinstance(self.raw, IndexedContent):
             raise self._no_index
-        return content.source()
+        return self.raw.source()
 
     def _whole(self) -> Source:
         source = self._source()
@@ -202,14 +206,14 @@ class BWZFile(io.BufferedIOBase):
         """Of a tar, in their order."""
         return [make_member(*row) for row in self._whole().keeping().members()]
 
-    def open_member(self, name: str | bytes | Member) -> io.BufferedReader:
+    def open_member(self, name: str | bytes | Member) -> ContentFile:
         """A member's content, as a file that seeks, and lasts while this one is open. The last by a name counts."""
         source = self._whole()
         found = make_member(*source.keeping().find_member(os.fsencode(name.name if isinstance(name, Member) else name)))
         member = name if isinstance(name, Member) else found
         if member.type not in ("file", "hard link"):
             raise ValueError(f"{member.name} is a {member.type}, and has no content")
-        return io.BufferedReader(MemberContent(self, source, member), BUFFER_SIZE)
+        return ContentFile(MemberContent(self, source, member))
 
     def read_member(self, name: str | bytes | Member) -> bytes:
         with self.open_member(name) as file:
@@ -218,11 +222,11 @@ class BWZFile(io.BufferedIOBase):
     # Writing
 
     def _put(self, output: bytes) -> None:
-        """A raw file may take only a part."""
-        while (count := self._file.write(output)) is not None and count < len(output):
+        """A raw file may take only a part. What others return from write() may mean anything."""
+        while (count := self._file.write(output)) != len(output) and isinstance(self._file, io.RawIOBase):
+            if count is None:
+                raise BlockingIOError("the file must block")
             output = output[count:]
-        if count is None and isinstance(self._file, io.RawIOBase):
-            raise BlockingIOError("the file must block")
 
     def _writing(self) -> BWZCompressor:
         if self._compressor is None:
@@ -250,6 +254,13 @@ class BWZFile(io.BufferedIOBase):
         """Makes all that has been written decodable. flush() does not, since each block costs compression."""
         self._feed(memoryview(b""), _core.FLUSH)
         self._file.flush()
+
+
+class TextTarget(BWZFile):
+    """TextIOWrapper starts UTF-16 and UTF-32 with their byte order mark only in a file that says it can seek."""
+
+    def seekable(self) -> bool:
+        return super().seekable() or (self.mode in ("wb", "xb") and self._written == 0)
 
 
 class MemberContent(IndexedContent):
@@ -288,5 +299,8 @@ def open(filename: File, mode: str = "rb", **options: Any) -> BWZFile | io.TextI
         return BWZFile(filename, mode, **options)
     if "b" in mode:
         raise ValueError(f"invalid mode: {mode!r}")
-    file: Any = BWZFile(filename, mode.replace("t", ""), **options)
+    # Wrong options must not cost an existing file.
+    io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
+    has_mark = encoding not in (None, "locale") and codecs.lookup(encoding).name in ("utf-16", "utf-32")
+    file: Any = (TextTarget if has_mark else BWZFile)(filename, mode.replace("t", ""), **options)
     return io.TextIOWrapper(file, encoding, errors, newline)

@@ -141,17 +141,18 @@ static void advise_huge_pages(char *start, Py_ssize_t size)
         madvise(start + skipped, ((size_t)size - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
 }
 
+static bool open_archive(struct reader *reader);
+
 /* `member` is negative for the content itself. Raises, and returns -1, if it fails. */
 static Py_ssize_t read_to(struct reader *reader, Py_ssize_t member, void *dst, size_t size,
                           uint64_t offset)
 {
-    if (refuse_orphan(reader->ownership))
+    if (refuse_orphan(reader->ownership) || (member >= 0 && !open_archive(reader)))
         return -1;
     PyThreadState *state = PyEval_SaveThread();
-    const size_t result = member < 0         ? BWZ_Reader_pread(reader->reader, dst, size, offset)
-                          : !reader->archive ? BWZ_ERROR_RESULT(BWZ_error_no_such_member)
-                                             : BWZ_Archive_pread(reader->archive, reader->reader,
-                                                                 (size_t)member, dst, size, offset);
+    const size_t result = member < 0 ? BWZ_Reader_pread(reader->reader, dst, size, offset)
+                                     : BWZ_Archive_pread(reader->archive, reader->reader,
+                                                         (size_t)member, dst, size, offset);
     return finish_call(state, result) ? (Py_ssize_t)result : -1;
 }
 

@@ -75,7 +75,7 @@ def test_all_places_are_bowties_and_the_first_is_a_best_one(files, mismatches):
 
 
 def test_samtools_sorts_it_and_finds_nothing_to_correct(files):
-    result = shell("bwz-index align -a ref.fa reads.fq >a.sam; samtools sort -o a.bam a.sam; samtools index a.bam;"
+    result = shell("bwz-index align -qa ref.fa reads.fq >a.sam; samtools sort -o a.bam a.sam; samtools index a.bam;"
                    "samtools calmd a.bam ref.fa >/dev/null; samtools fastq a.sam 2>/dev/null")
     assert result.stderr == b"" and result.stdout.split() == [line if number % 4 != 1 else line.upper()
                                                               for number, line in enumerate(fastq(reads()).split())]
@@ -111,6 +111,7 @@ def test_a_malformed_read_gives_its_line(files, record, line):
 @pytest.mark.parametrize("reference, cause",
                          [(b"ACGT\n", b"line 1: "), (b">a\nAC\n>a\nAC\n", b"line 3: another"), (b"", b"has no bases"),
                           (b">a\nAC\nA?\n", b"line 3: "), (b">\nAC\n", b"line 1: "),
+                          (b">*\nAC\n", b"line 1: SAM forbids"), (b">=a\nAC\n", b"line 1: SAM forbids"),
                           (gzip.compress(b">a\nACGT\n", mtime=0)[:-5], b"gzip failed")])
 def test_a_malformed_reference(reference, cause):
     assert b"ref: " + cause in run("bwz-index", "align", write("ref", reference), "/dev/null", status=1).stderr
@@ -119,3 +120,31 @@ def test_a_malformed_reference(reference, cause):
 def test_a_full_disk(files):
     with open("/dev/full", "wb") as full:
         assert b"No space" in run("bwz-index", "align", *files, stdout=full, status=1).stderr
+
+
+def test_it_says_how_many_reads_aligned_and_takes_rna():
+    write("rna.fa", b">m\nGCAUUGACCUAGUCAGGUACUGAUCCGUAAGC\n")
+    result = run("bwz-index", "align", "rna.fa", "-", input=b">r\nTTGACCTAGTCAGG\n>s\nuugaccuagucagg\n>t\nAAAAAAAAAA\n")
+    assert result.stderr == b"bwz-index: 2 of 3 reads aligned (66.67%)\n" and result.stdout.count(b"\tm\t4\t") == 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("end", ["\r", "\r\n"])
+def test_text_as_people_save_it(files, encoding, end):
+    def saved(name, data):
+        return write(name, data.decode().replace("\n", end).encode(encoding))
+
+    assert align(*(saved(f"saved-{name}", read(name)) for name in files)) == align(*files)
+    training, queries = saved("t", "\u00e9 wake\nwake wash\n".encode()), saved("q", "wake\n\n\u00e9\n".encode())
+    assert run("bwz-index", "predict", training, queries).stdout == b"wash\n\nwake\n"
+    transform = run("bwz-transform", "bwt", input=b"banana").stdout
+    assert (run("bwz-index", "edit", saved("e", b"0 1\n0 0 41\n"), input=transform).stdout
+            == run("bwz-transform", "bwt", input=b"Aanana").stdout)
+
+
+@pytest.mark.unsanitized
+def test_what_is_too_large_is_refused_by_a_limit(files):
+    for line, cause in (("tr '\\0' A </dev/zero", b"line 2: too long"), (f"yes {'A' * 999}", b"the read is too long")):
+        assert cause in shell(f"ulimit -v 2000000; ! (echo '>r'; {line}) | bwz-index align ref.fa -").stderr
+    for command in ("align", "predict"):
+        assert b"too large" in shell(f"truncate -s 17G big; ! bwz-index {command} big reads.fq").stderr

@@ -142,7 +142,7 @@ def test_the_recipe_for_a_cluster(environment):
 
 def test_pip_builds_a_wheel_that_outlives_its_checkout():
     shell(f"""mkdir checkout
-              (cd {ROOT}; git ls-files -zco --exclude-standard | xargs -0 cp --parents -t $OLDPWD/checkout)
+              tar -cC {ROOT} --exclude='./build*' --exclude=.git --exclude=./data . | tar -xC checkout
               cd checkout; git init -q; git add -A; git -c user.name=a -c user.email=a@example.org commit -qm a; cd ..
               {sys.executable} -m venv --system-site-packages --without-pip venv
               venv/bin/python3 -m pip install -q --no-index --no-build-isolation \\
