@@ -103,7 +103,8 @@ static bwz_status search_row(struct reading reading, size_t narrowest, struct bu
         size_t done = 0;
         for (; done < PROBE && sum / 2 <= (uint64_t)least * done / PROBE; done += STEP)
             sum += compare_samples(probe + done, probe + done - distance, STEP);
-        if (done == PROBE && sum < least) {
+        /* Under noise, many rows before are as near as one, which must then prevail. */
+        if (done == PROBE && sum + (distance > *row + narrowest ? sum / 6 : 0) < least) {
             least = sum;
             *row = distance;
         }
@@ -120,12 +121,15 @@ static size_t refine_row(struct reading reading, size_t guess, unsigned channels
     if (2 * survey.first + WINDOW > reading.count)
         return 0;
     size_t best = 0;
-    uint64_t least = UINT64_MAX;
+    uint64_t least = UINT64_MAX / 2;
     for (size_t rows = 1; rows <= 4 && guess / rows > 2 * aside; rows++) {
         for (size_t row = guess / rows - spread; row <= guess / rows + spread; row++) {
             const uint64_t sum = bwz_differences(reading, survey, row);
-            best = sum < least ? row : best;
-            least = MIN(sum, least);
+            const bool is_shorter = best > row + 2 * spread;
+            if (sum < least + (is_shorter ? least / 16 : 0)) {
+                best = row;
+                least = sum;
+            }
         }
     }
     if (best == 0)
@@ -231,20 +235,30 @@ static struct found_image lay_out(size_t start, size_t end, struct sample_layout
     return (struct found_image){start, end - (end - start) % sample_bytes(&image), image};
 }
 
-/* With the extent known, the layout is decided again from all of it. */
+/* With the extent known, the layout is decided again from all of it but the edges. A few bytes of
+ * a header there can differ from the samples by more than all these do from each other. */
 static struct found_image settle(struct span content, size_t start, size_t end,
                                  const struct image *guess)
 {
+    enum { MARGIN_SHARE = 16 };
+    const size_t margin = (end - start) / MARGIN_SHARE / 2 * 2;
     const struct sample_layout layout =
-        bwz_guess_samples(part_of(content, start, end), MANY_WINDOWS, 0);
+        bwz_guess_samples(part_of(content, start + margin, end - margin), MANY_WINDOWS, 0);
     struct found_image found = lay_out(start, end, layout, 0);
     const struct reading reading = read_as(part_of(content, found.start, found.end), layout.type);
-    found.image.row = refine_row(
-        reading, guess->row * sample_bytes(guess) / sample_bytes(&found.image), layout.channels);
+    found.image.row =
+        refine_row(read_as(part_of(content, found.start + margin, found.end - margin), layout.type),
+                   guess->row * sample_bytes(guess) / sample_bytes(&found.image), layout.channels);
     if (found.image.row == 0 || !is_valid_image(&found.image, found.end - found.start))
         return (struct found_image){0};
     found.image.slice = layout.channels == 1 ? bwz_guess_slice(reading, found.image.row) : 0;
     return found;
+}
+
+/* An image often starts with rows that tell little, so the first megabytes get more tries. */
+static size_t allowed_failures(size_t at)
+{
+    return FREE_FAILURES + 2 * (size_t)bit_length(at / PROBE_SPACING / 2) + at / BYTES_PER_FAILURE;
 }
 
 static bwz_status probe(struct image_search *search, size_t at, struct found_image *found,
@@ -252,7 +266,7 @@ static bwz_status probe(struct image_search *search, size_t at, struct found_ima
 {
     const struct span content = search->content, bytes = {content.data + at, 2 * PROBE + 1};
     if (!has_smooth_bytes(bytes.data) || is_text(bytes.data) ||
-        (!search->is_eager && search->failures >= FREE_FAILURES + at / BYTES_PER_FAILURE))
+        (!search->is_eager && search->failures >= allowed_failures(at)))
         return BWZ_OK;
     const struct sample_layout layout = bwz_guess_samples(bytes, 3, 0);
     struct image image = {layout.type, layout.channels, 0, 0};

@@ -1,9 +1,8 @@
 /* Each sample is predicted from 16 or 24 differences among its neighbours, with weights that follow
  * the image as it goes (normalised least mean squares). So nothing is stored but the errors.
  *
- *          . . x . .          A colour sample also sees how its pixel's earlier channels differ
- * from x x x x x .          their neighbours, and a volume's sample sees the slice before. x x x x
- * x x x x x x ?
+ * A colour sample also sees how its pixel's earlier channels differ from their neighbours, and a
+ * volume's sample sees the slice before. docs/format-models.md lists the differences.
  *
  * The errors around a sample tell the size of its own. It is divided by a power of two that brings
  * it near 1; the quotient is a choice (entropy/choice.h), and the remainder is raw bits.

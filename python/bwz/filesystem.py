@@ -149,7 +149,7 @@ class BWZFileSystem(fsspec.AbstractFileSystem):
         try:
             if self._is_local:
                 file = open(path, "rb", buffering=0)
-            elif type(self.fs).cat_file is fsspec.AbstractFileSystem.cat_file:
+            elif not self.fs.async_impl and type(self.fs).cat_file is fsspec.AbstractFileSystem.cat_file:
                 # That would read ahead, and open the file again for each range.
                 file = self.fs.open(path, "rb", cache_type="none")
             else:

@@ -11,7 +11,7 @@ from limits_part import limits
 from measuring import Setup
 from models_part import models
 from mount_part import mount
-from older_part import older
+from older_part import last_release, older
 from prediction_part import prediction
 from python_part import python_package
 from search_part import search, transforms
@@ -19,7 +19,8 @@ from tree_part import tree
 
 PARTS = {"codecs": all_codecs, "small": small_files, "limits": limits, "mount": mount,
          "tree": tree, "archives": archives, "search": search, "transforms": transforms,
-         "older": older, "models": models, "index": index, "prediction": prediction, "python": python_package}
+         "older": older, "last": last_release, "models": models, "index": index,
+         "prediction": prediction, "python": python_package}
 SHORTCUTS = {"quick": main_codecs}
 
 

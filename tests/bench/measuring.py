@@ -12,6 +12,7 @@ from pathlib import Path
 
 KIB, MIB = 1 << 10, 1 << 20
 ROOT = Path(__file__).resolve().parents[2]
+LAST_RELEASE = "1.1.0"
 
 
 @dataclass
@@ -37,9 +38,9 @@ def shell(script: str, statuses: tuple[int, ...] = (0,)) -> str:
 
 
 @functools.cache
-def released(tool: str) -> str:
-    """The path of a tool of bwz 1.0.0."""
-    return f"{shell(f'{ROOT}/scripts/build-release 1.0.0').strip()}/{tool}"
+def released(tool: str, release: str = "1.0.0") -> str:
+    """The path of a tool of that release."""
+    return f"{shell(f'{ROOT}/scripts/build-release {release}').strip()}/{tool}"
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from measuring import KIB, MIB, Setup, Targets, best_of, released, seconds, shell
+from measuring import KIB, LAST_RELEASE, MIB, Setup, Targets, best_of, released, seconds, shell
 
 Work = Callable[[Path], object]
 
@@ -43,7 +43,7 @@ class Bench:
     @contextmanager
     def mounted(self, kind: str, fresh: bool, prefix: str = "") -> Iterator[Path]:
         store, mount = self.store(kind), self.scratch / "mount"
-        daemon = released("bwzfs") if kind == "1.0.0" else kind
+        daemon = released("bwzfs", kind) if kind[0].isdigit() else kind
         shell(f"{'rm -rf' if fresh else ':'} {store}; mkdir -p {store} {mount}; {prefix} {daemon} {store} {mount}")
         try:
             drop_caches()
@@ -57,9 +57,9 @@ class Bench:
 
     def against_bindfs(self, what: str, work: Work, limit: float, fresh: bool = True) -> None:
         ours, theirs, before = best_of(self.setup.runs, *(partial(self.time_on, kind, work, fresh)
-                                                          for kind in ("bwzfs", "bindfs", "1.0.0")))
+                                                          for kind in ("bwzfs", "bindfs", LAST_RELEASE)))
         self.targets.add(f"{what}, time ÷ bindfs", ours / theirs, "≤", limit, f"{ours:.2f} s")
-        self.targets.add(f"{what}, time ÷ 1.0.0", ours / before, "≤", 1.1)
+        self.targets.add(f"{what}, time ÷ {LAST_RELEASE}", ours / before, "≤", 1.1)
 
     def against_fresh(self, what: str, name: str, slack: int) -> None:
         path = self.store("bwzfs") / name
@@ -81,8 +81,8 @@ class Bench:
                 ("reading back", lambda mount: shell(f"cat {mount}/* >/dev/null"), False,
                  f"bwzcat {packed}/* >/dev/null")):
             ours, before, plain = best_of(self.setup.runs, partial(self.time_on, "bwzfs", work, fresh),
-                                          partial(self.time_on, "1.0.0", work, fresh), partial(cold, script))
-            self.targets.add(f"{what}, time ÷ 1.0.0", ours / before, "≤", 1.1)
+                                          partial(self.time_on, LAST_RELEASE, work, fresh), partial(cold, script))
+            self.targets.add(f"{what}, time ÷ {LAST_RELEASE}", ours / before, "≤", 1.1)
             self.targets.add(f"{what}, speed ÷ `bwz -b1M`", plain / ours, "≥", 0.75, f"{ours:.2f} s")
         with self.mounted("bwzfs", False) as mount:
             shell(f"for f in {files}; do cmp $f {mount}/${{f##*/}}; done")

@@ -1,24 +1,24 @@
-"""Each level beside the same level of bwz 1.0.0."""
+"""Each level beside the same level of an earlier release."""
 
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from measuring import Setup, Targets, best_of, print_table, released, require_same, shell, timed
+from measuring import LAST_RELEASE, Setup, Targets, best_of, print_table, released, require_same, shell, timed
 
 SMALL_SIZES = (20_000, 60_000, 170_000, 500_000)
 
 
 @dataclass
 class Pair:
-    """Ours, and 1.0.0's."""
+    """Ours, and the release's."""
     sizes: list[int]
     compress: list[float]
     decompress: list[float]
 
 
-def measure(setup: Setup, path: Path, level: int) -> Pair:
-    tools, packed = ("bwz", released("bwz")), [setup.scratch / "new", setup.scratch / "old"]
+def measure(setup: Setup, path: Path, level: int, release: str) -> Pair:
+    tools, packed = ("bwz", released("bwz", release)), [setup.scratch / "new", setup.scratch / "old"]
     runs = setup.runs if level < 7 else 1
     compress = best_of(runs, *(partial(timed, f"{tool} -T1 -{level}", path, out) for tool, out in zip(tools, packed)))
     decompress = best_of(runs, *(partial(timed, f"{tool} -T1 -d", out) for tool, out in zip(tools, packed)))
@@ -58,13 +58,28 @@ def many_files(setup: Setup, targets: Targets) -> None:
                     f"{best[way]:.2f} s")
 
 
-def older(setup: Setup) -> None:
-    results = {level: {path: measure(setup, path, level) for path in setup.files} for level in (1, 6, 7, 9)}
-    print_table("Each file ÷ bwz 1.0.0: size, compression speed, decompression speed",
+def measure_levels(setup: Setup, levels: tuple[int, ...], release: str) -> dict[int, dict[Path, Pair]]:
+    results = {level: {path: measure(setup, path, level, release) for path in setup.files} for level in levels}
+    print_table(f"Each file ÷ bwz {release}: size, compression speed, decompression speed",
                 ["file", *(f"`-{level}`" for level in results)],
                 ([path.name, *(f"{ratio([pairs[path].sizes]):.3f}, {1 / ratio([pairs[path].compress]):.2f}, "
                                f"{1 / ratio([pairs[path].decompress]):.2f}" for pairs in results.values())]
                  for path in setup.files))
+    return results
+
+
+def last_release(setup: Setup) -> None:
+    targets = Targets(f"Beside bwz {LAST_RELEASE}")
+    for level, results in measure_levels(setup, (1, 6), LAST_RELEASE).items():
+        pairs = results.values()
+        targets.add(f"`-{level}` size", ratio([pair.sizes for pair in pairs]), "≤", 1.005)
+        targets.add(f"`-{level}` compression speed", 1 / ratio([pair.compress for pair in pairs]), "≥", 0.91)
+        targets.add(f"`-{level}` decompression speed", 1 / ratio([pair.decompress for pair in pairs]), "≥", 0.91)
+    targets.print()
+
+
+def older(setup: Setup) -> None:
+    results = measure_levels(setup, (1, 6, 7, 9), "1.0.0")
     targets = Targets("Beside bwz 1.0.0")
     for level, size, compress, decompress in ((1, 1, 1.2, 1.15), (6, 1.005, 1.2, 1.25), (9, 0.985, 1, 1)):
         pairs = results[level].values()

@@ -44,6 +44,8 @@ def search(setup: Setup) -> None:
                               lambda: seconds(lambda: shell(f"bwzcat {plain}.bwz | grep -a '{pattern}' >{out}2")))
         require_same(out, out.with_name("out2"))
         targets.add(f"{what} that matches everywhere, time ÷ `bwzcat \\| grep`", ours / piped, "≤", 1.15)
+    ours, peer = best_of(setup.runs, time_of(f"bwzgrep -ac the {plain}.bwz"), time_of(f"rg -azc the {plain}.zst"))
+    targets.add("counting the lines with a common word, time ÷ `rg -z`", ours / peer, "≤", 5, f"{ours * 1e3:.0f} ms")
     one_line_in_each_block(setup, targets)
     many_patterns(setup, targets)
     targets.print()

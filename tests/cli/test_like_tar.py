@@ -39,7 +39,8 @@ def random_entry(rng, number):
         return rng.choice("abc") * rng.choice([1, 120]) + str(number)
 
     def pax():
-        values = {"path": [word(), word(), ""], "linkpath": [word()], "uid": [7, "8x", ""], "gid": [9], "gname": ["g", ""],
+        values = {"path": [word(), word(), ""], "linkpath": [word()], "uid": [7, "8x", ""], "gid": [9],
+                  "gname": ["g", ""],
                   "uname": ["v", ""], "mtime": [86400, "999999.5"], "comment": ["c"]}
         return records((key, rng.choice(values[key])) for key in rng.choices(sorted(values), k=rng.randrange(4)))
 
@@ -68,7 +69,8 @@ def test_random_headers(seed):
 
 
 @pytest.mark.parametrize("start", [
-    extension(b"x", records([("size", 0)])) + extension(b"x", records([("uid", 1)])) + header("f", size=512) + header("in"),
+    extension(b"x", records([("size", 0)])) + extension(b"x", records([("uid", 1)]))
+    + header("f", size=512) + header("in"),
     extension(b"g", records([("size", 512)])) + header("f") + header("in") + extension(b"g", records([("uid", 1)])),
     header("f", patch=[(124, b"\0%011o" % 512)]) + header("in"),
     header("d", b"5", 512) + header("out"),

@@ -54,6 +54,26 @@ def test_they_gain_with_no_flag_and_every_block_decodes_alone(make):
     assert int(run("bwzgrep", "--occurrences", "A", "a.bwz").stdout) == content.count(b"A")
 
 
+def cards(*lines):
+    return b"".join(line.ljust(80).encode() for line in lines).ljust(2880)
+
+
+HEADERS = {
+    "fits": (cards("SIMPLE  = T", "BITPIX  = 16", "NAXIS   = 2", "NAXIS1  = 300", "NAXIS2  = 400", "END"), ">h"),
+    "nifti": (struct.pack("<i36x8h14x2h270x4s4x", 348, 2, 300, 400, 1, 1, 1, 1, 1, 4, 16, b"n+1"), "<h"),
+    "dicom": (bytes(128) + b"DICM" + text(3001) + b"\x7f\xe0\0\x10OW\0\0" + struct.pack(">I", 240000), ">H"),
+    "long text": (text(20 * KIB), ">h"),
+}
+
+
+@pytest.mark.parametrize("header, code", HEADERS.values(), ids=HEADERS)
+def test_an_image_is_found_behind_any_header(header, code):
+    content = header + image(code=code)
+    packed = compress(content)
+    assert restore(packed) == content
+    assert len(packed) < 1.02 * (len(compress(header)) + len(compress(image(code=code), "--model=image")))
+
+
 @pytest.mark.parametrize("model", ["auto", "plain", "reads", "image", "bwic"])
 def test_every_model_takes_any_input(model):
     for content in (b"", b"@", text(30 * KIB), fastq(300), image(120, 90)):

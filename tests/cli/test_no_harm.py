@@ -11,7 +11,8 @@ from mounting import as_user
 @pytest.mark.parametrize("command", ["-drf --output-dir-flat d d", "-drf --rm --output-dir-flat ./d/ d/0 d",
                                      "-df --output-dir-flat d d/0/a.bwz.bwz link.bwz",
                                      "-df d/a.bwz.bwz d/a.bwz", "-dkf d/a.bwz.bwz d/../d/a.bwz",
-                                     "-df d/a.bwz.bwz link.bwz", "-dfr d/a.bwz.bwz d", "-f --recover d/a.bwz.bwz d/a.bwz"])
+                                     "-df d/a.bwz.bwz link.bwz", "-dfr d/a.bwz.bwz d",
+                                     "-f --recover d/a.bwz.bwz d/a.bwz"])
 def test_no_output_replaces_a_file_that_is_still_to_be_read(command):
     os.makedirs("d/0")
     for name in ("d/0/a.bwz.bwz", "d/a.bwz.bwz"):
@@ -57,7 +58,8 @@ FASTQ = b"@r\nACGT\n+\nIIII\n" * 50
 
 
 @pytest.mark.parametrize("content", [FASTQ, FASTQ.replace(b"\n", b"\r\n"), b"\xef\xbb\xbf\n" + FASTQ, READS * 9 + FASTQ,
-                                     b">r\nACGT\nACGT\n", b"r\t0\tchr1\n", b"a,b\n1,2\n", READS.decode().encode("utf-16")],
+                                     b">r\nACGT\nACGT\n", b"r\t0\tchr1\n", b"a,b\n1,2\n",
+                                     READS.decode().encode("utf-16")],
                          ids=["fastq", "crlf", "bom", "late", "fasta", "sam", "csv", "utf-16"])
 def test_lines_that_belong_together_are_not_reordered(content):
     result = run("bwz", "-f", "--reorder", "-b50K", write("a", content), status=1)

@@ -99,7 +99,8 @@ def test_acls_are_shown_and_enforced(shared_directory, mounts, maker):
     assert describe_tree("mnt", times=False) == describe_tree("t", times=False)
 
 
-@pytest.mark.parametrize("acl", [{"SCHILY.acl.access": "user::rw-,bogus"}, {"SCHILY.xattr.system.posix_acl_access": "x"},
+@pytest.mark.parametrize("acl", [{"SCHILY.acl.access": "user::rw-,bogus"},
+                                 {"SCHILY.xattr.system.posix_acl_access": "x"},
                                  {"SCHILY.acl.ace": "user:nobody:r::deny:65534,everyone@:r::allow"}], ids=range(3))
 def test_an_acl_that_cannot_be_enforced_closes_its_file(shared_directory, mounts, acl):
     write("a.bwz", compress(tar_of(("f", b"1", {"mode": 0o644, "pax_headers": acl}))))

@@ -24,7 +24,8 @@ def write_asynchronously(fd, data):
     context, memory = ctypes.c_ulong(), mmap.mmap(-1, len(data))
     memory[:] = data
     address = ctypes.addressof(ctypes.c_char.from_buffer(memory))
-    request = ctypes.create_string_buffer(struct.pack("QIIHhIQQqQII", 0, 0, 0, 1, 0, fd, address, len(data), 0, 0, 0, 0))
+    request = ctypes.create_string_buffer(
+        struct.pack("QIIHhIQQqQII", 0, 0, 0, 1, 0, fd, address, len(data), 0, 0, 0, 0))
     checked(LIBC.syscall(setup, 1, ctypes.byref(context)))
     checked(LIBC.syscall(submit, context, 1, ctypes.byref(ctypes.c_void_p(ctypes.addressof(request)))))
     checked(LIBC.syscall(get_events, context, 1, 1, ctypes.create_string_buffer(32), None))
@@ -138,7 +139,8 @@ def test_a_file_that_is_mounted_over(mounts):
 def test_as_the_upper_layer_of_an_overlay(shared_directory, mounts):
     mounts("allow_other")
     shell("""mkdir -p low/{d/e,k} both mnt/{up,work}; echo old | tee low/{f,g,h,d/e/x} >low/k/x
-             chown -R 4001 low mnt/up; chown 0 low/h; mount -t overlay -o lowerdir=low,upperdir=mnt/up,workdir=mnt/work o both""")
+             chown -R 4001 low mnt/up; chown 0 low/h
+             mount -t overlay -o lowerdir=low,upperdir=mnt/up,workdir=mnt/work o both""")
     try:
         run(*as_user(4001), "sh", "-ec", """cd both; rm f; echo new >f; rm -r d; mkdir d; rm g; ln -s f g
                                             rm -f h; ln f h; echo more >>k/x; mv k/x y; mkfifo k/x""")

@@ -49,6 +49,23 @@ static enum verdict verdict_of(struct tally *tally)
                                                                                    : MODEL_WINS;
 }
 
+/* The same samples, as unsigned ones that start from zero. The model takes some rows to learn a
+ * large offset, as of FITS or of signed samples. That is a trifle in an image, and not in a sample.
+ */
+static bwz_status without_offset(struct span sample, struct image *image, struct buffer *copy)
+{
+    const size_t count = sample.size / 2;
+    uint32_t least = UINT16_MAX;
+    for (size_t i = 0; i < count; i++)
+        least = MIN(least, load_sample(sample.data, image->type, i));
+    TRY(bwz_buffer_renew(copy, sample.size));
+    for (size_t i = 0; i < count; i++)
+        store_sample(copy->data, BWZ_image_16bit, i,
+                     load_sample(sample.data, image->type, i) - least);
+    image->type = BWZ_image_16bit;
+    return BWZ_OK;
+}
+
 bwz_status bwz_judge_image(struct span samples, const struct image *image, enum verdict *verdict,
                            struct worker *worker)
 {
@@ -57,17 +74,23 @@ bwz_status bwz_judge_image(struct span samples, const struct image *image, enum 
     *verdict = MODEL_MAY_WIN;
     if (samples.size / size < (size_t)LEAST_MULTIPLE * IMAGE_SAMPLES)
         return BWZ_OK;
-    const struct image flat = {image->type, image->channels, image->row, 0};
+    struct buffer copy = {0};
     struct tally tally = {0};
     bwz_status status = BWZ_OK;
     for (size_t i = 1; i <= IMAGE_SAMPLES && status == BWZ_OK; i++) {
         const struct span sample = {
             samples.data + (samples.size - size) / (IMAGE_SAMPLES + 1) * i / row * row, size};
-        status =
-            bwz_image_coder(STRETCH_PIXELS)->encode(&flat, sample, &tally.bytes, &worker->scratch);
+        struct image flat = {image->type, image->channels, image->row, 0};
+        if (flat.type & BWZ_image_16bit)
+            status = without_offset(sample, &flat, &copy);
+        if (status == BWZ_OK)
+            status = bwz_image_coder(STRETCH_PIXELS)
+                         ->encode(&flat, (struct span){copy.data ? copy.data : sample.data, size},
+                                  &tally.bytes, &worker->scratch);
         if (status == BWZ_OK)
             status = compare(&tally, sample, worker);
     }
+    bwz_buffer_free(&copy);
     *verdict = verdict_of(&tally);
     return status;
 }
