@@ -14,7 +14,7 @@ static bool fail(struct archive *archive, size_t result, unsigned flags)
                              code == BWZ_error_tar_truncated;
     if (archive->is_no_archive && (flags & ARCHIVE_TAKES_ANYTHING))
         return false;
-    return complain(archive->name, "%s", describe_input_error(result, -1));
+    return complain(archive->name, "%s", describe_source_error(&archive->source, result));
 }
 
 bool archive_open(struct archive *archive, const char *name, int fd,
@@ -57,7 +57,8 @@ bool archive_is_whole(const struct archive *archive)
 
 bool complain_of_member(const struct archive *archive, const char *member, size_t result)
 {
-    return complain(archive->name, "%s: %s", member, describe_input_error(result, -1));
+    return complain(archive->name, "%s: %s", member,
+                    describe_source_error(&archive->source, result));
 }
 
 const BWZ_Member *original_of(const BWZ_Archive *members, size_t number)

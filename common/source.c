@@ -1,6 +1,7 @@
 #include "common/source.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <poll.h>
 #include <stdlib.h>
@@ -30,16 +31,65 @@ static const char *describe_foreign(const uint8_t *start, size_t size)
     return text;
 }
 
+/* `memory` is what a frame with a window needs, or 0. */
+static const char *describe_limit(uint64_t memory)
+{
+    static _Thread_local char text[SOURCE_ERROR_SIZE];
+    if (memory == 0)
+        return "a block is larger than the memory limit allows; raise it with --memory (bwz -M), "
+               "to six times the block size";
+    snprintf(text, sizeof text,
+             "its window and blocks are larger than the memory limit allows; --memory=%" PRIu64
+             "M would do",
+             memory / MIB + 1);
+    return text;
+}
+
+static uint64_t window_memory_of(int fd)
+{
+    const BWZ_IO io = BWZ_fdIO(fd);
+    BWZ_Reader *reader;
+    if (fd < 0 || BWZ_isError(BWZ_Reader_openPrefix(&reader, &io, NULL)))
+        return 0;
+    const uint64_t memory = BWZ_Reader_windowMemory(reader);
+    BWZ_Reader_close(reader);
+    return memory;
+}
+
+const char *describe_source_error(const struct source *source, size_t result)
+{
+    const BWZ_ErrorCode code = BWZ_getErrorCode(result);
+    const BWZ_Reader *reader = source->seekable.reader;
+    if (code == BWZ_error_frameParameter_windowTooLarge && (source->dctx || reader))
+        return describe_limit(source->dctx ? BWZ_DCtx_windowMemory(source->dctx)
+                                           : BWZ_Reader_windowMemory(reader));
+    return code == BWZ_error_dictionary_wrong ? describe_wrong_dictionary(source->dictionary)
+                                              : describe_input_error(result, -1);
+}
+
 const char *describe_input_error(size_t result, int fd)
 {
     const BWZ_ErrorCode code = BWZ_getErrorCode(result);
     if (code == BWZ_error_frameParameter_windowTooLarge)
-        return "a block is larger than the memory limit allows; raise it with --memory (bwz -M), "
-               "to "
-               "six times the block size";
+        return describe_limit(window_memory_of(fd));
+    if (code == BWZ_error_dictionary_wrong)
+        return describe_wrong_dictionary(NULL);
     uint8_t start[LONGEST_MAGIC];
     const ssize_t got = code == BWZ_error_prefix_unknown ? pread(fd, start, sizeof start, 0) : 0;
     return got > 0 ? describe_foreign(start, (size_t)got) : describe_result(result);
+}
+
+size_t block_limit_of(const struct decode_settings *settings)
+{
+    if (settings->memory_limit != 0 || settings->window_log <= BWZ_WINDOWLOG_LIMIT_DEFAULT)
+        return block_size_within(settings->memory_limit);
+    const size_t for_window = BWZ_largestBlockWithin(1ULL << settings->window_log);
+    return MAX(for_window, BWZ_BLOCKSIZE_LIMIT_DEFAULT);
+}
+
+static const BWZ_DDict *ddict_of(const struct source *source)
+{
+    return source->dictionary ? source->dictionary->ddict : NULL;
 }
 
 struct budget {
@@ -86,7 +136,7 @@ static size_t open_seekable(struct source *source, const struct decode_settings 
                                                .read = read_content,
                                                .size = size_of_content}
                                     : BWZ_fdIO(fd);
-    BWZ_ReaderOptions options = {.blockSizeMax = block_size_within(settings->memory_limit)};
+    BWZ_ReaderOptions options = {.blockSizeMax = block_limit_of(settings)};
     size_t (*const open_reader)(BWZ_Reader **, const BWZ_IO *, const BWZ_ReaderOptions *) =
         settings->takes_prefix ? BWZ_Reader_openPrefix : BWZ_Reader_open;
     const size_t result = open_reader(&seekable->reader, &io, &options);
@@ -170,8 +220,8 @@ static bool open_stream(struct source *source, const struct decode_settings *set
     const uint64_t fixed = budget.threads * BWZ_estimateThreadMemory(0);
     const uint64_t spare_mib = (budget.memory - MIN(budget.memory, fixed)) / MIB;
     BWZ_DCtx_setParameter(source->dctx, BWZ_d_nbWorkers, (int)workers_for(budget.threads));
-    BWZ_DCtx_setParameter(source->dctx, BWZ_d_blockSizeMax,
-                          (int)block_size_within(settings->memory_limit));
+    BWZ_DCtx_setParameter(source->dctx, BWZ_d_blockSizeMax, (int)block_limit_of(settings));
+    BWZ_DCtx_refDDict(source->dctx, ddict_of(source));
     BWZ_DCtx_setParameter(source->dctx, BWZ_d_memoryTargetMiB, (int)MIN(spare_mib + 1, INT_MAX));
     return true;
 }
@@ -191,6 +241,7 @@ static bool is_undecided(const struct source *source)
 
 static bool open_input(struct source *source, const struct decode_settings *settings, bool seek)
 {
+    source->dictionary = settings->dictionary;
     source->input.src = source->chunk = malloc(CHUNK_SIZE);
     if (!source->chunk)
         return fail(source, strerror(ENOMEM));
@@ -212,7 +263,12 @@ static bool open_input(struct source *source, const struct decode_settings *sett
     const size_t result = open_seekable(source, settings);
     if (BWZ_isError(result) && !is_store && settings->salvages)
         return open_stream(source, settings);
-    return !BWZ_isError(result) || fail(source, describe_input_error(result, source->fd));
+    if (BWZ_isError(result))
+        return fail(source, describe_input_error(result, source->fd));
+    /* Without one, a tar's members can still be listed. */
+    return !ddict_of(source) ||
+           !BWZ_isError(BWZ_Reader_refDDict(source->seekable.reader, ddict_of(source))) ||
+           fail(source, describe_wrong_dictionary(source->dictionary));
 }
 
 bool source_open(struct source *source, int fd, const struct decode_settings *settings, bool seek)
@@ -262,7 +318,7 @@ static bool decode(struct source *source, BWZ_outBuffer *out)
         result = BWZ_DCtx_reset(source->dctx, BWZ_reset_session_only);
     }
     source->in_frame = result != 0;
-    return !BWZ_isError(result) || fail(source, describe_input_error(result, -1));
+    return !BWZ_isError(result) || fail(source, describe_source_error(source, result));
 }
 
 static bool is_pausing(const struct source *source)
@@ -303,7 +359,7 @@ static bool read_seekable(struct source *source, BWZ_outBuffer *out)
     if (BWZ_isError(result) && first < out->size)
         result = BWZ_Reader_pread(reader, out->dst, (size_t)first, source->offset);
     if (BWZ_isError(result))
-        return fail(source, describe_input_error(result, -1));
+        return fail(source, describe_source_error(source, result));
     out->pos = result;
     source->consumed = (uint64_t)((double)(source->offset + result) / (double)info.contentSize *
                                   (double)info.compressedSize);

@@ -7,15 +7,18 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#include "common/dictionary.h"
 #include "common/formats.h"
 
 struct decode_settings {
     unsigned threads;      /* 0: as many as cores and memory allow */
     uint64_t memory_limit; /* 0: none was given */
-    bool pass_through;     /* give data that is not bwz as it is */
-    bool salvages;         /* if the index is gone, read as a stream up to the fault */
-    bool takes_prefix;     /* or, with this, by offset up to the fault */
-    BWZ_DCtx *dctx;        /* to use instead of a new one, or NULL */
+    int window_log;        /* without that: allow such a window, if it is above the default */
+    const struct dictionary_file *dictionary; /* or NULL */
+    bool pass_through;                        /* give data that is not bwz as it is */
+    bool salvages;     /* if the index is gone, read as a stream up to the fault */
+    bool takes_prefix; /* or, with this, by offset up to the fault */
+    BWZ_DCtx *dctx;    /* to use instead of a new one, or NULL */
 };
 
 /* A reader, with a cache that suits its blocks. */
@@ -25,7 +28,7 @@ struct seekable {
     unsigned threads;
 };
 
-enum { SOURCE_ERROR_SIZE = 160 };
+enum { SOURCE_ERROR_SIZE = 320 };
 
 enum source_kind { SOURCE_PLAIN, SOURCE_STREAM, SOURCE_SEEKABLE };
 
@@ -41,6 +44,7 @@ struct source {
     uint8_t *chunk;
     BWZ_inBuffer input;
     bool at_end;
+    const struct dictionary_file *dictionary;
     BWZ_DCtx *dctx;
     bool owns_dctx;
     bool in_frame;
@@ -49,6 +53,9 @@ struct source {
     struct seekable seekable;
     uint64_t offset; /* of the content that comes next */
 };
+
+/* For BWZ_d_blockSizeMax, or a reader's options. */
+size_t block_limit_of(const struct decode_settings *settings);
 
 /* With `seek` set, random access is used if the input allows it. Close it whatever the result. */
 bool source_open(struct source *source, int fd, const struct decode_settings *settings, bool seek);
@@ -70,5 +77,8 @@ bool source_skip(struct source *source, uint64_t size);
 /* A library error in the tools' words, valid until this thread's next call. `fd` is the input, if
  * it can be read at its start. */
 const char *describe_input_error(size_t result, int fd);
+
+/* The same for an error in reading from a source's own reader or decoder. */
+const char *describe_source_error(const struct source *source, size_t result);
 
 #endif

@@ -1,19 +1,19 @@
 /* libbwz: Burrows-Wheeler compression. This header has the one-shot and the stream calls.
  *
- * They mirror zstd's, so a program that uses zstd without dictionaries ports by replacing ZSTD_
- * with BWZ_. libbwz(3) lists what is absent, or means something else.
+ * They mirror zstd's, so a program that uses zstd ports by replacing ZSTD_ with BWZ_.
+ * libbwz(3) lists what is absent, or means something else.
  *
- * Compressed data is a sequence of *frames*. A frame holds *blocks*, each of which is compressed,
- * checked and decoded on its own. These rules hold for every call:
+ * Compressed data is a sequence of *frames*. A frame holds *blocks*, each of which is compressed
+ * and checked on its own. These rules hold for every call:
  *
  * Results    A size_t result is a value or an error: test it with BWZ_isError(), from
  *            bwz/errors.h. Each call lists its errors, except BWZ_error_memory_allocation, which
  *            any call that works on data can give.
  * Ownership  Buffers stay the caller's, and the library keeps no pointer to them after a call
- *            returns. A buffer may be NULL if its size is 0. Input and output must not overlap.
- * Threads    A context serves one thread at a time. Separate contexts are independent, and calls
- *            without one are safe from any thread. A context that has started worker threads does
- *            not survive fork(): the child must neither use nor free it.
+ *            returns, except in those that say so. A buffer may be NULL if its size is 0. Input and
+ * output must not overlap. Threads    A context serves one thread at a time. Separate contexts are
+ * independent, and calls without one are safe from any thread. A context that has started worker
+ * threads does not survive fork(): the child must neither use nor free it.
  *
  * The library never prints or exits. */
 #ifndef BWZ_H
@@ -45,12 +45,14 @@ extern "C" {
 unsigned BWZ_versionNumber(void);
 const char *BWZ_versionString(void);
 
-#define BWZ_MAGICNUMBER 0x5A5742B7u /* the first four bytes of a frame, little-endian */
+#define BWZ_MAGICNUMBER 0x5A5742B7u      /* the first four bytes of a frame, little-endian */
+#define BWZ_MAGIC_DICTIONARY 0xEC30A437u /* likewise, of a dictionary that zstd has trained */
 #define BWZ_CLEVEL_DEFAULT 6
 #define BWZ_BLOCKSIZE_MIN (1 << 12)
 #define BWZ_BLOCKSIZELOG_MAX 30
 #define BWZ_BLOCKSIZE_MAX (1 << BWZ_BLOCKSIZELOG_MAX)
 #define BWZ_BLOCKSIZE_LIMIT_DEFAULT (1 << 28) /* decoders refuse larger blocks unless told */
+#define BWZ_WINDOWLOG_LIMIT_DEFAULT 27        /* likewise for the window of long matching */
 #define BWZ_NBWORKERS_MAX 256
 
 /* 1, the fastest; 9, the smallest; and BWZ_CLEVEL_DEFAULT. Wherever a level is taken, 0 stands for
@@ -99,8 +101,9 @@ size_t BWZ_decompress(void *dst, size_t dstCapacity, const void *src, size_t src
 #define BWZ_CONTENTSIZE_ERROR (0ULL - 2)
 
 /* The content size that the frame at `src` announces; _UNKNOWN if it has none; _ERROR if `src`
- * does not start with a whole frame header, which is at most 14 bytes. Only decoding proves the
- * figure: put your own limit on it before you allocate for untrusted data. */
+ * does not start with a whole frame header, which is at most 14 bytes, or 29 with a window or a
+ * dictionary. Only decoding proves the figure: put your own limit on it before you allocate for
+ * untrusted data. */
 unsigned long long BWZ_getFrameContentSize(const void *src, size_t srcSize);
 
 /* The same, but 0 for both _UNKNOWN and _ERROR, so that an empty frame cannot be told from them. */
@@ -111,7 +114,8 @@ unsigned long long BWZ_getDecompressedSize(const void *src, size_t srcSize);
  * another error in the data. */
 size_t BWZ_findFrameCompressedSize(const void *src, size_t srcSize);
 
-/* Always 0: no frame needs a dictionary. */
+/* The id of the dictionary that the frame names. It is 0 if there is none, if that has no id, or if
+ * `src` does not start with a whole frame header. */
 unsigned BWZ_getDictID_fromFrame(const void *src, size_t srcSize);
 
 /* ---- Contexts: they hold parameters, and keep memory and threads between frames ---- */
@@ -146,8 +150,16 @@ typedef enum {
     /* A level. It can be changed inside a frame too, and then holds from the next frame on. */
     BWZ_c_compressionLevel = 100,
     /* Blocks are at most 2^value bytes, but no smaller than BWZ_BLOCKSIZE_MIN. From 10 to 31; 0
-     * (the default) sets no such limit. */
+     * (the default) sets no such limit. It is also the window of the next parameter. */
     BWZ_c_windowLog = 101,
+    /* 1: long repeats become copies, from as far back as the window reaches. That is
+     * 2^BWZ_WINDOWLOG_LIMIT_DEFAULT bytes unless it is set, counts repeated content only once, and
+     * takes up to 1.25 times its size in memory. Blocks are then 16 KiB to 512 MiB. It gives way to
+     * BWZ_c_rsyncable, _reorder and _compat, as dictionaries do. 0 (the default) and 2: no. */
+    BWZ_c_enableLongDistanceMatching = 160,
+    /* 1 (the default): a frame has its dictionary's id, if there is one. It always has its check.
+     */
+    BWZ_c_dictIDFlag = 202,
     /* 1 (the default): the frame's header records the content size if that is known, from a pledge,
      * a one-shot call, or a frame whose first call is BWZ_e_end. 0: it never does. */
     BWZ_c_contentSizeFlag = 200,
@@ -184,7 +196,7 @@ typedef enum {
     BWZ_c_imageType = 2009,
 
     /* The rest take zstd's values, and have no effect. Checks are always written, and the others
-     * tune a search for matches, which block sorting does not make. */
+     * tune zstd's own search for matches. */
     BWZ_c_hashLog = 102,
     BWZ_c_chainLog = 103,
     BWZ_c_searchLog = 104,
@@ -192,13 +204,11 @@ typedef enum {
     BWZ_c_targetLength = 106,
     BWZ_c_strategy = 107,
     BWZ_c_targetCBlockSize = 130,
-    BWZ_c_enableLongDistanceMatching = 160,
     BWZ_c_ldmHashLog = 161,
     BWZ_c_ldmMinMatch = 162,
     BWZ_c_ldmBucketSizeLog = 163,
     BWZ_c_ldmHashRateLog = 164,
     BWZ_c_checksumFlag = 201,
-    BWZ_c_dictIDFlag = 202,
     BWZ_c_jobSize = 401,
     BWZ_c_overlapLog = 402
 } BWZ_cParameter;
@@ -245,12 +255,14 @@ typedef enum {
 } BWZ_strategy;
 
 typedef enum {
-    /* BWZ_d_blockSizeMax as a power of two, from 10 to 31, or 0. The one that is set last holds. */
+    /* The largest block and the largest window, as a power of two from 10 to 31, or 0. Of this and
+     * BWZ_d_blockSizeMax, the one that is set last holds. */
     BWZ_d_windowLogMax = 100,
     /* Threads that decode, across blocks and within each; 0 (the default) uses the caller's. */
     BWZ_d_nbWorkers = 2000,
-    /* Larger blocks give BWZ_error_frameParameter_windowTooLarge. BWZ_BLOCKSIZE_MIN to _MAX; 0 is
-     * BWZ_BLOCKSIZE_LIMIT_DEFAULT. */
+    /* Larger blocks give BWZ_error_frameParameter_windowTooLarge. BWZ_BLOCKSIZE_MIN to _MAX; so
+     * does a window of more than six times that. 0 is BWZ_BLOCKSIZE_LIMIT_DEFAULT and
+     * BWZ_WINDOWLOG_LIMIT_DEFAULT, but any window for one-shot calls. */
     BWZ_d_blockSizeMax = 2001,
     /* Decodes fewer blocks at once, but at least one, to stay within this many MiB. 0 (the
      * default) sets no limit. */
@@ -356,6 +368,60 @@ size_t BWZ_decompressStream(BWZ_DCtx *dctx, BWZ_outBuffer *output, BWZ_inBuffer 
 /* Whether the frame that is being decoded, or has just been, was written with BWZ_c_reorder. */
 unsigned BWZ_DCtx_isReordered(const BWZ_DCtx *dctx);
 
+/* If that frame has a window: the memory in which one thread can decode it. Otherwise 0. It also
+ * tells of a frame whose window has been refused. */
+unsigned long long BWZ_DCtx_windowMemory(const BWZ_DCtx *dctx);
+
+/* ---- Dictionaries and prefixes ----
+ *
+ * Any bytes serve, and so does what zstd --train writes; no bytes are no dictionary. A frame names
+ * the bytes that it was made with, whichever call gave them. Decoding it without them gives
+ * BWZ_error_dictionary_wrong, before any output. Frames that name none decode with any. */
+
+typedef struct BWZ_CDict_s BWZ_CDict;
+typedef struct BWZ_DDict_s BWZ_DDict;
+
+/* A dictionary for many frames, which any number of threads may use at once. create copies the
+ * bytes, but with byReference they must outlive it. It returns NULL when memory is short. free
+ * accepts NULL, and returns 0. */
+BWZ_CDict *BWZ_createCDict(const void *dict, size_t dictSize, int level);
+size_t BWZ_freeCDict(BWZ_CDict *cdict);
+size_t BWZ_sizeof_CDict(const BWZ_CDict *cdict);
+BWZ_DDict *BWZ_createDDict(const void *dict, size_t dictSize);
+BWZ_DDict *BWZ_createDDict_byReference(const void *dict, size_t dictSize);
+size_t BWZ_freeDDict(BWZ_DDict *ddict);
+size_t BWZ_sizeof_DDict(const BWZ_DDict *ddict);
+
+/* The id of one that zstd has trained, and otherwise 0. */
+unsigned BWZ_getDictID_fromDict(const void *dict, size_t dictSize);
+unsigned BWZ_getDictID_fromCDict(const BWZ_CDict *cdict);
+unsigned BWZ_getDictID_fromDDict(const BWZ_DDict *ddict);
+
+/* As BWZ_compressCCtx and BWZ_decompressDCtx, with this dictionary in place of the context's. Those
+ * that take bytes prepare them anew each time, which is slow. A NULL `cdict` gives
+ * BWZ_error_dictionary_wrong. */
+size_t BWZ_compress_usingCDict(BWZ_CCtx *cctx, void *dst, size_t dstCapacity, const void *src,
+                               size_t srcSize, const BWZ_CDict *cdict);
+size_t BWZ_compress_usingDict(BWZ_CCtx *cctx, void *dst, size_t dstCapacity, const void *src,
+                              size_t srcSize, const void *dict, size_t dictSize, int level);
+size_t BWZ_decompress_usingDDict(BWZ_DCtx *dctx, void *dst, size_t dstCapacity, const void *src,
+                                 size_t srcSize, const BWZ_DDict *ddict);
+size_t BWZ_decompress_usingDict(BWZ_DCtx *dctx, void *dst, size_t dstCapacity, const void *src,
+                                size_t srcSize, const void *dict, size_t dictSize);
+
+/* Each replaces the context's dictionary, which stays until the parameters are reset. They return
+ * 0, or BWZ_error_stage_wrong inside a frame.
+ *
+ * load copies the bytes. What ref is given must last while the context uses it; the level of a
+ * BWZ_CDict holds in place of the context's. A prefix is for the next frame alone: it is the old
+ * version from which that frame is a patch, and may have any size. */
+size_t BWZ_CCtx_loadDictionary(BWZ_CCtx *cctx, const void *dict, size_t dictSize);
+size_t BWZ_CCtx_refCDict(BWZ_CCtx *cctx, const BWZ_CDict *cdict);
+size_t BWZ_CCtx_refPrefix(BWZ_CCtx *cctx, const void *prefix, size_t prefixSize);
+size_t BWZ_DCtx_loadDictionary(BWZ_DCtx *dctx, const void *dict, size_t dictSize);
+size_t BWZ_DCtx_refDDict(BWZ_DCtx *dctx, const BWZ_DDict *ddict);
+size_t BWZ_DCtx_refPrefix(BWZ_DCtx *dctx, const void *prefix, size_t prefixSize);
+
 /* ---- zstd's older names for streams: the same contexts, which may be mixed with those above ----
  */
 
@@ -370,10 +436,11 @@ BWZ_DStream *BWZ_createDStream(void);
 size_t BWZ_freeDStream(BWZ_DStream *stream);
 size_t BWZ_sizeof_DStream(const BWZ_DStream *stream);
 
-/* Resets the session and sets the level; other parameters stay. Returns 0. */
+/* Resets the session, drops the dictionary and sets the level; other parameters stay. Returns 0. */
 size_t BWZ_initCStream(BWZ_CStream *stream, int level);
 
-/* Resets the session. Returns a size for the first input, which does not pass a frame's end. */
+/* Resets the session, and drops the dictionary. Returns a size for the first input, which does not
+ * pass a frame's end. */
 size_t BWZ_initDStream(BWZ_DStream *stream);
 
 /* BWZ_compressStream2 with BWZ_e_continue. Returns its error, or a good size for the next input,

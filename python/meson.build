@@ -1,6 +1,6 @@
 python = import('python').find_installation(get_option('python_program'), pure: false)
 
-python.extension_module('_core', 'core/module.c', 'core/reader.c', 'core/streams.c',
+python.extension_module('_core', 'core/dictionary.c', 'core/module.c', 'core/reader.c', 'core/streams.c',
   c_args: strict_args,
   link_args: '-Wl,--exclude-libs,ALL',
   dependencies: [bwz_static_dep, threads, python.dependency(include_type: 'system')],

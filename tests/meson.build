@@ -9,6 +9,7 @@ test_support = static_library('test_support',
 unit_tests = {
   'api': [],
   'bwt': ['threads'],
+  'copies': ['threads'],
   'damage': [],
   'faults': [],
   'file': ['threads'],

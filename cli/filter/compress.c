@@ -22,6 +22,17 @@ struct compressor {
     double flush_due;     /* 0 while nothing is unflushed */
 };
 
+/* What is left of `memory` beside the window of --long and its table, and the old version. */
+static uint64_t memory_for_blocks(const struct transfer *transfer, uint64_t memory)
+{
+    const struct options *options = transfer->options;
+    uint64_t window = options->window_log ? (uint64_t)1 << options->window_log : 0;
+    if (!transfer->is_stdin && S_ISREG(transfer->status.st_mode) && transfer->status.st_size > 0)
+        window = MIN(window, (uint64_t)transfer->status.st_size);
+    const uint64_t held = window + options->dictionary.contents.size;
+    return memory - MIN(held + held / 4, memory);
+}
+
 static unsigned choose_threads(const struct transfer *transfer, uint64_t block_size)
 {
     const struct options *options = transfer->options;
@@ -32,9 +43,11 @@ static unsigned choose_threads(const struct transfer *transfer, uint64_t block_s
         return 1;
     unsigned threads = options->threads;
     if (threads == 0)
-        threads = threads_within(usable_cores(), usable_memory(), block_size);
+        threads = threads_within(usable_cores(), memory_for_blocks(transfer, usable_memory()),
+                                 block_size);
     if (options->memory_limit != 0)
-        threads = threads_within(threads, options->memory_limit, block_size);
+        threads =
+            threads_within(threads, memory_for_blocks(transfer, options->memory_limit), block_size);
     return threads;
 }
 
@@ -59,9 +72,24 @@ static void configure(struct compressor *compressor)
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_imageHeight, options->image.height);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_imageType, options->image.type);
     BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_rsyncable, options->is_rsyncable);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_enableLongDistanceMatching,
+                          options->window_log != 0);
+    BWZ_CCtx_setParameter(compressor->cctx, BWZ_c_windowLog, options->window_log);
+    BWZ_CCtx_refCDict(compressor->cctx, options->cdict);
     /* Shrinking the block to fit would make the output depend on the limit. */
-    const uint64_t fitting = BWZ_largestBlockWithin(options->memory_limit / weight);
+    const uint64_t fitting = BWZ_largestBlockWithin(
+        memory_for_blocks(compressor->transfer, options->memory_limit) / weight);
     compressor->input_limit = options->memory_limit && fitting < block_size ? fitting : UINT64_MAX;
+}
+
+/* For each frame, since it holds for one. */
+static bool refer_to_old_version(const struct compressor *compressor)
+{
+    const struct dictionary_file *old = &compressor->transfer->options->dictionary;
+    return !old->is_old_version ||
+           !BWZ_isError(
+               BWZ_CCtx_refPrefix(compressor->cctx, old->contents.bytes, old->contents.size)) ||
+           complain(compressor->transfer->name, "out of memory");
 }
 
 static bool feed(struct compressor *compressor, size_t size, BWZ_EndDirective directive)
@@ -129,7 +157,7 @@ static bool take_input(struct compressor *compressor, size_t size)
         return false;
     if (compressor->pledge_left == 0) {
         compressor->pledge_left = UINT64_MAX;
-        if (!feed(compressor, 0, BWZ_e_end))
+        if (!feed(compressor, 0, BWZ_e_end) || !refer_to_old_version(compressor))
             return false;
     } else if (compressor->pledge_left != UINT64_MAX) {
         compressor->pledge_left -= size;
@@ -154,10 +182,11 @@ static bool pump(struct compressor *compressor)
             return feed(compressor, 0, BWZ_e_end);
         transfer->consumed += (uint64_t)got;
         if (transfer->consumed > compressor->input_limit)
-            return complain(transfer->name,
-                            "the memory limit allows blocks of %s; use -b, a lower level, or "
-                            "a higher -M",
-                            format_size(compressor->input_limit).text);
+            return complain(
+                transfer->name,
+                "the memory limit allows blocks of %s%s; use -b, a lower level, or a higher -M",
+                format_size(compressor->input_limit).text,
+                transfer->options->window_log ? " beside the window" : "");
         if (interval >= 0 && compressor->flush_due == 0)
             compressor->flush_due = monotonic_seconds() + interval;
         if (!take_input(compressor, (size_t)got))
@@ -178,7 +207,7 @@ bool compress(struct transfer *transfer)
     if (done) {
         configure(&compressor);
         pledge_size(&compressor);
-        done = pump(&compressor);
+        done = refer_to_old_version(&compressor) && pump(&compressor);
     } else {
         complain(transfer->name, "out of memory");
     }

@@ -12,10 +12,23 @@ static void add_to_batch(void *batch, const char *path)
     batch_add(batch, path);
 }
 
+static bool prepare_dictionary(struct options *options)
+{
+    const struct dictionary_file *file = &options->dictionary;
+    if (!load_dictionary(&options->dictionary))
+        return false;
+    if (!file->path || file->is_old_version || options->mode != MODE_COMPRESS)
+        return true;
+    options->cdict = BWZ_createCDict(file->contents.bytes, file->contents.size, options->level);
+    return options->cdict || complain(file->path, "out of memory");
+}
+
 int main(int argc, char **argv)
 {
     guard_standard_descriptors();
     struct options options = parse_options(argc, argv);
+    if (!is_settled() && !prepare_dictionary(&options))
+        settle_status(EXIT_FAILURE);
     if (is_settled()) {
         free_options(&options);
         return settled_status();

@@ -26,7 +26,9 @@ bool writes_file(const struct options *options)
 static bool removes_source(const struct options *options)
 {
     return writes_file(options) && !options->recovers &&
-           (options->output || options->output_directory ? options->remove : !options->keep);
+           (options->output || options->output_directory || options->dictionary.is_old_version
+                ? options->remove
+                : !options->keep);
 }
 
 /* Before opening it: a FIFO would block, and a device might act. */
@@ -140,6 +142,22 @@ static enum heritage heritage_of(const struct transfer *transfer)
                : HERITAGE_LIMIT;
 }
 
+/* Without the dictionary, or the old version, what was compressed with it is lost. */
+static bool spares_dictionary(const struct transfer *transfer, const char *output_path)
+{
+    const struct options *options = transfer->options;
+    const struct dictionary_file *dictionary = &options->dictionary;
+    struct stat output;
+    if (!dictionary->path || options->mode != MODE_COMPRESS)
+        return true;
+    if (removes_source(options) && is_same_file(&dictionary->status, &transfer->status))
+        return complain(transfer->name, "is needed to decompress, and so must stay");
+    return !output_path || stat(output_path, &output) != 0 ||
+           !is_same_file(&dictionary->status, &output) ||
+           complain(transfer->name, "its output would be %s, which is needed to decompress",
+                    output_path);
+}
+
 static bool convert(struct transfer *transfer)
 {
     const struct options *options = transfer->options;
@@ -158,10 +176,11 @@ static bool convert(struct transfer *transfer)
                                                    options->recursive && removes_source(options),
                                                .input = {transfer->given_fd, &transfer->status},
                                                .heritage = heritage_of(transfer)};
-        if (options->mode == MODE_DECOMPRESS && !transfer->pending &&
+        if (options->mode == MODE_DECOMPRESS && !transfer->pending && request.path &&
             access(request.path, F_OK) == 0)
             look_for_reordering(transfer);
-        done = output_open(&transfer->output, &request);
+        done =
+            spares_dictionary(transfer, request.path) && output_open(&transfer->output, &request);
     }
     done = done && run_transfer(transfer, !transfer->is_stdin && removes_source(options));
     output_close(&transfer->output);

@@ -35,13 +35,15 @@ enum {
     OPTION_FLAT,
     OPTION_MIRROR,
     OPTION_EXCLUDE_COMPRESSED,
+    OPTION_LONG,
+    OPTION_PATCH_FROM,
 };
 
 /* Levels up to this mean our highest. */
 enum { HIGHEST_ZSTD_LEVEL = 22 };
 
 /* The leading "-" delivers operands in place, whatever POSIXLY_CORRECT says. */
-static const char short_options[] = "-:zdtlco:kfrS:0123456789b:T:M:qvhVne";
+static const char short_options[] = "-:zdtlco:kfrS:0123456789b:T:M:qvhVneD:";
 
 static const struct option long_options[] = {
     {"compress", no_argument, NULL, 'z'},
@@ -90,8 +92,18 @@ static const struct option long_options[] = {
     {"output-dir-flat", required_argument, NULL, OPTION_FLAT},
     {"output-dir-mirror", required_argument, NULL, OPTION_MIRROR},
     {"exclude-compressed", no_argument, NULL, OPTION_EXCLUDE_COMPRESSED},
+    NEWER_OPTIONS,
+    {"long", optional_argument, NULL, OPTION_LONG},
+    {"patch-from", required_argument, NULL, OPTION_PATCH_FROM},
     {0},
 };
+
+static int window_log_argument(const char *text)
+{
+    const BWZ_bounds bounds = BWZ_cParam_getBounds(BWZ_c_windowLog);
+    return (int)count_argument("--long", text, (unsigned)bounds.lowerBound,
+                               (unsigned)bounds.upperBound);
+}
 
 static void parse_range(struct options *options, const char *text)
 {
@@ -180,6 +192,16 @@ static void apply_valued(struct options *options, int option, const char *value)
     case OPTION_IMAGE:
         options->image = parse_image_option(value);
         break;
+    case OPTION_LONG:
+        options->window_log = window_log_argument(value);
+        break;
+    case 'D':
+    case OPTION_PATCH_FROM:
+        if (options->dictionary.path && options->dictionary.is_old_version != (option != 'D'))
+            usage_error("give one of -D and --patch-from");
+        options->dictionary =
+            (struct dictionary_file){.path = value, .is_old_version = option != 'D'};
+        break;
     case OPTION_RANGE:
         parse_range(options, value);
         break;
@@ -232,6 +254,9 @@ static void apply_flag(struct options *options, int option)
         break;
     case OPTION_REORDER:
         options->reorders = true;
+        break;
+    case OPTION_LONG:
+        options->window_log = BWZ_WINDOWLOG_LIMIT_DEFAULT;
         break;
     case OPTION_JSON:
         options->json = true;
@@ -302,6 +327,21 @@ static void settle_model(struct options *options)
     options->keep |= options->reorders && options->mode == MODE_COMPRESS;
 }
 
+static void settle_copies(struct options *options)
+{
+    if (options->mode != MODE_COMPRESS || (!options->window_log && !options->dictionary.path))
+        return;
+    if (options->compat || options->reorders || options->is_rsyncable)
+        usage_error(
+            "--long, --patch-from and -D do not go with --compat, --reorder or --rsyncable");
+    if (options->dictionary.is_old_version) {
+        /* An index would be most of a patch. */
+        options->indexes = false;
+        options->window_log =
+            options->window_log ? options->window_log : BWZ_WINDOWLOG_LIMIT_DEFAULT;
+    }
+}
+
 /* For a flag that has not been given. */
 static void take_from_environment(const struct options *options, const char *name, uint64_t most,
                                   uint64_t *value)
@@ -322,6 +362,8 @@ void free_options(struct options *options)
 {
     free(options->operands);
     free(options->selected);
+    BWZ_freeCDict(options->cdict);
+    free_dictionary(&options->dictionary);
 }
 
 struct options parse_options(int argc, char **argv)
@@ -360,6 +402,7 @@ struct options parse_options(int argc, char **argv)
         set_direction(&options, MODE_DECOMPRESS);
     check_combination(&options);
     settle_model(&options);
+    settle_copies(&options);
     if (!has_level && options.mode == MODE_COMPRESS)
         take_from_environment(&options, "BWZ_CLEVEL", HIGHEST_ZSTD_LEVEL, &level.value);
     uint64_t threads = options.threads;

@@ -8,6 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "common/dictionary.h"
 #include "image_option.h"
 
 enum mode { MODE_COMPRESS, MODE_DECOMPRESS, MODE_TEST, MODE_LIST };
@@ -36,7 +37,10 @@ struct options {
     bool states_model, reorders;
     struct image_option image;
     size_t block_size; /* 0: the level's */
-    unsigned threads;  /* 0: as many as fit */
+    int window_log;    /* of --long; 0 without it */
+    struct dictionary_file dictionary;
+    BWZ_CDict *cdict; /* of -D, when compressing */
+    unsigned threads; /* 0: as many as fit */
     uint64_t memory_limit;
     double flush_interval; /* negative: never */
     uint64_t range_offset, range_length;

@@ -4,7 +4,6 @@
 
 #include "common/descriptors.h"
 #include "common/messages.h"
-#include "common/resources.h"
 #include "transfer.h"
 
 struct recovery {
@@ -49,11 +48,13 @@ bool recover(struct transfer *transfer)
 {
     const BWZ_IO io = BWZ_fdIO(transfer->fd);
     struct recovery recovery = {.transfer = transfer};
-    const size_t result = BWZ_recover(
-        &io,
-        &(BWZ_ReaderOptions){.blockSizeMax = block_size_within(transfer->options->memory_limit)},
-        take, &recovery);
+    const struct decode_settings settings = decode_settings_of(transfer->options);
+    const size_t result =
+        BWZ_recover_usingDDict(&io, &(BWZ_ReaderOptions){.blockSizeMax = block_limit_of(&settings)},
+                               settings.dictionary->ddict, take, &recovery);
     transfer->consumed = (uint64_t)transfer->status.st_size;
+    if (BWZ_getErrorCode(result) == BWZ_error_dictionary_wrong)
+        return complain(transfer->name, "%s", describe_wrong_dictionary(settings.dictionary));
     if (BWZ_isError(result))
         return complain(transfer->name, "%s", describe_input_error(result, transfer->fd));
     list_loss(&recovery);

@@ -46,7 +46,9 @@ bool recover(struct transfer *transfer);
 static inline struct decode_settings decode_settings_of(const struct options *options)
 {
     return (struct decode_settings){.threads = options->threads,
-                                    .memory_limit = options->memory_limit};
+                                    .memory_limit = options->memory_limit,
+                                    .window_log = options->window_log,
+                                    .dictionary = &options->dictionary};
 }
 
 static inline bool open_as_archive(struct archive *archive, const struct transfer *transfer)

@@ -169,5 +169,5 @@ bool feed_sink(struct search *search, const struct strings *literals, struct sin
     const size_t result =
         feed_range(search->options, literals, sink,
                    (struct range){source->seekable.reader, 0, UINT64_MAX}, &search->stats);
-    return !BWZ_isError(result) || search_fail(search, describe_input_error(result, -1));
+    return !BWZ_isError(result) || search_fail(search, describe_source_error(source, result));
 }

@@ -28,6 +28,7 @@ struct pass {
     bool *may_match;         /* for each member, for the sake of hard links to it */
     uint64_t offset;         /* of the next stretch */
     BWZ_SearchStats stats;
+    const struct source *source; /* of the reader, unless the tar is a pack */
 };
 
 static char *label_of(const struct pass *pass, const BWZ_Member *member)
@@ -44,7 +45,10 @@ static void fail(struct pass *pass, const char *name, size_t result)
     batch_finish(pass->batch);
     errno = error;
     if (!run_is_over(pass->run))
-        pass->run->selection.has_failed = !complain(name, "%s", describe_input_error(result, -1));
+        pass->run->selection.has_failed =
+            !complain(name, "%s",
+                      pass->source ? describe_source_error(pass->source, result)
+                                   : describe_input_error(result, -1));
 }
 
 static bool starts_compressed(const struct pass *pass, size_t number)
@@ -217,14 +221,16 @@ static bool search_open_archive(struct run *run, struct batch *batch, const char
 {
     const struct options *options = run->selection.options;
     const struct decode_settings settings = {.threads = options->threads,
-                                             .memory_limit = options->memory_limit};
+                                             .memory_limit = options->memory_limit,
+                                             .dictionary = &options->dictionary};
     struct archive archive;
     const bool is_open =
         archive_open(&archive, name, fd, &settings,
                      ARCHIVE_TAKES_ANYTHING | (options->hides_errors ? ARCHIVE_HIDES_WARNINGS : 0));
     const bool is_archive = is_open ? archive.info.memberCount > 0 : !archive.is_no_archive;
     if (is_open && is_archive) {
-        struct pass pass = {run, batch, archive.members, archive.reader, .name = name};
+        struct pass pass = {
+            run, batch, archive.members, archive.reader, .name = name, .source = &archive.source};
         run_pass(&pass);
         if (archive.info.hasTrailingData)
             search_trailing_data(&pass);

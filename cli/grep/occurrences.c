@@ -65,7 +65,8 @@ bool print_occurrences(struct search *search, bool *is_found)
         const size_t result =
             counts ? BWZ_Search_count(reader, pattern, &tally.count, &search->stats)
                    : BWZ_Search_locate(reader, pattern, take_offset, &tally, &search->stats);
-        done = !BWZ_isError(result) || search_fail(search, describe_input_error(result, -1));
+        done = !BWZ_isError(result) ||
+               search_fail(search, describe_source_error(input_top(&search->input), result));
     } else {
         done = scan_stream(search, pattern, &tally);
     }

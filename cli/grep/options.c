@@ -23,6 +23,8 @@ static const char help[] =
     "and bwzfs stores.\n"
     "\n"
     "      --members      search the members of tar archives, as files\n"
+    "  -D, --dictionary=FILE\n"
+    "                     the dictionary, or the old version, that the files need\n"
     "      --occurrences  print how often STRING occurs, overlaps included\n"
     "      --offsets      print the offset of each occurrence\n"
     "      --stats        tell on stderr how many blocks and pages were decoded\n"
@@ -38,6 +40,8 @@ enum {
     OPTION_OPERAND = 1,
     OPTION_BINARY_FILES = 256,
     OPTION_COLOR,
+    OPTION_DEVICES,
+    OPTION_DICTIONARY,
     OPTION_EXCLUDE,
     OPTION_EXCLUDE_DIR,
     OPTION_EXCLUDE_FROM,
@@ -70,7 +74,7 @@ static const struct option long_options[] = {
     {"context", required_argument, NULL, 'C'},
     {"count", no_argument, NULL, 'c'},
     {"dereference-recursive", no_argument, NULL, 'R'},
-    {"devices", required_argument, NULL, 'D'},
+    {"devices", required_argument, NULL, OPTION_DEVICES},
     {"directories", required_argument, NULL, 'd'},
     {"exclude", required_argument, NULL, OPTION_EXCLUDE},
     {"exclude-dir", required_argument, NULL, OPTION_EXCLUDE_DIR},
@@ -117,8 +121,16 @@ static const struct option long_options[] = {
     {"word-regexp", no_argument, NULL, 'w'},
     NEWER_OPTIONS,
     {"members", no_argument, NULL, OPTION_MEMBERS},
+    NEWER_OPTIONS,
+    {"dictionary", required_argument, NULL, OPTION_DICTIONARY},
     {0},
 };
+
+/* After -D, which is grep's --devices too. */
+static bool is_device_action(const char *value)
+{
+    return strcmp(value, "skip") == 0 || strcmp(value, "read") == 0;
+}
 
 static const char *long_name(int option)
 {
@@ -206,8 +218,10 @@ static bool apply_selecting(struct options *options, int option, const char *val
         options->follows_links |= option == 'R';
     } else if (option == 'd') {
         options->directories = directories_argument(value);
-    } else if (option == 'D') {
-        if (strcmp(value, "skip") != 0 && strcmp(value, "read") != 0)
+    } else if (option == OPTION_DICTIONARY || (option == 'D' && !is_device_action(value))) {
+        options->dictionary.path = value;
+    } else if (option == 'D' || option == OPTION_DEVICES) {
+        if (!is_device_action(value))
             usage_error("--devices: unknown action '%s'; there are read and skip", value);
         options->devices = value[0] == 's' ? DEVICES_SKIP : DEVICES_READ;
     } else if (option == OPTION_INCLUDE || option == OPTION_EXCLUDE) {
@@ -386,6 +400,8 @@ struct options parse_options(int argc, char **argv)
     while (optind < argc)
         apply_own(&parser, OPTION_OPERAND, argv[optind++]);
     settle(&parser);
+    if (!is_settled() && !load_dictionary(&parser.options.dictionary))
+        settle_status(TROUBLE);
     return parser.options;
 }
 
@@ -395,4 +411,5 @@ void free_options(struct options *options)
     free_strings(&options->passed);
     free_strings(&options->files);
     free_strings(&options->globs);
+    free_dictionary(&options->dictionary);
 }

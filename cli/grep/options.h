@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "common/dictionary.h"
 #include "string_list.h"
 
 /* grep's exit statuses. */
@@ -22,6 +23,7 @@ struct options {
     bool searches_members;
     unsigned threads;
     uint64_t memory_limit; /* 0: none was given */
+    struct dictionary_file dictionary;
 
     struct strings patterns; /* from every source; one may hold several lines */
     struct strings passed;   /* the arguments for grep */

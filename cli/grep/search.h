@@ -28,6 +28,7 @@ static inline bool search_open(struct search *search, int fd, unsigned threads)
 {
     const struct decode_settings settings = {.threads = threads,
                                              .memory_limit = search->options->memory_limit,
+                                             .dictionary = &search->options->dictionary,
                                              .pass_through = true,
                                              .salvages = true};
     return input_open(&search->input, fd, search->name, &settings);

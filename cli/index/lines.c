@@ -112,7 +112,7 @@ static bool read_more(struct lines *lines)
     struct array *buffer = &lines->buffer;
     if (lines->is_at_end || lines->has_failed || is_too_large(lines))
         return false;
-    if (lines->start > 0)
+    if (buffer->bytes)
         memmove(buffer->bytes, buffer->bytes + lines->start, buffer->size -= lines->start);
     lines->start = 0;
     if (lines->flushes)
@@ -205,7 +205,7 @@ bool lines_next(struct lines *lines, struct text *line)
     while (!(end = find_end(lines, &searched)) && !lines->is_at_end && !lines->has_failed &&
            buffer->size - lines->start <= lines->longest_line)
         read_more(lines);
-    if (lines->has_failed || buffer->size == lines->start)
+    if (lines->has_failed || !buffer->bytes || buffer->size == lines->start)
         return false;
     line->bytes = buffer->bytes + lines->start;
     line->size = end ? (size_t)(end - line->bytes) : buffer->size - lines->start;

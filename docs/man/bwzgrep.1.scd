@@ -34,6 +34,10 @@ These are in addition to *grep*'s.
 	Take each _file_ for a tar compressed by *bwz*(1), and search its members as files, named
 	_file_*:*_member_. *--include*, *--exclude* and *--exclude-dir* then choose members. Any other _file_ is searched as usual.
 
+*-D*, *--dictionary* _file_
+	The dictionary, or the old version of a patch, that the files were compressed with. *-D read* and *-D skip* keep
+	*grep*'s meaning.
+
 *--occurrences*
 	Print how often _string_ occurs, overlaps included. It is any bytes, newlines too, and no regular
 	expression.
@@ -48,7 +52,7 @@ These are in addition to *grep*'s.
 	0, the default, is what cores and memory allow.
 
 *--memory* _size_
-	As *bwz -M*. Blocks above 256M need six times their size.
+	As *bwz -M*. Blocks above 256M need six times their size. For a window above 128M, the error names a size.
 
 *--help*, *-V*, *--version*
 	Print the help or the version.

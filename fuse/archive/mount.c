@@ -11,6 +11,15 @@
 #include "daemon/loop.h"
 #include "daemon/session.h"
 
+/* The members are listed without decoding, so every read could still be refused. */
+static bool is_readable(const struct archive *archive)
+{
+    const size_t result = BWZ_Reader_refDDict(archive->reader, NULL);
+    return !BWZ_isError(result) ||
+           complain(archive->name,
+                    "needs a dictionary or an old version, which a mount does not take");
+}
+
 /* Only the list outlives this. Its reader's threads would not survive the fork that makes the
  * daemon. */
 static bool list_members(const struct options *options, int fd)
@@ -20,7 +29,7 @@ static bool list_members(const struct options *options, int fd)
     struct archive archive;
     const bool done = archive_open(&archive, options->store, fd, &settings,
                                    options->quiet ? ARCHIVE_HIDES_WARNINGS : 0) &&
-                      archive_is_whole(&archive);
+                      archive_is_whole(&archive) && is_readable(&archive);
     mounted_archive.members = archive.members;
     archive.members = NULL;
     archive_close(&archive);

@@ -49,7 +49,7 @@ static const char help[] =
     "  commit=SECONDS     how often open files are written out; the default is 15\n"
     "  memory=SIZE        for one block; those above 256M need six times their size\n"
     "  model=NAME         auto (the default), plain, reads, image or bwic\n"
-    "  compat=1.0         write only what bwz 1.0 reads\n"
+    "  compat=VERSION     write only what bwz 1.0, or 1.1, reads\n"
     "  allow_suid         suid, for fstab; likewise allow_dev\n"
     "  remount            with ro or rw: change a mount that is there\n"
     "  ro                 read-only\n"

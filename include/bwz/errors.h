@@ -26,9 +26,10 @@ typedef enum {
     BWZ_error_prefix_unknown = 10,                /* not bwz data */
     BWZ_error_version_unsupported = 12,           /* the format version needs a newer bwz */
     BWZ_error_frameParameter_unsupported = 14,    /* a flag or method needs a newer bwz */
-    BWZ_error_frameParameter_windowTooLarge = 16, /* a block is above the decoder's limit */
+    BWZ_error_frameParameter_windowTooLarge = 16, /* a block or a window is above the limit */
     BWZ_error_corruption_detected = 20,
     BWZ_error_checksum_wrong = 22,
+    BWZ_error_dictionary_wrong = 32, /* the one that the frame names has not been given */
     BWZ_error_truncated = 200,       /* the data ends inside a frame */
     BWZ_error_trailing_data = 201,   /* bytes after a frame are not another frame */
     BWZ_error_block_misplaced = 202, /* a block was dropped, repeated or moved */
@@ -60,7 +61,6 @@ typedef enum {
     BWZ_error_GENERIC = 1,
     BWZ_error_literals_headerWrong = 24,
     BWZ_error_dictionary_corrupted = 30,
-    BWZ_error_dictionary_wrong = 32,
     BWZ_error_dictionaryCreation_failed = 34,
     BWZ_error_parameter_combination_unsupported = 41,
     BWZ_error_tableLog_tooLarge = 44,

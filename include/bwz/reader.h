@@ -15,6 +15,7 @@
 #ifndef BWZ_READER_H
 #define BWZ_READER_H
 
+#include <bwz.h>
 #include <bwz/io.h>
 
 #ifdef __cplusplus
@@ -26,7 +27,7 @@ typedef struct BWZ_Reader_s BWZ_Reader;
 /* Zeros select the defaults. */
 typedef struct {
     BWZ_Cache *cache;    /* NULL: one of the reader's own, of 64 MiB and with no threads */
-    size_t blockSizeMax; /* as BWZ_d_blockSizeMax */
+    size_t blockSizeMax; /* as BWZ_d_blockSizeMax, which also limits a window */
 } BWZ_ReaderOptions;
 
 /* Reads the indexes and no block. `io` is copied; `options` may be NULL. Returns 0, or an error and
@@ -39,6 +40,12 @@ size_t BWZ_Reader_open(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOp
 size_t BWZ_Reader_openPrefix(BWZ_Reader **reader, const BWZ_IO *io,
                              const BWZ_ReaderOptions *options);
 
+/* Gives the dictionary, or the old version of a patch, without which reads of the frames that name
+ * one give BWZ_error_dictionary_wrong. It must outlive the reader. Call it before the first read,
+ * and with no other call under way. Returns 0; that error if the file names another, and so also
+ * for NULL; or BWZ_error_stage_wrong if the reader has one. */
+size_t BWZ_Reader_refDDict(BWZ_Reader *reader, const BWZ_DDict *ddict);
+
 /* Waits for the blocks that are being read ahead, and frees the reader. Accepts NULL. */
 void BWZ_Reader_close(BWZ_Reader *reader);
 
@@ -50,8 +57,8 @@ uint64_t BWZ_Reader_size(const BWZ_Reader *reader);
  */
 size_t BWZ_Reader_pread(BWZ_Reader *reader, void *dst, size_t size, uint64_t offset);
 
-/* The content is a sequence of extents. Each is part of one block, or a hole that reads as zeros,
- * or a range that is known to be lost. */
+/* The content is a sequence of extents. Each is part of one block with its copies, or a hole that
+ * reads as zeros, or a range that is known to be lost. */
 typedef enum { BWZ_extent_data = 0, BWZ_extent_hole = 1, BWZ_extent_lost = 2 } BWZ_ExtentKind;
 
 typedef struct {
@@ -81,6 +88,10 @@ BWZ_Info BWZ_Reader_info(const BWZ_Reader *reader);
 
 /* Whether a frame was written with BWZ_c_reorder, so that its lines may have changed places. */
 unsigned BWZ_Reader_isReordered(const BWZ_Reader *reader);
+
+/* As BWZ_DCtx_windowMemory, for the frame that needs most. While such a file is read, its cache may
+ * hold that window beyond its capacity. */
+unsigned long long BWZ_Reader_windowMemory(const BWZ_Reader *reader);
 
 /* Whether a file that starts with these bytes belongs to a store, and so may hold updates that only
  * a reader can follow. Give the first BWZ_STORE_HEADER_SIZE bytes, or all if there are fewer. */

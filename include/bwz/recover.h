@@ -8,7 +8,7 @@
  *     ...
  *     check(BWZ_recover(&io, NULL, save, out));
  *
- * Both calls only read, keep nothing after they return, and are safe from any thread. The callback
+ * The calls only read, keep nothing after they return, and are safe from any thread. The callback
  * runs in the calling one. */
 #ifndef BWZ_RECOVER_H
 #define BWZ_RECOVER_H
@@ -39,6 +39,13 @@ typedef struct {
  * other than EIO; or BWZ_error_memory_allocation. */
 size_t BWZ_recover(const BWZ_IO *io, const BWZ_ReaderOptions *options,
                    int (*deliver)(void *opaque, const BWZ_Salvage *salvage), void *opaque);
+
+/* The same for a file that needs a dictionary. Without the right one, both calls give
+ * BWZ_error_dictionary_wrong. */
+size_t BWZ_recover_usingDDict(const BWZ_IO *io, const BWZ_ReaderOptions *options,
+                              const BWZ_DDict *ddict,
+                              int (*deliver)(void *opaque, const BWZ_Salvage *salvage),
+                              void *opaque);
 
 /* Whether a file that is no store file by its first bytes ends like one, and has its records. An
  * error gives 0. */

@@ -96,7 +96,7 @@ static bwz_status take_parts(struct lister *lister, struct job_queue *jobs)
     const struct block_place *places = (const void *)view->outlines.data;
     for (size_t left = view->outlines.size / sizeof *places; left > 0 || jobs->count > 0;) {
         if (left > 0 && jobs->count <= view->map.cache->threads) {
-            TRY(start_part(jobs, &view->io, &places[--left]));
+            TRY(start_part(jobs, &view->source.io, &places[--left]));
         } else {
             TRY(take_part(lister, bwz_job_oldest(jobs, true)));
             bwz_job_retire(jobs);

@@ -58,20 +58,20 @@ static bwz_status find_content(BWZ_Archive *archive, struct view *view, size_t n
 }
 
 /* The data at or after `offset`. If there is none, it is empty and lies at the content's end. */
-static struct segment next_segment(const struct listed_member *listed, uint64_t offset)
+static struct sparse_segment next_segment(const struct listed_member *listed, uint64_t offset)
 {
     const BWZ_Member *member = &listed->member;
     if (!member->isSparse)
-        return (struct segment){0, member->size, member->dataOffset};
-    const struct segment *segment = bwz_sparse_find(listed->map, offset);
-    return segment ? *segment : (struct segment){member->size, member->size, 0};
+        return (struct sparse_segment){0, member->size, member->dataOffset};
+    const struct sparse_segment *segment = bwz_sparse_find(listed->map, offset);
+    return segment ? *segment : (struct sparse_segment){member->size, member->size, 0};
 }
 
 static bwz_status read_content(const struct listed_member *listed, BWZ_Reader *reader, uint8_t *to,
                                size_t size, uint64_t offset)
 {
     for (size_t step; size > 0; to += step, size -= step, offset += step) {
-        const struct segment segment = next_segment(listed, offset);
+        const struct sparse_segment segment = next_segment(listed, offset);
         const bool is_hole = offset < segment.start;
         step = (size_t)MIN(size, (is_hole ? segment.start : segment.end) - offset);
         if (is_hole)
@@ -102,7 +102,7 @@ size_t BWZ_Archive_extent(BWZ_Archive *archive, BWZ_Reader *reader, size_t membe
     const bwz_status status = find_content(archive, &reader->view, member, &listed);
     *extent = (BWZ_Extent){offset, BWZ_extent_hole};
     if (status == BWZ_OK && offset < listed->member.size) {
-        const struct segment segment = next_segment(listed, offset);
+        const struct sparse_segment segment = next_segment(listed, offset);
         *extent = offset < segment.start ? (BWZ_Extent){segment.start, BWZ_extent_hole}
                                          : (BWZ_Extent){segment.end, BWZ_extent_data};
     }

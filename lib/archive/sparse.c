@@ -108,7 +108,7 @@ static bwz_status fill_map(struct sparse_map *map, const uint64_t *numbers, size
         if (start < reached || start + size > member->size || size > member->end - source)
             return BWZ_error_not_tar;
         reached = start + size;
-        map->segments[map->count++] = (struct segment){start, reached, source};
+        map->segments[map->count++] = (struct sparse_segment){start, reached, source};
         source += size;
     }
     /* Data that no segment places would be lost in silence. */
@@ -122,7 +122,8 @@ bwz_status bwz_sparse_read(struct sparse_map **map, const BWZ_Member *member, st
     uint64_t source = member->dataOffset;
     bwz_status status = read_numbers(&numbers, member, headers, view, &source);
     const size_t count = numbers.size / sizeof(uint64_t);
-    *map = status == BWZ_OK ? malloc(sizeof **map + count / 2 * sizeof(struct segment)) : NULL;
+    *map =
+        status == BWZ_OK ? malloc(sizeof **map + count / 2 * sizeof(struct sparse_segment)) : NULL;
     if (status == BWZ_OK)
         status = *map ? fill_map(*map, (const void *)numbers.data, count, member, source)
                       : BWZ_NO_MEMORY;
@@ -130,7 +131,7 @@ bwz_status bwz_sparse_read(struct sparse_map **map, const BWZ_Member *member, st
     return status;
 }
 
-const struct segment *bwz_sparse_find(const struct sparse_map *map, uint64_t offset)
+const struct sparse_segment *bwz_sparse_find(const struct sparse_map *map, uint64_t offset)
 {
     size_t low = 0;
     for (size_t high = map->count; low < high;) {

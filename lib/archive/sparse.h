@@ -8,7 +8,7 @@
 
 #include "file/view.h"
 
-struct segment {
+struct sparse_segment {
     uint64_t start, end; /* in the member's content */
     uint64_t source;     /* in the tar */
 };
@@ -16,7 +16,7 @@ struct segment {
 /* The segments ascend, and none is empty. */
 struct sparse_map {
     size_t count;
-    struct segment segments[];
+    struct sparse_segment segments[];
 };
 
 /* The caller frees the map. */
@@ -24,6 +24,6 @@ bwz_status bwz_sparse_read(struct sparse_map **map, const BWZ_Member *member, st
                            struct view *view);
 
 /* The first segment that ends after `offset`, or NULL. */
-const struct segment *bwz_sparse_find(const struct sparse_map *map, uint64_t offset);
+const struct sparse_segment *bwz_sparse_find(const struct sparse_map *map, uint64_t offset);
 
 #endif

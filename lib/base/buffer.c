@@ -70,6 +70,19 @@ bwz_status bwz_buffer_append(struct buffer *buffer, struct span bytes, size_t ex
     return BWZ_OK;
 }
 
+bwz_status bwz_append_varint(struct buffer *out, uint64_t value)
+{
+    uint8_t bytes[VARINT_MAX];
+    return bwz_buffer_append(
+        out, (struct span){bytes, (size_t)(store_varint(bytes, value) - bytes)}, SIZE_MAX);
+}
+
+bwz_status bwz_append_sized(struct buffer *out, struct span bytes)
+{
+    TRY(bwz_append_varint(out, bytes.size));
+    return bwz_buffer_append(out, bytes, SIZE_MAX);
+}
+
 void bwz_buffer_trim(struct buffer *buffer, size_t size)
 {
     const size_t capacity = MAX(size, MAP_FROM);

@@ -26,6 +26,11 @@ bwz_status bwz_buffer_renew(struct buffer *buffer, size_t capacity);
 /* Grows by doubling, but not beyond `expected`, the final size as far as the caller knows. */
 bwz_status bwz_buffer_append(struct buffer *buffer, struct span bytes, size_t expected);
 
+bwz_status bwz_append_varint(struct buffer *out, uint64_t value);
+
+/* The bytes, after a varint of their number. */
+bwz_status bwz_append_sized(struct buffer *out, struct span bytes);
+
 /* Gives back the memory beyond `size` bytes, where that can be done in place. */
 void bwz_buffer_trim(struct buffer *buffer, size_t size);
 
@@ -34,6 +39,13 @@ void bwz_buffer_free(struct buffer *buffer);
 static inline struct span buffer_span(const struct buffer *buffer)
 {
     return (struct span){buffer->data, buffer->size};
+}
+
+static inline void swap_buffers(struct buffer *a, struct buffer *b)
+{
+    const struct buffer spare = *a;
+    *a = *b;
+    *b = spare;
 }
 
 #endif

@@ -109,6 +109,16 @@ static inline struct span reader_rest(const struct byte_reader *reader)
                          reader->bytes.size - reader->position};
 }
 
+static inline struct span read_sized(struct byte_reader *reader)
+{
+    const uint64_t size = read_varint(reader);
+    struct span bytes = reader_rest(reader);
+    reader->exhausted |= size > bytes.size;
+    bytes.size = (size_t)MIN(size, bytes.size);
+    reader->position += bytes.size;
+    return bytes;
+}
+
 /* Where there may be no instruction for it, the compiler's own would be a call. */
 static inline unsigned count_ones(uint64_t bits)
 {

@@ -27,7 +27,9 @@ const char *BWZ_getErrorString(BWZ_ErrorCode code)
     case BWZ_error_frameParameter_unsupported:
         return "unknown flag or method: needs a newer bwz";
     case BWZ_error_frameParameter_windowTooLarge:
-        return "a block is larger than the memory limit allows";
+        return "a block or a window is larger than the memory limit allows";
+    case BWZ_error_dictionary_wrong:
+        return "needs the dictionary, or the old version, that it was compressed with";
     case BWZ_error_corruption_detected:
         return "corrupt data";
     case BWZ_error_checksum_wrong:

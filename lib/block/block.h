@@ -9,8 +9,13 @@
 #include "entropy/page.h"
 #include "models/image_finder.h"
 
-/* The values are the format's. */
-enum block_kind { BLOCK_CODED = 1, BLOCK_STORED = 2, BLOCK_ZEROS = 3 };
+/* The values are the format's. Only the first three decode by themselves. */
+enum block_kind {
+    BLOCK_CODED = 1,
+    BLOCK_STORED = 2,
+    BLOCK_ZEROS = 3,
+    BLOCK_COPIES = 7, /* see copies/segment.h */
+};
 
 /* What a container keeps beside the payload. */
 struct block_info {
@@ -18,7 +23,7 @@ struct block_info {
     uint64_t content_size;
     uint64_t payload_size;
     uint32_t payload_check;
-    uint32_t content_check; /* of coded blocks only */
+    uint32_t content_check; /* 0 for a stored block, and for zeros */
 };
 
 /* How to compress. */
@@ -51,12 +56,16 @@ void bwz_block_store(struct span content, struct block_info *info);
 /* Whether the sizes suit the kind. The functions below take only blocks for which this holds. */
 bool bwz_block_is_plausible(const struct block_info *info);
 
+/* The largest window that goes with a limit on blocks, or with 0 for none: all the memory that the
+ * limit stands for. */
+uint64_t bwz_window_limit(size_t block_size_max);
+
 /* Whether bwz 1.0 reads a coded block with this payload. */
 bool bwz_payload_is_of_1_0(struct span payload);
 
 bwz_status bwz_block_check_payload(const struct block_info *info, struct span payload);
 
-/* Decodes a coded or stored block. It may exchange the two buffers' memory. */
+/* Decodes a block of one of the first three kinds. It may exchange the two buffers' memory. */
 bwz_status bwz_block_decode(const struct block_info *info, struct buffer *payload,
                             struct buffer *content, struct worker *worker);
 

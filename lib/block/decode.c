@@ -1,5 +1,6 @@
 /* From a block's payload to its content. */
 #include "base/check.h"
+#include "block/copies/segment.h"
 #include "block/models/modelled.h"
 #include "block/sorted.h"
 
@@ -11,6 +12,8 @@ bool bwz_block_is_plausible(const struct block_info *info)
         return info->payload_size == 0;
     if (info->content_size > BWZ_BLOCKSIZE_MAX)
         return false;
+    if (info->kind == BLOCK_COPIES)
+        return info->payload_size > 0 && info->payload_size <= COPIES_PAYLOAD_MAX;
     return info->kind == BLOCK_STORED
                ? info->payload_size == info->content_size
                : info->payload_size > 0 && info->payload_size < info->content_size;
@@ -31,11 +34,15 @@ bool bwz_payload_is_of_1_0(struct span payload)
 bwz_status bwz_block_decode(const struct block_info *info, struct buffer *payload,
                             struct buffer *content, struct worker *worker)
 {
+    if (info->kind == BLOCK_ZEROS) {
+        TRY(bwz_buffer_renew(content, (size_t)info->content_size));
+        content->size = (size_t)info->content_size;
+        memset(content->data, 0, content->size);
+        return BWZ_OK;
+    }
     if (info->kind == BLOCK_STORED) {
         TRY(bwz_block_check_payload(info, buffer_span(payload)));
-        const struct buffer spare = *content;
-        *content = *payload;
-        *payload = spare;
+        swap_buffers(content, payload);
         return BWZ_OK;
     }
     struct payload_layout layout;

@@ -8,8 +8,8 @@ struct job *bwz_job_take(struct job_queue *queue)
     if (!job)
         return calloc(1, sizeof *job);
     queue->spares = job->next;
-    *job = (struct job){.content = job->content, .payload = job->payload};
-    job->content.size = job->payload.size = 0;
+    *job = (struct job){.content = job->content, .payload = job->payload, .copies = job->copies};
+    job->content.size = job->payload.size = job->copies.size = 0;
     return job;
 }
 
@@ -37,12 +37,27 @@ static void run_encoding(struct task *task, struct worker *worker)
     if (job->status == BWZ_OK)
         job->status = bwz_block_encode(job->keeps_content ? &job->payload : &job->content,
                                        &job->method, &job->info, worker);
+    if (job->status == BWZ_OK && is_segment_job(job))
+        job->status = bwz_copies_encode(&job->copies, &job->segment, &job->copies_info, worker);
+}
+
+static bwz_status decode_segment(struct job *job, struct worker *worker)
+{
+    struct buffer decoded = {0};
+    const bwz_status status =
+        bwz_segment_decode(&decoded, &job->copies_info, &job->copies, job->dictionary, worker);
+    swap_buffers(&job->copies, &decoded);
+    bwz_buffer_free(&decoded);
+    TRY(status);
+    return bwz_block_decode(&job->info, &job->payload, &job->content, worker);
 }
 
 static void run_decoding(struct task *task, struct worker *worker)
 {
     struct job *job = (struct job *)task;
-    job->status = bwz_block_decode(&job->info, &job->payload, &job->content, worker);
+    job->status = is_segment_job(job)
+                      ? decode_segment(job, worker)
+                      : bwz_block_decode(&job->info, &job->payload, &job->content, worker);
 }
 
 void bwz_job_encode(struct job_queue *queue, struct job *job, bool wake)
@@ -99,6 +114,7 @@ void bwz_jobs_free_spares(struct job_queue *queue)
         queue->spares = job->next;
         bwz_buffer_free(&job->content);
         bwz_buffer_free(&job->payload);
+        bwz_buffer_free(&job->copies);
         free(job);
     }
 }

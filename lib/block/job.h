@@ -2,7 +2,7 @@
 #ifndef BWZ_BLOCK_JOB_H
 #define BWZ_BLOCK_JOB_H
 
-#include "block/block.h"
+#include "block/copies/segment.h"
 
 /* From submission until the task is done, the job belongs to the pool. Encoding turns `content`
  * into the payload; with `keeps_content` it works on a copy, and the content may be read meanwhile.
@@ -18,8 +18,19 @@ struct job {
     uint64_t offset; /* of the content; for the job's owner */
     bool flush;      /* whether a flush point follows; for the job's owner */
     bool is_outline; /* likewise: it is part of a tar's outline, and no content */
+    /* If `copies_info` is of their kind, the block is a segment's text. Encoding then also turns
+     * the list in `copies` into its payload, and decoding turns that into a struct segment. */
+    struct block_info copies_info;
+    struct buffer copies;
+    struct segment_head segment;         /* for encoding */
+    const struct dictionary *dictionary; /* for decoding */
     struct job *next;
 };
+
+static inline bool is_segment_job(const struct job *job)
+{
+    return job->copies_info.kind == BLOCK_COPIES;
+}
 
 /* All zeros but `pool` is an empty queue. */
 struct job_queue {

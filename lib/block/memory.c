@@ -2,7 +2,7 @@
  * this. */
 #include <bwz.h>
 
-#include "base/util.h"
+#include "block/block.h"
 
 enum {
     /* The content; four times that to sort or to invert it; and the payload. */
@@ -22,4 +22,10 @@ unsigned long long BWZ_estimateThreadMemory(size_t blockSize)
 size_t BWZ_largestBlockWithin(unsigned long long memory)
 {
     return (size_t)MIN(memory / BYTES_AT_LEAST, BWZ_BLOCKSIZE_MAX);
+}
+
+uint64_t bwz_window_limit(size_t block_size_max)
+{
+    return block_size_max ? BYTES_AT_LEAST * ((uint64_t)block_size_max + 1)
+                          : (uint64_t)1 << BWZ_WINDOWLOG_LIMIT_DEFAULT;
 }

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "block/copies/segment.h"
 #include "frame/walk.h"
 
 enum {
@@ -16,13 +17,13 @@ enum {
 
 struct cache_entry {
     struct task task;
-    const BWZ_IO *io;
+    const struct block_source *source;
     struct block_place place;
     struct buffer content;
     bwz_status status;
     int error_number;
     struct stored_block *block; /* NULL once it has left the cache; the last release frees it */
-    size_t pins;
+    size_t pins, charge;
     struct list_link link;
 };
 
@@ -68,15 +69,25 @@ size_t BWZ_Cache_used(BWZ_Cache *cache)
     return used;
 }
 
+void bwz_cache_lend(BWZ_Cache *cache, size_t *loan, size_t bytes)
+{
+    pthread_mutex_lock(&cache->lock);
+    bytes = bytes > 0 ? MAX(bytes, *loan) : 0;
+    cache->lent_bytes += bytes - *loan;
+    *loan = bytes;
+    pthread_mutex_unlock(&cache->lock);
+}
+
+/* What copies take is known only once they are decoded. */
 static size_t charge_for(const struct block_place *place)
 {
-    return (size_t)place->content_size + ENTRY_OVERHEAD;
+    return (place->kind == BLOCK_COPIES ? 0 : (size_t)place->content_size) + ENTRY_OVERHEAD;
 }
 
 static void detach(BWZ_Cache *cache, struct cache_entry *entry)
 {
     list_remove(&cache->entries, &entry->link);
-    cache->clean_bytes -= charge_for(&entry->place);
+    cache->clean_bytes -= entry->charge;
     entry->block->entry = NULL;
     entry->block = NULL;
 }
@@ -91,8 +102,9 @@ static void free_entry(struct cache_entry *entry)
  * `spare_size`, it is left in `spare`: that saves the page faults of a new one. */
 static bool make_room(BWZ_Cache *cache, size_t needed, size_t spare_size, struct buffer *spare)
 {
+    const size_t capacity = cache->capacity + cache->lent_bytes;
     struct list_link *next = cache->entries.first;
-    while (next && used_bytes(cache) + needed > cache->capacity) {
+    while (next && used_bytes(cache) + needed > capacity) {
         struct cache_entry *entry = CONTAINER_OF(next, struct cache_entry, link);
         next = next->next;
         if (entry->pins == 0 && bwz_pool_is_done(cache->pool, &entry->task)) {
@@ -104,7 +116,7 @@ static bool make_room(BWZ_Cache *cache, size_t needed, size_t spare_size, struct
             free_entry(entry);
         }
     }
-    return used_bytes(cache) + needed <= cache->capacity;
+    return used_bytes(cache) + needed <= capacity;
 }
 
 static void load(struct task *task, struct worker *worker)
@@ -112,39 +124,47 @@ static void load(struct task *task, struct worker *worker)
     struct cache_entry *entry = (struct cache_entry *)task;
     struct block_info info;
     struct buffer payload = {0};
-    entry->status = bwz_read_block(entry->io, &entry->place, &info, &payload);
+    entry->status = bwz_read_block(&entry->source->io, &entry->place, &info, &payload);
     entry->error_number = errno;
     if (entry->status == BWZ_OK)
-        entry->status = bwz_block_decode(&info, &payload, &entry->content, worker);
+        entry->status = info.kind == BLOCK_COPIES
+                            ? bwz_segment_decode(&entry->content, &info, &payload,
+                                                 entry->source->dictionary, worker)
+                            : bwz_block_decode(&info, &payload, &entry->content, worker);
     bwz_buffer_free(&payload);
 }
 
 /* A block that is wanted now gets its entry even if there is no room. */
-static void start_loading(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block *block,
-                          bool wanted_now)
+static void start_loading(BWZ_Cache *cache, const struct block_source *source,
+                          struct stored_block *block, bool wanted_now)
 {
     struct buffer spare = {0};
     const size_t charge = charge_for(&block->place);
-    const bool fits = make_room(cache, charge, (size_t)block->place.content_size, &spare);
+    const bool fits = make_room(cache, charge, charge - ENTRY_OVERHEAD, &spare);
     struct cache_entry *entry = fits || wanted_now ? malloc(sizeof *entry) : NULL;
     if (!entry) {
         bwz_buffer_free(&spare);
         return;
     }
-    *entry = (struct cache_entry){
-        .task.run = load, .io = io, .place = block->place, .content = spare, .block = block};
+    *entry = (struct cache_entry){.task.run = load,
+                                  .source = source,
+                                  .place = block->place,
+                                  .content = spare,
+                                  .block = block,
+                                  .charge = charge};
     block->entry = entry;
     cache->clean_bytes += charge;
     list_append(&cache->entries, &entry->link);
     bwz_pool_submit(cache->pool, &entry->task, !wanted_now);
 }
 
-bwz_status bwz_cache_get(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block *block,
-                         struct cache_entry **entry, const uint8_t **content)
+bwz_status bwz_cache_get(BWZ_Cache *cache, const struct block_source *source,
+                         struct stored_block *block, struct cache_entry **entry,
+                         const uint8_t **content)
 {
     pthread_mutex_lock(&cache->lock);
     if (!block->entry)
-        start_loading(cache, io, block, true);
+        start_loading(cache, source, block, true);
     struct cache_entry *found = block->entry;
     if (found) {
         found->pins++;
@@ -174,17 +194,22 @@ void bwz_cache_release(BWZ_Cache *cache, struct cache_entry *entry)
     /* A failure is not kept: the next read tries again. */
     if (entry->block && entry->status != BWZ_OK)
         detach(cache, entry);
+    if (entry->block && entry->place.kind == BLOCK_COPIES && entry->charge == ENTRY_OVERHEAD) {
+        entry->charge += entry->content.size;
+        cache->clean_bytes += entry->content.size;
+    }
     const bool unused = --entry->pins == 0 && !entry->block;
     pthread_mutex_unlock(&cache->lock);
     if (unused)
         free_entry(entry);
 }
 
-void bwz_cache_prefetch(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block *block)
+void bwz_cache_prefetch(BWZ_Cache *cache, const struct block_source *source,
+                        struct stored_block *block)
 {
     pthread_mutex_lock(&cache->lock);
     if (!block->entry)
-        start_loading(cache, io, block, false);
+        start_loading(cache, source, block, false);
     pthread_mutex_unlock(&cache->lock);
 }
 

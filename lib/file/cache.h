@@ -6,14 +6,22 @@
 
 #include "base/io.h"
 #include "base/list.h"
+#include "block/dictionary.h"
 #include "frame/record.h"
 
 struct cache_entry;
+
+/* What blocks are read from. */
+struct block_source {
+    BWZ_IO io;
+    const struct dictionary *dictionary;
+};
 
 /* A block in a file. It stays alive while an extent shows some of it. */
 struct stored_block {
     struct block_place place;
     uint64_t content_offset;
+    uint64_t text_start, text_size; /* of a segment's own block, in the view of the text */
     bool is_tidy;
     size_t extent_count;
     struct cache_entry *entry; /* under the cache's lock */
@@ -37,17 +45,26 @@ struct BWZ_Cache_s {
     size_t capacity;
     pthread_mutex_t lock;
     pthread_cond_t unpinned;
+    size_t lent_bytes; /* beyond the capacity */
     size_t clean_bytes, dirty_bytes, owner_count;
     struct list entries, dirty_owners; /* the oldest first */
 };
 
-/* Gives the block's content, decoding it if need be. It stays valid until the entry is released. */
-bwz_status bwz_cache_get(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block *block,
-                         struct cache_entry **entry, const uint8_t **content);
+/* Gives the block's content, or for copies a struct segment, decoding it if need be. It stays valid
+ * until the entry is released. */
+bwz_status bwz_cache_get(BWZ_Cache *cache, const struct block_source *source,
+                         struct stored_block *block, struct cache_entry **entry,
+                         const uint8_t **content);
 void bwz_cache_release(BWZ_Cache *cache, struct cache_entry *entry);
 
-/* Has a thread decode the block, if there is room for it. `io` must outlive the block. */
-void bwz_cache_prefetch(BWZ_Cache *cache, const BWZ_IO *io, struct stored_block *block);
+/* Has a thread decode the block, if there is room for it. `source` must outlive the block. */
+void bwz_cache_prefetch(BWZ_Cache *cache, const struct block_source *source,
+                        struct stored_block *block);
+
+/* A segment draws on many blocks in turn, and without room for all of them each copy would cost a
+ * block's decoding. So its file borrows room beyond the capacity. This raises its loan to at least
+ * `bytes`; 0 ends it. */
+void bwz_cache_lend(BWZ_Cache *cache, size_t *loan, size_t bytes);
 
 /* For a block that is going away, and that nobody is reading. */
 void bwz_cache_forget(BWZ_Cache *cache, struct stored_block *block);

@@ -19,7 +19,7 @@ static void start_rewrite(struct rewrite *rewrite, const struct dirty *file,
                           const struct frame_header *header, uint64_t start)
 {
     *rewrite = (struct rewrite){.old = file->view, .start = start};
-    bwz_appender_start_body(&rewrite->appender, &file->view->io, header, start);
+    bwz_appender_start_body(&rewrite->appender, &file->view->source.io, header, start);
     bwz_dirty_init(&rewrite->dirty, file->view->map.cache);
     rewrite->dirty.appender = &rewrite->appender;
     rewrite->dirty.method = file->method;
@@ -41,7 +41,7 @@ static bwz_status recode(struct rewrite *rewrite, uint64_t start, uint64_t end, 
     while (start < end) {
         const size_t size = dirty_piece(&rewrite->dirty, start, MIN(end - start, COPY_STEP));
         TRY(bwz_buffer_renew(&rewrite->bytes, size));
-        TRY(is_plain ? bwz_io_read(&rewrite->old->io, rewrite->bytes.data, size, start)
+        TRY(is_plain ? bwz_io_read(&rewrite->old->source.io, rewrite->bytes.data, size, start)
                      : bwz_view_read(rewrite->old, rewrite->bytes.data, size, start));
         TRY(bwz_dirty_write(&rewrite->dirty, (struct span){rewrite->bytes.data, size}, start));
         start += size;
@@ -53,7 +53,7 @@ static bwz_status copy_block(struct rewrite *rewrite, const struct extent *exten
 {
     TRY(bwz_dirty_drain(&rewrite->dirty));
     struct block_info info;
-    TRY(bwz_read_block(&rewrite->old->io, &extent->block->place, &info, &rewrite->bytes));
+    TRY(bwz_read_block(&rewrite->old->source.io, &extent->block->place, &info, &rewrite->bytes));
     TRY(bwz_block_check_payload(&info, buffer_span(&rewrite->bytes)));
     struct block_place place;
     return bwz_append_block(&rewrite->appender, extent->start, &info, buffer_span(&rewrite->bytes),
@@ -159,7 +159,7 @@ bwz_status bwz_compact_finish(const BWZ_IO *io, const struct store_state *state)
 
 bwz_status bwz_compact_plain(const struct dirty *file)
 {
-    const BWZ_IO *io = &file->view->io;
+    const BWZ_IO *io = &file->view->source.io;
     struct store_state state = {0};
     uint64_t size;
     TRY(bwz_io_size(io, &size));

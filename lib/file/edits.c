@@ -114,7 +114,7 @@ static bwz_status reshape(BWZ_File *file, uint64_t start, uint64_t end, uint64_t
 
 static bwz_status empty(BWZ_File *file)
 {
-    TRY(bwz_io_truncate(&file->view.io, 0));
+    TRY(bwz_io_truncate(&file->view.source.io, 0));
     bwz_dirty_discard(&file->dirty);
     file->size = file->compact_from = file->size_at_checkpoint = 0;
     file->is_new = true;
@@ -176,7 +176,7 @@ static bwz_status take_block(BWZ_File *file, BWZ_Piece *piece, size_t *size, uin
     *size = (size_t)MIN(*size, next - offset);
     if (!piece->is_block)
         return BWZ_OK;
-    TRY(bwz_read_block(&file->view.io, &extent->block->place, &piece->block, &piece->bytes));
+    TRY(bwz_read_block(&file->view.source.io, &extent->block->place, &piece->block, &piece->bytes));
     return bwz_block_check_payload(&piece->block, buffer_span(&piece->bytes));
 }
 

@@ -27,7 +27,7 @@ bwz_status bwz_file_load(BWZ_File *file)
     struct store_state state;
     file->is_stale = true;
     TRY(bwz_store_load(&file->view, &state, file->dirty.block_size));
-    bwz_appender_resume(&file->appender, &file->view.io, &state, &file->view.info);
+    bwz_appender_resume(&file->appender, &file->view.source.io, &state, &file->view.info);
     file->size = file->view.info.contentSize;
     file->is_stale = false;
     return BWZ_OK;
@@ -60,7 +60,7 @@ static bwz_status finish_move(BWZ_File *file)
     /* Before the bytes move under them, stop the blocks that are being read ahead. */
     bwz_extents_clear(&file->view.map);
     file->is_stale = true;
-    TRY(bwz_compact_finish(&file->view.io, &file->appender.state));
+    TRY(bwz_compact_finish(&file->view.source.io, &file->appender.state));
     return bwz_file_load(file);
 }
 
@@ -103,7 +103,7 @@ static bwz_status compact(BWZ_File *file)
     TRY(bwz_file_commit(file));
     file->is_new &= file->watch.skips_syncs;
     if (file->appender.state.end == 0)
-        return bwz_io_sync(&file->view.io);
+        return bwz_io_sync(&file->view.source.io);
     if (file->view.map.lost_count > 0)
         return BWZ_CORRUPT;
     if (file->appender.state.move_size == 0)

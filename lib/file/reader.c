@@ -8,12 +8,11 @@ static bwz_status add_block(void *context, const struct frame_header *header,
 {
     struct view *view = context;
     const struct block_place place = place_of(&item->record, item->offset, header->id);
-    if (item->record.is_update || place.content_size > INT64_MAX - view->info.contentSize)
+    if (item->record.is_update)
         return BWZ_CORRUPT;
-    TRY(bwz_view_add(view, view->info.contentSize, &place, true));
-    view->info.contentSize += place.content_size;
+    TRY(bwz_view_append(view, &place));
     view->info.frameCount += item->record.position == 0;
-    view->is_reordered |= header->is_reordered;
+    bwz_note_header(&view->facts, header);
     return BWZ_OK;
 }
 
@@ -26,9 +25,9 @@ static bwz_status load_prefix(struct view *view, struct window *window)
 
 static bwz_status load(struct view *view, bool takes_prefix)
 {
-    struct window window = {.io = &view->io};
+    struct window window = {.io = &view->source.io};
     struct block_list list = {0};
-    bwz_status status = bwz_io_size(&view->io, &window.end);
+    bwz_status status = bwz_io_size(&view->source.io, &window.end);
     view->info.compressedSize = window.end;
     if (status == BWZ_OK)
         status = bwz_walk_file(&window, &list);
@@ -37,7 +36,6 @@ static bwz_status load(struct view *view, bool takes_prefix)
         view->info.isStoreFile = header.is_store;
     if (status == BWZ_OK) {
         status = bwz_view_add_list(view, &list);
-        view->is_reordered = list.is_reordered;
         if (list.outlined_size == list.content_size) {
             view->outlines = list.outlines;
             list.outlines = (struct buffer){0};
@@ -99,7 +97,25 @@ BWZ_Info BWZ_Reader_info(const BWZ_Reader *reader)
 
 unsigned BWZ_Reader_isReordered(const BWZ_Reader *reader)
 {
-    return reader->view.is_reordered;
+    return reader->view.facts.is_reordered;
+}
+
+unsigned long long BWZ_Reader_windowMemory(const BWZ_Reader *reader)
+{
+    return reader->view.facts.memory;
+}
+
+size_t BWZ_Reader_refDDict(BWZ_Reader *reader, const BWZ_DDict *ddict)
+{
+    struct view *view = &reader->view;
+    const struct dictionary *dictionary = ddict ? ddict->dictionary : NULL;
+    if (view->source.dictionary)
+        return to_result(BWZ_error_stage_wrong);
+    if (view->facts.has_two_dictionaries ||
+        require_dictionary(dictionary, view->facts.dictionary_check) != BWZ_OK)
+        return to_result(BWZ_error_dictionary_wrong);
+    view->source.dictionary = dictionary;
+    return 0;
 }
 
 BWZ_Extent BWZ_Reader_extent(const BWZ_Reader *reader, uint64_t offset)

@@ -1,6 +1,7 @@
 #include <bwz/recover.h>
 #include <errno.h>
 
+#include "block/copies/history.h"
 #include "file/store.h"
 #include "frame/salvage.h"
 
@@ -38,8 +39,17 @@ static int64_t patched_size(void *opaque)
     return (int64_t)((const struct patched_file *)opaque)->size;
 }
 
+struct lost_text {
+    uint64_t start, end;
+};
+
 struct recovery {
     struct view view;
+    /* For the segments of the present frame: */
+    struct history history;
+    struct buffer lost;    /* of struct lost_text, ascending */
+    struct item copies;    /* that wait for their text, unless it is none */
+    struct buffer segment; /* those, decoded */
     struct buffer payload, content;
     struct worker worker;
     int (*deliver)(void *opaque, const BWZ_Salvage *salvage);
@@ -56,41 +66,168 @@ static bwz_status hand_over(const struct recovery *recovery, BWZ_SalvageKind kin
                                                                                        : STOPPED;
 }
 
-static bwz_status take_loss(void *context, uint64_t size)
+static bwz_status report_loss(const struct recovery *recovery, uint64_t size)
 {
-    return hand_over(context, size > 0 ? BWZ_salvage_lost : BWZ_salvage_unknown, size, NULL);
+    return hand_over(recovery, size > 0 ? BWZ_salvage_lost : BWZ_salvage_unknown, size, NULL);
 }
 
 /* A block that this build cannot decode is not lost, and must not be reported so. */
 static bool is_damage(bwz_status status)
 {
     return is_data_error(status) && status != BWZ_NEEDS_NEWER &&
+           status != BWZ_error_dictionary_wrong &&
            status != BWZ_error_frameParameter_windowTooLarge;
 }
 
-static bwz_status decode(struct recovery *recovery, const struct block_info *block, uint64_t offset)
+/* ---- Frames ---- */
+
+static bwz_status read_payload(struct recovery *recovery, const struct item *item)
 {
-    if (block->payload_size > recovery->view.info.compressedSize - offset)
+    const uint64_t offset = item->offset + item->record.encoded.size,
+                   size = item->record.block.payload_size;
+    if (size > recovery->view.info.compressedSize - offset)
         return BWZ_error_truncated;
+    TRY(bwz_buffer_renew(&recovery->payload, (size_t)size));
+    recovery->payload.size = (size_t)size;
+    return bwz_io_read(&recovery->view.source.io, recovery->payload.data, (size_t)size, offset);
+}
+
+static bwz_status decode(struct recovery *recovery, const struct item *item)
+{
+    const struct block_info *block = &item->record.block;
+    TRY(read_payload(recovery, item));
     if (block->content_size > recovery->view.block_size_max)
         return BWZ_error_frameParameter_windowTooLarge;
-    TRY(bwz_buffer_renew(&recovery->payload, (size_t)block->payload_size));
-    recovery->payload.size = (size_t)block->payload_size;
-    TRY(bwz_io_read(&recovery->view.io, recovery->payload.data, recovery->payload.size, offset));
     return bwz_block_decode(block, &recovery->payload, &recovery->content, &recovery->worker);
 }
 
-static bwz_status take_block(void *context, const struct block_info *block, uint64_t offset)
+static void forget_text(struct recovery *recovery)
+{
+    const uint64_t window = MIN(recovery->view.window_max, (uint64_t)1 << WINDOW_LOG_MAX);
+    bwz_history_start(&recovery->history, (size_t)window, recovery->view.source.dictionary);
+    recovery->lost.size = 0;
+}
+
+/* The text that is missing below this address is lost. */
+static bwz_status lose_text_below(struct recovery *recovery, uint64_t address)
+{
+    if (address < recovery->history.size)
+        forget_text(recovery);
+    const struct lost_text lost = {recovery->history.size, address};
+    if (lost.start == lost.end)
+        return BWZ_OK;
+    TRY(bwz_buffer_append(&recovery->lost, (struct span){(const void *)&lost, sizeof lost},
+                          SIZE_MAX));
+    return bwz_history_add(&recovery->history,
+                           (struct span){NULL, (size_t)(lost.end - lost.start)});
+}
+
+/* Shortens `*size` to where the answer changes. */
+static bool is_lost_text(const struct recovery *recovery, uint64_t address, uint64_t *size)
+{
+    const struct lost_text *lost = (const void *)recovery->lost.data;
+    for (size_t i = recovery->lost.size / sizeof *lost; i-- > 0 && lost[i].end > address;) {
+        const bool is_within = lost[i].start <= address;
+        *size = MIN(*size, (is_within ? lost[i].end : lost[i].start) - address);
+        if (is_within)
+            return true;
+    }
+    return false;
+}
+
+static bwz_status hand_over_parts(const struct recovery *recovery, const struct segment *segment,
+                                  struct span own_text)
+{
+    for (uint64_t offset = 0, size; offset < segment->parts[segment->part_count - 1].end;
+         offset += size) {
+        int64_t address;
+        size = bwz_segment_find(segment, offset, &address);
+        const struct surroundings found = bwz_history_find(&recovery->history, own_text, address);
+        size = found.at ? MIN(size, found.after) : size;
+        const bool is_lost =
+            !found.at || (address >= 0 && is_lost_text(recovery, (uint64_t)address, &size));
+        TRY(is_lost ? report_loss(recovery, size)
+                    : hand_over(recovery, BWZ_salvage_bytes, size, found.at));
+    }
+    return BWZ_OK;
+}
+
+/* Hands over the segment that waits, if one does. `text` may be its own, if that is at `address`.
+ */
+static bwz_status finish_segment(struct recovery *recovery, struct span text, uint64_t address)
+{
+    if (recovery->copies.kind == ITEM_NONE)
+        return BWZ_OK;
+    recovery->copies.kind = ITEM_NONE;
+    const struct block_info *block = &recovery->copies.record.block;
+    bwz_status status = read_payload(recovery, &recovery->copies);
+    if (status == BWZ_OK)
+        status = bwz_segment_decode(&recovery->segment, block, &recovery->payload,
+                                    recovery->view.source.dictionary, &recovery->worker);
+    if (is_damage(status))
+        return report_loss(recovery, block->content_size);
+    TRY(status);
+    const struct segment *segment = (const void *)recovery->segment.data;
+    if (segment->head.reach > recovery->history.window)
+        return BWZ_error_frameParameter_windowTooLarge;
+    TRY(lose_text_below(recovery, segment->head.text_offset));
+    const bool is_own =
+        address == segment->head.text_offset && text.size == segment->head.text_size;
+    return hand_over_parts(recovery, segment, is_own ? text : (struct span){0});
+}
+
+static bwz_status finish_without_text(struct recovery *recovery)
+{
+    return finish_segment(recovery, (struct span){0}, 0);
+}
+
+static bwz_status take_text(struct recovery *recovery, const struct item *item)
+{
+    const bwz_status status = decode(recovery, item);
+    if (is_damage(status))
+        return finish_without_text(recovery);
+    TRY(status);
+    const struct span text = buffer_span(&recovery->content);
+    TRY(finish_segment(recovery, text, item->record.content_offset));
+    TRY(lose_text_below(recovery, item->record.content_offset));
+    return bwz_history_add(&recovery->history, text);
+}
+
+static bwz_status take_block(void *context, const struct item *item)
 {
     struct recovery *recovery = context;
+    const struct block_info *block = &item->record.block;
+    if (item->record.purpose == FOR_TEXT)
+        return take_text(recovery, item);
+    TRY(finish_without_text(recovery));
+    if (block->kind == BLOCK_COPIES) {
+        recovery->copies = *item;
+        return BWZ_OK;
+    }
     if (block->kind == BLOCK_ZEROS)
         return hand_over(recovery, BWZ_salvage_zeros, block->content_size, NULL);
-    const bwz_status status = decode(recovery, block, offset);
+    const bwz_status status = decode(recovery, item);
     if (is_damage(status))
-        return take_loss(recovery, block->content_size);
+        return report_loss(recovery, block->content_size);
     TRY(status);
     return hand_over(recovery, BWZ_salvage_bytes, block->content_size, recovery->content.data);
 }
+
+/* Copies from another frame's text would give wrong bytes, and pass every check. */
+static bwz_status take_boundary(void *context)
+{
+    TRY(finish_without_text(context));
+    forget_text(context);
+    return BWZ_OK;
+}
+
+static bwz_status take_loss(void *context, uint64_t size)
+{
+    TRY(finish_without_text(context));
+    return report_loss(context, size);
+}
+
+/* ---- Store files ---- */
 
 static bwz_status recover_extent(struct recovery *recovery, uint64_t offset, BWZ_Extent extent)
 {
@@ -105,7 +242,7 @@ static bwz_status recover_extent(struct recovery *recovery, uint64_t offset, BWZ
     const bwz_status status =
         bwz_view_read(&recovery->view, recovery->content.data, (size_t)size, offset);
     if (is_damage(status))
-        return take_loss(recovery, size);
+        return report_loss(recovery, size);
     TRY(status);
     return hand_over(recovery, BWZ_salvage_bytes, size, recovery->content.data);
 }
@@ -118,7 +255,7 @@ static bwz_status recover_store_file(struct recovery *recovery)
         TRY(recover_extent(recovery, offset, extent));
         offset = extent.end;
     }
-    return info->isUnfinished || info->ignoredSize > 0 ? take_loss(recovery, 0) : BWZ_OK;
+    return info->isUnfinished || info->ignoredSize > 0 ? report_loss(recovery, 0) : BWZ_OK;
 }
 
 static bwz_status recover(struct recovery *recovery, struct patched_file *file,
@@ -138,16 +275,28 @@ static bwz_status recover(struct recovery *recovery, struct patched_file *file,
     if (!is_damage(status))
         return status == BWZ_OK ? recover_store_file(recovery) : status;
     recovery->view.info.compressedSize = file->size;
-    return bwz_salvage_frames(window, &(struct salvage_visitor){recovery, take_block, take_loss});
+    forget_text(recovery);
+    TRY(bwz_salvage_frames(
+        window, &(struct salvage_visitor){recovery, take_block, take_boundary, take_loss}));
+    return finish_without_text(recovery);
 }
 
 size_t BWZ_recover(const BWZ_IO *io, const BWZ_ReaderOptions *options,
                    int (*deliver)(void *opaque, const BWZ_Salvage *salvage), void *opaque)
 {
+    return BWZ_recover_usingDDict(io, options, NULL, deliver, opaque);
+}
+
+size_t BWZ_recover_usingDDict(const BWZ_IO *io, const BWZ_ReaderOptions *options,
+                              const BWZ_DDict *ddict,
+                              int (*deliver)(void *opaque, const BWZ_Salvage *salvage),
+                              void *opaque)
+{
     struct patched_file file = {.io = io};
     const BWZ_IO patched = {.opaque = &file, .read = patched_read, .size = patched_size};
     struct recovery recovery = {.deliver = deliver, .opaque = opaque};
     bwz_status status = bwz_view_init(&recovery.view, &patched, options);
+    recovery.view.source.dictionary = ddict ? ddict->dictionary : NULL;
     if (status == BWZ_OK)
         status = bwz_io_size(io, &file.size);
     struct window window = {.io = &patched, .end = file.size};
@@ -157,6 +306,9 @@ size_t BWZ_recover(const BWZ_IO *io, const BWZ_ReaderOptions *options,
     bwz_buffer_free(&window.bytes);
     bwz_buffer_free(&recovery.payload);
     bwz_buffer_free(&recovery.content);
+    bwz_buffer_free(&recovery.history.ring);
+    bwz_buffer_free(&recovery.lost);
+    bwz_buffer_free(&recovery.segment);
     bwz_worker_free(&recovery.worker);
     return to_result(status == STOPPED ? BWZ_OK : status);
 }

@@ -34,8 +34,8 @@ bwz_status bwz_store_load(struct view *view, struct store_state *state, size_t b
 {
     bwz_extents_clear(&view->map);
     view->info = (BWZ_Info){.frameCount = 1, .isStoreFile = 1};
-    struct window window = {.io = &view->io};
-    TRY(bwz_io_size(&view->io, &window.end));
+    struct window window = {.io = &view->source.io};
+    TRY(bwz_io_size(&view->source.io, &window.end));
 
     struct loading loading = {view, block_size};
     struct survey survey;

@@ -13,16 +13,61 @@ enum {
     VERSION_MASK = 0x0F,
     HAS_CONTENT_SIZE = 0x10,
     IS_STORE = 0x20,
+    IS_EXTENDED = 0x40,
     IS_REORDERED = 0x80,
+    /* The flags of an extension: */
+    HAS_WINDOW = 0x10,
+    HAS_DICTIONARY = 0x20,
+    HAS_DICTIONARY_ID = 0x40,
 };
+
+static uint8_t *store_extension(uint8_t *next, const struct frame_header *header)
+{
+    *next++ = (header->window ? HAS_WINDOW : 0) | (header->dictionary_check ? HAS_DICTIONARY : 0) |
+              (header->dictionary_id ? HAS_DICTIONARY_ID : 0);
+    if (header->window) {
+        *next++ = (uint8_t)(bit_length(header->window) - 1);
+        next = store_varint(next, header->block_size);
+    }
+    if (header->dictionary_check)
+        next = store32(next, header->dictionary_check);
+    return header->dictionary_id ? store32(next, header->dictionary_id) : next;
+}
+
+static bwz_status read_extension(struct frame_header *header, struct byte_reader *reader)
+{
+    const unsigned flags = read_byte(reader);
+    TRY(parse_status(reader));
+    if (flags & ~(unsigned)(HAS_WINDOW | HAS_DICTIONARY | HAS_DICTIONARY_ID))
+        return BWZ_NEEDS_NEWER;
+    const unsigned log = flags & HAS_WINDOW ? read_byte(reader) : 0;
+    header->block_size = flags & HAS_WINDOW ? read_varint(reader) : 0;
+    header->dictionary_check = flags & HAS_DICTIONARY ? read32(reader) : 0;
+    header->dictionary_id = flags & HAS_DICTIONARY_ID ? read32(reader) : 0;
+    TRY(parse_status(reader));
+    if (log > WINDOW_LOG_MAX || header->block_size > BWZ_BLOCKSIZE_MAX ||
+        ((flags & HAS_DICTIONARY) && header->dictionary_check == 0))
+        return BWZ_CORRUPT;
+    header->window = flags & HAS_WINDOW ? (uint64_t)1 << log : 0;
+    return BWZ_OK;
+}
+
+uint64_t bwz_header_memory(const struct frame_header *header)
+{
+    return header->window ? header->window + BWZ_estimateThreadMemory((size_t)header->block_size)
+                          : 0;
+}
 
 void bwz_header_encode(struct frame_header *header)
 {
     uint8_t *start = header->encoded.bytes, *next = store32(start, BWZ_MAGICNUMBER);
     *next++ = VERSION | (header->has_content_size ? HAS_CONTENT_SIZE : 0) |
-              (header->is_store ? IS_STORE : 0) | (header->is_reordered ? IS_REORDERED : 0);
+              (header->is_store ? IS_STORE : 0) | (header->is_reordered ? IS_REORDERED : 0) |
+              (is_extended(header) ? IS_EXTENDED : 0);
     if (header->has_content_size)
         next = store_varint(next, header->content_size);
+    if (is_extended(header))
+        next = store_extension(next, header);
     if (header->is_store) {
         next = store32(next, header->id);
         next = store32(next, check_of((struct span){start, (size_t)(next - start)}, 0));
@@ -40,7 +85,8 @@ bwz_status bwz_header_parse(struct frame_header *header, struct span bytes)
     TRY(parse_status(&reader));
     if ((descriptor & VERSION_MASK) != VERSION)
         return BWZ_error_version_unsupported;
-    if (flags != IS_STORE && (flags & ~(unsigned)(HAS_CONTENT_SIZE | IS_REORDERED)) != 0)
+    if (flags != IS_STORE &&
+        (flags & ~(unsigned)(HAS_CONTENT_SIZE | IS_EXTENDED | IS_REORDERED)) != 0)
         return BWZ_NEEDS_NEWER;
 
     *header = (struct frame_header){.has_content_size = flags & HAS_CONTENT_SIZE,
@@ -48,6 +94,8 @@ bwz_status bwz_header_parse(struct frame_header *header, struct span bytes)
                                     .is_store = flags == IS_STORE};
     if (header->has_content_size)
         header->content_size = read_varint(&reader);
+    if (flags & IS_EXTENDED)
+        TRY(read_extension(header, &reader));
     uint32_t stored = 0, computed = 0;
     if (header->is_store) {
         header->id = read32(&reader);
@@ -109,7 +157,8 @@ unsigned long long BWZ_getFrameContentSize(const void *src, size_t srcSize)
 
 unsigned BWZ_getDictID_fromFrame(const void *src, size_t srcSize)
 {
-    (void)src;
-    (void)srcSize;
-    return 0;
+    struct frame_header header;
+    return src && bwz_header_parse(&header, (struct span){src, srcSize}) == BWZ_OK
+               ? header.dictionary_id
+               : 0;
 }

@@ -8,6 +8,8 @@
 /* No frame header, record header or trailer is longer. */
 enum { ENCODED_MAX = 80 };
 
+enum { WINDOW_LOG_MAX = 31 };
+
 /* One of those three, as it stands in the file. */
 struct encoded {
     size_t size;
@@ -38,9 +40,21 @@ struct frame_header {
     bool is_store;     /* updates may follow the frame; excludes a content size */
     bool is_reordered; /* the lines may not be in the order in which they were given */
     uint64_t content_size;
+    /* If not 0, the frame may have segments, whose blocks are no larger than `block_size`. */
+    uint64_t window, block_size;
+    uint32_t dictionary_check, dictionary_id; /* 0: none is named */
     uint32_t id; /* part of every record's check; random in a store, 0 elsewhere */
     struct encoded encoded;
 };
+
+/* Whether it has what came with 1.2. */
+static inline bool is_extended(const struct frame_header *header)
+{
+    return header->window != 0 || header->dictionary_check != 0;
+}
+
+/* What one thread needs at most to decode a frame with a window; 0 for another. */
+uint64_t bwz_header_memory(const struct frame_header *header);
 
 /* Fills in `encoded` from the other fields. */
 void bwz_header_encode(struct frame_header *header);

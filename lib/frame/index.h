@@ -2,6 +2,7 @@
 #ifndef BWZ_FRAME_INDEX_H
 #define BWZ_FRAME_INDEX_H
 
+#include "block/copies/segment.h"
 #include "frame/record.h"
 
 static inline uint8_t *store_index_entry(uint8_t *to, const struct record *record)
@@ -15,17 +16,17 @@ static inline uint8_t *store_index_entry(uint8_t *to, const struct record *recor
 /* Leaves the position and the id to the caller. */
 static inline bool read_index_entry(struct byte_reader *reader, struct block_place *place)
 {
-    const uint8_t type = read_byte(reader);
-    const int kind = is_outline_type(type) ? type - OUTLINE_TYPES : type;
-    *place = (struct block_place){.kind = (enum block_kind)kind, .is_outline = kind != type};
+    *place = (struct block_place){0};
+    const bool is_block = bwz_split_type(read_byte(reader), &place->kind, &place->purpose);
     place->record_size = read_varint(reader);
     place->content_size = read_varint(reader);
     place->check = read32(reader);
-    return !reader_failed(reader) && kind >= BLOCK_CODED && kind <= BLOCK_ZEROS &&
-           place->content_size > 0 &&
-           (!place->is_outline || place->content_size <= OUTLINE_PART_MAX) &&
+    const uint64_t payload_max =
+        place->kind == BLOCK_COPIES ? COPIES_PAYLOAD_MAX : place->content_size;
+    return !reader_failed(reader) && is_block && place->content_size > 0 &&
+           (place->purpose != FOR_OUTLINE || place->content_size <= OUTLINE_PART_MAX) &&
            place->record_size >= RECORD_HEADER_MIN &&
-           place->record_size <= place->content_size + RECORD_HEADER_MAX;
+           place->record_size <= payload_max + RECORD_HEADER_MAX;
 }
 
 #endif

@@ -19,7 +19,7 @@ bool bwz_ledger_needs_index(const struct ledger *ledger, bool ending)
 static void compose(const struct ledger *ledger, struct record *record)
 {
     record->position = ledger->position == ledger->header.encoded.size ? 0 : ledger->position;
-    record->content_offset = ledger->content_size;
+    record->content_offset = record->purpose == FOR_TEXT ? ledger->text_size : ledger->content_size;
     bwz_record_encode(record, ledger->header.id);
 }
 
@@ -63,8 +63,10 @@ void bwz_ledger_note(struct ledger *ledger, const struct record *record)
         ledger->index_check = record->check;
         ledger->entry_count = entries->size = 0;
     } else {
-        ledger->content_size += record->is_outline ? 0 : record->block.content_size;
-        ledger->has_outline |= record->is_outline;
+        ledger->content_size += record->purpose == FOR_CONTENT ? record->block.content_size : 0;
+        ledger->text_size += record->purpose == FOR_TEXT ? record->block.content_size : 0;
+        ledger->has_outline |= record->purpose == FOR_OUTLINE;
+        ledger->awaits_text = record->block.kind == BLOCK_COPIES;
         ledger->entry_count++;
         entries->size =
             (size_t)(store_index_entry(entries->data + entries->size, record) - entries->data);

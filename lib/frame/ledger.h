@@ -11,8 +11,9 @@
 struct ledger {
     struct frame_header header;
     uint64_t position; /* of the next record */
-    uint64_t content_size;
+    uint64_t content_size, text_size;
     bool has_outline;
+    bool awaits_text; /* the last block was a segment's copies */
     uint32_t last_check;
     uint64_t index_position; /* of the last index, or 0 */
     uint32_t index_check;
@@ -26,7 +27,7 @@ void bwz_ledger_start(struct ledger *ledger, const struct frame_header *header);
 /* Whether an index must come before another block or, if `ending`, before the end. */
 bool bwz_ledger_needs_index(const struct ledger *ledger, bool ending);
 
-/* Completes a record whose `block`, `flush` and `is_outline` are set, and the rest zero. */
+/* Completes a record whose `block`, `flush` and `purpose` are set, and the rest zero. */
 bwz_status bwz_ledger_compose_block(struct ledger *ledger, struct record *record);
 
 /* Returns the payload, which is valid until the next block is composed. */

@@ -4,12 +4,21 @@
 #include "frame/trailer.h"
 
 enum {
-    TYPE_INDEX = 4, /* the types below are the kinds of block */
+    TYPE_INDEX = 4,
     TYPE_MASK = 0x1F,
     IS_UPDATE = 0x20,
     FLUSH = 0x40,
     IS_PLACED = 0x80,
 };
+
+bool bwz_split_type(unsigned type, enum block_kind *kind, enum purpose *purpose)
+{
+    *purpose = type > FOR_TEXT                             ? FOR_TEXT
+               : type > FOR_OUTLINE && type < BLOCK_COPIES ? FOR_OUTLINE
+                                                           : FOR_CONTENT;
+    *kind = (enum block_kind)(type - *purpose);
+    return (*kind >= BLOCK_CODED && *kind <= BLOCK_ZEROS) || type == BLOCK_COPIES;
+}
 
 void bwz_record_encode(struct record *record, uint32_t id)
 {
@@ -35,8 +44,13 @@ static bool is_plausible(const struct record *record, bool is_placed)
         return false;
     if (record->is_index)
         return !record->is_update && record->block.payload_size <= INDEX_PAYLOAD_MAX;
-    if (record->is_outline && (!is_placed || record->is_update || record->flush ||
-                               record->block.content_size > OUTLINE_PART_MAX))
+    if (is_foreign_to_store(record->block.kind, record->purpose) && record->is_update)
+        return false;
+    if (record->purpose != FOR_CONTENT &&
+        (!is_placed || record->block.content_size > BWZ_BLOCKSIZE_MAX))
+        return false;
+    if (record->purpose == FOR_OUTLINE &&
+        (record->flush || record->block.content_size > OUTLINE_PART_MAX))
         return false;
     return bwz_block_is_plausible(&record->block) &&
            record->content_offset + record->block.content_size <= INT64_MAX;
@@ -49,10 +63,8 @@ static bwz_status parse(struct record *record, struct span bytes, uint32_t *id, 
     const unsigned first = read_byte(&reader), type = first & TYPE_MASK;
     if (type == 0 && !reader.exhausted)
         return BWZ_CORRUPT;
-    *record = (struct record){.is_index = type == TYPE_INDEX,
-                              .is_outline = is_outline_type(type),
-                              .is_update = first & IS_UPDATE,
-                              .flush = first & FLUSH};
+    *record = (struct record){
+        .is_index = type == TYPE_INDEX, .is_update = first & IS_UPDATE, .flush = first & FLUSH};
     if (first & IS_PLACED) {
         record->position = read_varint(&reader);
         record->content_offset = read_varint(&reader);
@@ -68,10 +80,11 @@ static bwz_status parse(struct record *record, struct span bytes, uint32_t *id, 
         *id = record->check ^ check_of(checked, 0);
     if (!check_matches(record->check, check_of(checked, 0) ^ *id))
         return BWZ_error_checksum_wrong;
-    if (type > TYPE_INDEX && !record->is_outline)
+    if (record->is_index)
+        record->block.kind = BLOCK_STORED;
+    else if (!bwz_split_type(type, &record->block.kind, &record->purpose))
         return BWZ_NEEDS_NEWER;
 
-    record->block.kind = record->is_index ? BLOCK_STORED : (enum block_kind)(type % OUTLINE_TYPES);
     encoded_set(&record->encoded, bytes.data, reader.position);
     return is_plausible(record, first & IS_PLACED) ? BWZ_OK : BWZ_CORRUPT;
 }
@@ -89,7 +102,7 @@ bwz_status bwz_record_parse_unverified(struct record *record, struct span bytes,
 bool bwz_may_start_record(uint8_t first_byte)
 {
     const unsigned type = first_byte & TYPE_MASK;
-    return (type > 0 && type <= TYPE_INDEX) || is_outline_type(type);
+    return type == TYPE_INDEX || bwz_split_type(type, &(enum block_kind){0}, &(enum purpose){0});
 }
 
 uint64_t bwz_record_position(struct span bytes)

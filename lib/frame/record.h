@@ -1,5 +1,5 @@
-/* Records: a checked header, then a payload. A record is a block, an index, or a part of a
- * tar's outline, which is coded like a block but is no content. */
+/* Records: a checked header, then a payload. A record is an index, or a block. Not every block is
+ * content: see enum purpose. */
 #ifndef BWZ_FRAME_RECORD_H
 #define BWZ_FRAME_RECORD_H
 
@@ -17,16 +17,22 @@ enum {
     INDEX_PAYLOAD_MAX = INDEX_ENTRIES_MAX * INDEX_ENTRY_MAX,
 };
 
-/* The types of an outline's parts are those of a coded and a stored block, plus this. */
-enum { OUTLINE_TYPES = 4, OUTLINE_PART_MAX = 1 << 20 };
+/* A record's type is its kind of block plus one of these. */
+enum purpose {
+    FOR_CONTENT = 0,
+    FOR_OUTLINE = 4, /* a part of a tar's outline */
+    FOR_TEXT = 12,   /* the text of the segment whose copies are the block before */
+};
+
+enum { OUTLINE_PART_MAX = 1 << 20 };
 
 struct record {
     bool is_index;
-    bool is_outline;
+    enum purpose purpose;
     bool is_update; /* part of a store file's log */
     bool flush;     /* the writer flushed after this block */
-    /* Its place: from the frame's start, and in the frame's content. A frame's first record leaves
-     * both out, and they are 0 here. */
+    /* Its place: from the frame's start, and in the frame's content, or its text. A frame's first
+     * record leaves both out, and they are 0 here. */
     uint64_t position;
     uint64_t content_offset;
     /* In an index, content_size is the distance back to the index before, or 0, and content_check
@@ -52,12 +58,16 @@ static inline uint64_t record_size(const struct record *record)
 /* Of a record that is no index. */
 static inline uint8_t block_type(const struct record *record)
 {
-    return (uint8_t)(record->block.kind + (record->is_outline ? OUTLINE_TYPES : 0));
+    return (uint8_t)((unsigned)record->block.kind + record->purpose);
 }
 
-static inline bool is_outline_type(unsigned type)
+/* The reverse. Returns false if no block has this type. */
+bool bwz_split_type(unsigned type, enum block_kind *kind, enum purpose *purpose);
+
+/* A store file has only blocks of content that decode by themselves. */
+static inline bool is_foreign_to_store(enum block_kind kind, enum purpose purpose)
 {
-    return type == BLOCK_CODED + OUTLINE_TYPES || type == BLOCK_STORED + OUTLINE_TYPES;
+    return kind > BLOCK_ZEROS || purpose != FOR_CONTENT;
 }
 
 bool bwz_may_start_record(uint8_t first_byte);
@@ -76,14 +86,15 @@ struct block_place {
     uint32_t id;
     uint32_t check;
     enum block_kind kind;
-    bool is_outline;
+    enum purpose purpose;
 };
 
 static inline struct block_place place_of(const struct record *record, uint64_t position,
                                           uint32_t id)
 {
-    return (struct block_place){position,      record_size(record), record->block.content_size, id,
-                                record->check, record->block.kind,  record->is_outline};
+    return (struct block_place){
+        position,           record_size(record), record->block.content_size, id, record->check,
+        record->block.kind, record->purpose};
 }
 
 #endif

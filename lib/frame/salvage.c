@@ -28,7 +28,11 @@
 /* Origins wrap around for a frame whose start has been cut off. */
 #define NO_ORIGIN ((uint64_t)1 << 63)
 
-enum { SHORTEST_HEADER = 5, LONGEST_HEADER = SHORTEST_HEADER + VARINT_MAX };
+enum {
+    SHORTEST_HEADER = 5,
+    LONGEST_HEADER = SHORTEST_HEADER + VARINT_MAX,
+    LONGEST_EXTENSION = 15,
+};
 
 struct salvager {
     struct window *window;
@@ -83,9 +87,12 @@ static bwz_status search(struct window *window, uint64_t offset, uint32_t id, st
 
 static bool continues(const struct item *find, uint64_t origin)
 {
-    if (find->kind == ITEM_RECORD && origin_of(find) == NO_ORIGIN)
-        return origin == NO_ORIGIN || (find->offset - origin >= SHORTEST_HEADER &&
-                                       find->offset - origin <= LONGEST_HEADER);
+    if (find->kind == ITEM_RECORD && origin_of(find) == NO_ORIGIN) {
+        const bool may_be_extended = find->record.block.kind > BLOCK_ZEROS;
+        const uint64_t longest = LONGEST_HEADER + (may_be_extended ? LONGEST_EXTENSION : 0);
+        return origin == NO_ORIGIN ||
+               (find->offset - origin >= SHORTEST_HEADER && find->offset - origin <= longest);
+    }
     return find->kind >= ITEM_RECORD && (origin == NO_ORIGIN || origin_of(find) == origin);
 }
 
@@ -123,13 +130,15 @@ static bwz_status take_record(struct salvager *salvager, const struct item *find
 {
     const struct record *record = &find->record;
     salvager->last = *find;
-    TRY(reach_offset(salvager, record->content_offset));
-    if (record->is_index || record->is_outline || record->content_offset < salvager->content_size)
+    if (record->purpose != FOR_TEXT)
+        TRY(reach_offset(salvager, record->content_offset));
+    if (record->is_index || record->purpose == FOR_OUTLINE ||
+        (record->purpose == FOR_CONTENT && record->content_offset < salvager->content_size))
         return BWZ_OK;
-    salvager->content_size += record->block.content_size;
-    salvager->largest_block = MAX(salvager->largest_block, record->block.content_size);
-    return salvager->visitor->block(salvager->visitor->context, &record->block,
-                                    find->offset + record->encoded.size);
+    salvager->content_size += record->purpose == FOR_CONTENT ? record->block.content_size : 0;
+    if (!is_foreign_to_store(record->block.kind, record->purpose))
+        salvager->largest_block = MAX(salvager->largest_block, record->block.content_size);
+    return salvager->visitor->block(salvager->visitor->context, find);
 }
 
 /* Writers make a smaller block, or a smaller index, only at a flush point or at the end. An
@@ -139,8 +148,10 @@ static bool looks_complete(const struct salvager *salvager)
     const struct record *last = &salvager->last.record;
     if (salvager->last.kind != ITEM_RECORD)
         return false;
-    if (last->is_outline)
+    if (last->purpose == FOR_OUTLINE)
         return true;
+    if (is_foreign_to_store(last->block.kind, last->purpose))
+        return false;
     return last->is_index ? last->block.payload_size < (size_t)INDEX_ENTRIES_MAX * INDEX_ENTRY_MIN
                           : !last->flush && last->block.content_size < salvager->largest_block;
 }
@@ -170,6 +181,7 @@ static bwz_status close_frame(struct salvager *salvager, uint64_t offset, const 
 {
     const struct frame_header *header = &salvager->header;
     salvager->is_open = false;
+    TRY(salvager->visitor->boundary(salvager->visitor->context));
     if (next->kind == ITEM_TRAILER && next->offset < offset + RECORD_HEADER_MIN)
         return BWZ_OK;
     if (next->kind == ITEM_TRAILER && next->trailer.type == TRAILER_END_INDEXED &&
@@ -321,7 +333,7 @@ static bwz_status resume(struct salvager *salvager, uint64_t offset, struct item
     if (!is_shifted && find->kind == ITEM_RECORD)
         open_frame(salvager, origin);
     salvager->origin = origin;
-    return BWZ_OK;
+    return salvager->visitor->boundary(salvager->visitor->context);
 }
 
 bwz_status bwz_salvage_frames(struct window *window, const struct salvage_visitor *visitor)

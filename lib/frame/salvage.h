@@ -6,8 +6,10 @@
 
 struct salvage_visitor {
     void *context;
-    /* The payload is at `offset` of the window, and has not been verified. */
-    bwz_status (*block)(void *context, const struct block_info *block, uint64_t offset);
+    /* A block of content, or a segment's text. Its payload has not been verified. */
+    bwz_status (*block)(void *context, const struct item *item);
+    /* The blocks from here on may be another frame's than those before. */
+    bwz_status (*boundary)(void *context);
     /* A size of 0 is an unknown one. */
     bwz_status (*loss)(void *context, uint64_t size);
 };

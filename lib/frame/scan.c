@@ -60,7 +60,7 @@ static bwz_status accept_record(struct scanner *scanner, const struct item *item
     const uint64_t position = record->position ? record->position : scanner->header.encoded.size;
     if (position != item->offset - scanner->origin)
         return BWZ_error_block_misplaced;
-    if (record->is_outline && scanner->header.is_store)
+    if (scanner->header.is_store && is_foreign_to_store(record->block.kind, record->purpose))
         return BWZ_CORRUPT;
     if (item->size > scanner->window->end - item->offset)
         return BWZ_error_truncated;
@@ -119,7 +119,8 @@ static bwz_status pass_frame(struct window *window, uint64_t *offset,
     do {
         TRY(bwz_scan_item(&scanner, *offset, &item));
         *offset += item.size;
-        if (visitor && item.kind == ITEM_RECORD && !item.record.is_index && !item.record.is_outline)
+        if (visitor && item.kind == ITEM_RECORD && !item.record.is_index &&
+            item.record.purpose != FOR_OUTLINE)
             TRY(visitor->visit(visitor->context, &scanner.header, &item));
     } while (item.kind != ITEM_TRAILER);
     return BWZ_OK;

@@ -51,9 +51,9 @@ static bwz_status open_body(struct body *body, uint64_t start, uint64_t end)
 static bwz_status add_place(const struct body *body, struct block_list *list,
                             const struct block_place *place)
 {
-    if (place->is_outline && body->header->is_store)
+    if (body->header->is_store && is_foreign_to_store(place->kind, place->purpose))
         return BWZ_CORRUPT;
-    list->content_size += place->is_outline ? 0 : place->content_size;
+    list->content_size += place->purpose == FOR_CONTENT ? place->content_size : 0;
     /* Only a store's holes are larger than a block. */
     if (list->content_size > INT64_MAX ||
         (place->content_size > BWZ_BLOCKSIZE_MAX && !body->header->is_store))
@@ -68,7 +68,7 @@ static bwz_status set_outline_apart(struct block_list *list, size_t first)
     struct block_place *places = listed_places(list);
     size_t kept = first;
     for (size_t i = first; i < listed_count(list); i++) {
-        if (places[i].is_outline)
+        if (places[i].purpose == FOR_OUTLINE)
             TRY(bwz_buffer_append(&list->outlines,
                                   (struct span){(const void *)&places[i], sizeof *places},
                                   SIZE_MAX));
@@ -161,6 +161,17 @@ bwz_status bwz_body_content_size(struct window *window, const struct frame_heade
     return BWZ_OK;
 }
 
+void bwz_note_header(struct frame_facts *facts, const struct frame_header *header)
+{
+    const uint32_t check = header->dictionary_check;
+    const uint64_t memory = bwz_header_memory(header);
+    facts->is_reordered |= header->is_reordered;
+    facts->has_two_dictionaries |=
+        check && facts->dictionary_check && check != facts->dictionary_check;
+    facts->dictionary_check = check ? check : facts->dictionary_check;
+    facts->memory = MAX(facts->memory, memory);
+}
+
 /* Lists the frame that ends at `*end`, and moves `*end` to its start. */
 static bwz_status walk_frame(struct window *window, uint64_t *end, struct block_list *list)
 {
@@ -172,7 +183,7 @@ static bwz_status walk_frame(struct window *window, uint64_t *end, struct block_
     struct frame_header header;
     TRY(bwz_read_header(window, start, &header));
     TRY(bwz_walk_body(window, &header, start + header.encoded.size, *end, list));
-    list->is_reordered |= header.is_reordered;
+    bwz_note_header(&list->facts, &header);
     *end = start;
     return BWZ_OK;
 }
@@ -199,7 +210,7 @@ bwz_status bwz_read_block(const BWZ_IO *io, const struct block_place *place,
     TRY(status == BWZ_error_truncated ? BWZ_CORRUPT : status);
     if (record.is_index || !check_matches(place->check, record.check) ||
         record_size(&record) != size || record.block.kind != place->kind ||
-        record.is_outline != place->is_outline || record.block.content_size != place->content_size)
+        record.purpose != place->purpose || record.block.content_size != place->content_size)
         return BWZ_error_block_misplaced;
     *info = record.block;
     payload->size = size - record.encoded.size;

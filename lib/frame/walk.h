@@ -5,6 +5,16 @@
 #include "base/io.h"
 #include "frame/record.h"
 
+/* What the headers of a file's frames say, taken together. */
+struct frame_facts {
+    bool is_reordered;         /* some frame is */
+    uint32_t dictionary_check; /* the last that one names */
+    bool has_two_dictionaries;
+    uint64_t memory; /* the most, as for bwz_header_memory */
+};
+
+void bwz_note_header(struct frame_facts *facts, const struct frame_header *header);
+
 /* Start from zeros, and free it afterwards. */
 struct block_list {
     struct buffer places; /* of struct block_place, the last block first */
@@ -12,7 +22,7 @@ struct block_list {
     uint64_t content_size;
     struct buffer outlines; /* likewise, the parts of the frames' outlines */
     uint64_t outlined_size; /* of the content of the frames that have one */
-    bool is_reordered;      /* some frame is */
+    struct frame_facts facts;
 };
 
 static inline void free_block_list(struct block_list *list)

@@ -6,7 +6,7 @@
  */
 #include <stdlib.h>
 
-#include "search/seam.h"
+#include "search/suspects.h"
 
 /* A longer needle rules out hardly any more, and costs a page for each byte. */
 enum { LONGEST_NEEDLE = 24 };
@@ -21,6 +21,7 @@ struct postponed {
 struct chooser {
     struct sweep sweep;
     struct seam seam;
+    struct suspects suspects;
     /* The newlines that lie between a line and the far ends of its context. */
     uint64_t newlines_before, newlines_after;
     uint64_t newlines_owed; /* to a needle in the bytes delivered last */
@@ -37,18 +38,21 @@ static void hand_over(struct chooser *chooser, BWZ_Stretch stretch)
 }
 
 /* `bytes` are the piece's, or the first of a hole's. */
-static void deliver_piece(struct chooser *chooser, const struct piece *piece, struct span bytes)
+static bwz_status deliver_piece(void *context, const struct piece *piece, struct span bytes)
 {
+    struct chooser *chooser = context;
     for (uint64_t done = 0; done < piece->size && !chooser->sweep.is_stopped; done += bytes.size)
         hand_over(chooser,
                   (BWZ_Stretch){.bytes = bytes.data, .size = MIN(bytes.size, piece->size - done)});
+    return BWZ_OK;
 }
 
-static void deliver_last_line(struct chooser *chooser, struct span bytes)
+static bwz_status deliver_last_line(void *chooser, const struct piece *piece, struct span bytes)
 {
     const uint8_t *newline = memrchr(bytes.data, '\n', bytes.size);
     const size_t skipped = newline ? (size_t)(newline - bytes.data) : 0;
-    hand_over(chooser, (BWZ_Stretch){.bytes = bytes.data + skipped, .size = bytes.size - skipped});
+    hand_over(chooser, (BWZ_Stretch){.bytes = bytes.data + skipped, .size = piece->size - skipped});
+    return BWZ_OK;
 }
 
 /* Delivers what was put off: decoded from the end, until that holds `newlines`; the rest skipped.
@@ -74,25 +78,10 @@ static bwz_status catch_up(struct chooser *chooser, uint64_t newlines)
             gap = (BWZ_Stretch){0};
         }
     }
-    for (size_t i = skipped; i < count && !chooser->sweep.is_stopped; i++) {
-        struct cache_entry *entry;
-        struct span bytes;
-        TRY(bwz_piece_bytes(&chooser->sweep, &pieces[i].piece, &entry, &bytes));
-        if (pieces[i].is_excerpted)
-            deliver_last_line(chooser, bytes);
-        else
-            deliver_piece(chooser, &pieces[i].piece, bytes);
-        bwz_piece_release(&chooser->sweep, entry);
-    }
+    for (size_t i = skipped; i < count && !chooser->sweep.is_stopped; i++)
+        TRY(bwz_piece_read(&chooser->sweep, &pieces[i].piece,
+                           pieces[i].is_excerpted ? deliver_last_line : deliver_piece, chooser));
     return BWZ_OK;
-}
-
-static bool holds_needle(const struct chooser *chooser, struct span bytes)
-{
-    for (size_t i = 0; i < chooser->sweep.needle_count; i++)
-        if (needle_find(&chooser->sweep.needles[i], bytes, 0))
-            return true;
-    return false;
 }
 
 /* Shrinks `bytes` to what lies before its first, or after its last, `wanted` newlines. If it has
@@ -112,38 +101,23 @@ static uint64_t cut_to_edge(struct span *bytes, uint64_t wanted, bool at_end)
     return wanted;
 }
 
-/* Without `bytes`, the probe has an answer. */
-static bwz_status find_crossing(struct chooser *chooser, const struct probe *probe,
-                                const struct span *bytes, bool *crosses)
+static bwz_status take_bytes(void *context, const struct piece *piece, struct span bytes)
 {
-    *crosses = false;
-    for (size_t i = 0; i < chooser->sweep.needle_count && !*crosses; i++) {
-        const struct needle *needle = &chooser->sweep.needles[i];
-        size_t back = needle->bytes.size;
-        TRY(bwz_seam_next(&chooser->seam, needle,
-                          bytes ? *bytes : answered_head(needle, &probe->findings[i]), &back,
-                          chooser->sweep.stats));
-        *crosses = back > 0;
-    }
-    return BWZ_OK;
-}
-
-static bwz_status take_bytes(struct chooser *chooser, const struct probe *probe, struct span bytes)
-{
+    struct chooser *chooser = context;
     bool crosses;
-    TRY(find_crossing(chooser, probe, &bytes, &crosses));
+    TRY(bwz_seam_crosses(&chooser->seam, &chooser->sweep, NULL, bytes, &crosses));
     if (chooser->postponed.size > 0) {
         struct span head = bytes;
         const bool is_short =
             cut_to_edge(&head, chooser->newlines_before, false) < chooser->newlines_before;
-        const bool reaches_back = crosses || is_short || holds_needle(chooser, head);
+        const bool reaches_back = crosses || is_short || holds_needle(&chooser->sweep, head);
         TRY(catch_up(chooser, reaches_back ? chooser->newlines_before : 0));
     }
-    deliver_piece(chooser, &probe->piece, bytes);
+    deliver_piece(chooser, piece, bytes);
 
     struct span tail = bytes;
     const uint64_t newlines = cut_to_edge(&tail, chooser->newlines_after, true);
-    if (holds_needle(chooser, tail) || (crosses && newlines < chooser->newlines_after))
+    if (holds_needle(&chooser->sweep, tail) || (crosses && newlines < chooser->newlines_after))
         chooser->newlines_owed = chooser->newlines_after;
     else
         chooser->newlines_owed -= MIN(chooser->newlines_owed, newlines);
@@ -151,15 +125,38 @@ static bwz_status take_bytes(struct chooser *chooser, const struct probe *probe,
     return BWZ_OK;
 }
 
+static bwz_status postpone(struct chooser *chooser, struct postponed postponed)
+{
+    return bwz_buffer_append(&chooser->postponed,
+                             (struct span){(const void *)&postponed, sizeof postponed}, SIZE_MAX);
+}
+
+static bwz_status try_to_postpone_segment(struct chooser *chooser, const struct piece *piece,
+                                          bool *is_postponed)
+{
+    struct segment_head head;
+    *is_postponed = false;
+    if (chooser->newlines_owed == 0)
+        TRY(bwz_rule_out(&chooser->suspects, chooser->sweep.view, piece, &head, is_postponed));
+    if (!*is_postponed)
+        return BWZ_OK;
+    bwz_seam_forget(&chooser->seam);
+    return postpone(chooser, (struct postponed){*piece, head.newlines, head.has_nul, false});
+}
+
 static bwz_status try_to_postpone(struct chooser *chooser, struct probe *probe, bool *is_postponed)
 {
+    if (is_segment(probe->piece.block))
+        return try_to_postpone_segment(chooser, &probe->piece, is_postponed);
     const struct span zeros = hole_bytes(&chooser->sweep, &probe->piece);
     const bool is_hole = probe->piece.is_hole;
-    const bool is_clean = is_hole ? chooser->sweep.needle_count > 0 && !holds_needle(chooser, zeros)
-                                  : probe->is_answered;
+    const bool is_clean =
+        is_hole ? chooser->sweep.needle_count > 0 && !holds_needle(&chooser->sweep, zeros)
+                : probe->is_answered;
     bool crosses = true;
     if (is_clean && chooser->newlines_owed == 0)
-        TRY(find_crossing(chooser, probe, is_hole ? &zeros : NULL, &crosses));
+        TRY(bwz_seam_crosses(&chooser->seam, &chooser->sweep, is_hole ? NULL : probe->findings,
+                             zeros, &crosses));
     *is_postponed = !crosses;
     if (crosses)
         return BWZ_OK;
@@ -177,8 +174,7 @@ static bwz_status try_to_postpone(struct chooser *chooser, struct probe *probe, 
             (struct postponed){probe->piece, totals['\n'], totals[0] > 0, probe->line.size > 0};
         bwz_seam_pass_index(&chooser->seam, probe);
     }
-    return bwz_buffer_append(&chooser->postponed,
-                             (struct span){(const void *)&postponed, sizeof postponed}, SIZE_MAX);
+    return postpone(chooser, postponed);
 }
 
 static bwz_status visit(void *context, struct probe *probe)
@@ -186,14 +182,8 @@ static bwz_status visit(void *context, struct probe *probe)
     struct chooser *chooser = context;
     bool is_postponed;
     TRY(try_to_postpone(chooser, probe, &is_postponed));
-    if (is_postponed)
-        return BWZ_OK;
-    struct cache_entry *entry;
-    struct span bytes;
-    TRY(bwz_piece_bytes(&chooser->sweep, &probe->piece, &entry, &bytes));
-    const bwz_status status = take_bytes(chooser, probe, bytes);
-    bwz_piece_release(&chooser->sweep, entry);
-    return status;
+    return is_postponed ? BWZ_OK
+                        : bwz_piece_read(&chooser->sweep, &probe->piece, take_bytes, chooser);
 }
 
 static enum goal goal_of(const BWZ_LineFilter *filter, unsigned flags)
@@ -233,10 +223,13 @@ size_t BWZ_Search_linesIn(BWZ_Reader *reader, uint64_t offset, uint64_t size,
     };
     bwz_status status = bwz_seam_init(&chooser.seam, &chooser.sweep);
     if (status == BWZ_OK)
+        status = bwz_suspects_init(&chooser.suspects, &chooser.sweep);
+    if (status == BWZ_OK)
         status = bwz_sweep(&chooser.sweep, visit, &chooser);
     if (status == BWZ_OK)
         status = catch_up(&chooser, 0);
     bwz_seam_free(&chooser.seam);
+    bwz_suspects_free(&chooser.suspects);
     bwz_buffer_free(&chooser.postponed);
     free(needles);
     return to_result(status);

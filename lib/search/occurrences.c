@@ -1,10 +1,11 @@
 /* Counting and locating. */
-#include "search/seam.h"
+#include "search/suspects.h"
 
 struct tally {
     struct sweep sweep;
     struct needle needle;
     struct seam seam;
+    struct suspects suspects;
     uint64_t count;
     int (*found)(void *opaque, uint64_t offset); /* NULL when only counting */
     void *opaque;
@@ -69,23 +70,30 @@ static bwz_status take_answer(struct tally *tally, struct probe *probe)
     return BWZ_OK;
 }
 
+static bwz_status take_bytes(void *context, const struct piece *piece, struct span bytes)
+{
+    struct tally *tally = context;
+    TRY(report_crossings(tally, piece->start, bytes));
+    if (piece->is_hole)
+        scan_hole(tally, piece);
+    else
+        scan(tally, piece->start, bytes);
+    bwz_seam_pass_bytes(&tally->seam, bytes);
+    return BWZ_OK;
+}
+
 static bwz_status visit(void *context, struct probe *probe)
 {
     struct tally *tally = context;
-    const struct piece *piece = &probe->piece;
     if (probe->is_answered)
         return take_answer(tally, probe);
-    struct cache_entry *entry;
-    struct span bytes;
-    TRY(bwz_piece_bytes(&tally->sweep, piece, &entry, &bytes));
-    const bwz_status status = report_crossings(tally, piece->start, bytes);
-    if (status == BWZ_OK && piece->is_hole)
-        scan_hole(tally, piece);
-    else if (status == BWZ_OK)
-        scan(tally, piece->start, bytes);
-    bwz_seam_pass_bytes(&tally->seam, bytes);
-    bwz_piece_release(&tally->sweep, entry);
-    return status;
+    bool is_clean;
+    TRY(bwz_rule_out(&tally->suspects, tally->sweep.view, &probe->piece, &(struct segment_head){0},
+                     &is_clean));
+    if (!is_clean)
+        return bwz_piece_read(&tally->sweep, &probe->piece, take_bytes, tally);
+    bwz_seam_forget(&tally->seam);
+    return BWZ_OK;
 }
 
 static size_t search(struct tally *tally, BWZ_Reader *reader, BWZ_Pattern pattern,
@@ -100,8 +108,11 @@ static size_t search(struct tally *tally, BWZ_Reader *reader, BWZ_Pattern patter
                                   .stats = stats ? stats : &unwanted};
     bwz_status status = bwz_seam_init(&tally->seam, &tally->sweep);
     if (status == BWZ_OK)
+        status = bwz_suspects_init(&tally->suspects, &tally->sweep);
+    if (status == BWZ_OK)
         status = bwz_sweep(&tally->sweep, visit, tally);
     bwz_seam_free(&tally->seam);
+    bwz_suspects_free(&tally->suspects);
     tally->sweep.stats = NULL;
     return to_result(status);
 }

@@ -60,6 +60,26 @@ bwz_status bwz_seam_next(struct seam *seam, const struct needle *needle, struct 
     return BWZ_OK;
 }
 
+bwz_status bwz_seam_crosses(struct seam *seam, const struct sweep *sweep,
+                            const struct finding *findings, struct span bytes, bool *crosses)
+{
+    *crosses = false;
+    for (size_t i = 0; i < sweep->needle_count && !*crosses; i++) {
+        const struct needle *needle = &sweep->needles[i];
+        size_t back = needle->bytes.size;
+        TRY(bwz_seam_next(seam, needle, findings ? answered_head(needle, &findings[i]) : bytes,
+                          &back, sweep->stats));
+        *crosses = back > 0;
+    }
+    return BWZ_OK;
+}
+
+void bwz_seam_forget(struct seam *seam)
+{
+    bwz_fm_close(&seam->index);
+    seam->known = 0;
+}
+
 void bwz_seam_pass_bytes(struct seam *seam, struct span bytes)
 {
     const size_t taken = MIN(bytes.size, seam->reach), kept = seam->reach - taken;

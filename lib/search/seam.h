@@ -32,6 +32,14 @@ static inline struct span answered_head(const struct needle *needle, const struc
 bwz_status bwz_seam_next(struct seam *seam, const struct needle *needle, struct span head,
                          size_t *back, BWZ_SearchStats *stats);
 
+/* Whether any of the sweep's needles crosses into a piece: one with these findings, or, if that is
+ * NULL, one that starts with these bytes. */
+bwz_status bwz_seam_crosses(struct seam *seam, const struct sweep *sweep,
+                            const struct finding *findings, struct span bytes, bool *crosses);
+
+/* Passes a piece of which nothing is known, so that nothing is found to cross out of it. */
+void bwz_seam_forget(struct seam *seam);
+
 /* These move the seam to the end of a piece: given its bytes, or its probe with an answer. */
 void bwz_seam_pass_bytes(struct seam *seam, struct span bytes);
 void bwz_seam_pass_index(struct seam *seam, struct probe *probe);

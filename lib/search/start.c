@@ -45,7 +45,7 @@ static bwz_status find_start(struct view *view, struct fm_index *index, const BW
     if (first && first->start == 0) {
         TRY(view_check_block(view, first->block));
         if (is_whole_coded_block(&(struct piece){.size = first->end, .block = first->block}))
-            TRY(bwz_fm_open(index, &view->io, &first->block->place));
+            TRY(bwz_fm_open(index, &view->source.io, &first->block->place));
     }
     for (*which = 0; *which < count; ++*which) {
         const BWZ_Pattern pattern = patterns[*which];
@@ -68,16 +68,26 @@ static void free_kept_index(struct keepsake *keepsake)
     free(kept);
 }
 
+/* Content starts with as many bytes of its text as a margin has, and only the text has an index. */
+static struct view *view_to_ask(struct view *view, const BWZ_Pattern *patterns, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (patterns[i].size > COPY_MARGIN)
+            return view;
+    return is_covered_by_text(view) ? view->text : view;
+}
+
 size_t BWZ_Search_startsWith(BWZ_Reader *reader, const BWZ_Pattern *patterns, size_t count)
 {
     struct kept_index *kept = calloc(1, sizeof *kept);
     if (!kept)
         return to_result(BWZ_NO_MEMORY);
     kept->keepsake.free = free_kept_index;
+    struct view *view = view_to_ask(&reader->view, patterns, count);
     size_t which;
-    const bwz_status status = find_start(&reader->view, &kept->index, patterns, count, &which);
+    const bwz_status status = find_start(view, &kept->index, patterns, count, &which);
     if (status == BWZ_OK && kept->index.is_searchable)
-        bwz_view_keep(&reader->view, &kept->keepsake);
+        bwz_view_keep(view, &kept->keepsake);
     else
         free_kept_index(&kept->keepsake);
     return status == BWZ_OK ? which : to_result(status);

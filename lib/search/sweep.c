@@ -7,13 +7,14 @@
 #include "search/locate.h"
 
 #define ZEROS_AT_ONCE (64 * KIB)
+#define ASSEMBLED_AT_ONCE MIB
 
 static bwz_status open_index(struct view *view, const struct piece *piece, struct fm_index *index)
 {
     struct kept_index *kept =
         piece->start == 0 ? (struct kept_index *)atomic_exchange(&view->keepsake, NULL) : NULL;
     if (!kept)
-        return bwz_fm_open(index, &view->io, &piece->block->place);
+        return bwz_fm_open(index, &view->source.io, &piece->block->place);
     *index = kept->index;
     free(kept);
     return BWZ_OK;
@@ -80,8 +81,9 @@ static void run_probe(struct task *task, struct worker *worker)
     if (probe->is_answered)
         return;
     bwz_fm_close(&probe->index);
-    if (probe->status == BWZ_OK && view->map.cache->threads > 0)
-        bwz_cache_prefetch(view->map.cache, &view->io, piece->block);
+    /* A segment may yet be ruled out. */
+    if (probe->status == BWZ_OK && view->map.cache->threads > 0 && !is_segment(piece->block))
+        bwz_cache_prefetch(view->map.cache, &view->source, piece->block);
 }
 
 /* Returns the offset after the piece. */
@@ -162,25 +164,48 @@ bwz_status bwz_sweep(struct sweep *sweep, bwz_status (*visit)(void *context, str
     return status;
 }
 
-bwz_status bwz_piece_bytes(const struct sweep *sweep, const struct piece *piece,
-                           struct cache_entry **entry, struct span *bytes)
+static bwz_status read_segment(const struct sweep *sweep, const struct piece *whole,
+                               bwz_status (*take)(void *, const struct piece *, struct span),
+                               void *context)
 {
-    *entry = NULL;
-    *bytes = hole_bytes(sweep, piece);
-    if (piece->is_hole)
-        return BWZ_OK;
-    struct view *view = sweep->view;
-    const uint8_t *content;
-    TRY(bwz_cache_get(view->map.cache, &view->io, piece->block, entry, &content));
-    *bytes =
-        (struct span){content + (piece->start - piece->block->content_offset), (size_t)piece->size};
-    sweep->stats->blocksDecoded++;
-    sweep->stats->pagesDecoded += piece->page_count - piece->pages_decoded;
-    return BWZ_OK;
+    const size_t step = ASSEMBLED_AT_ONCE;
+    struct buffer bytes = {0};
+    bwz_status status = bwz_buffer_reserve(&bytes, (size_t)MIN(whole->size, step));
+    for (uint64_t done = 0; status == BWZ_OK && done < whole->size && !sweep->is_stopped;
+         done += bytes.size) {
+        bytes.size = (size_t)MIN(whole->size - done, step);
+        const struct piece piece = {
+            .start = whole->start + done, .size = bytes.size, .block = whole->block};
+        bwz_view_read_ahead(sweep->view, bytes.size, piece.start);
+        status = bwz_view_read(sweep->view, bytes.data, bytes.size, piece.start);
+        if (status == BWZ_OK)
+            status = take(context, &piece, buffer_span(&bytes));
+    }
+    const int error = errno;
+    bwz_buffer_free(&bytes);
+    errno = error;
+    return status;
 }
 
-void bwz_piece_release(const struct sweep *sweep, struct cache_entry *entry)
+bwz_status bwz_piece_read(const struct sweep *sweep, const struct piece *piece,
+                          bwz_status (*take)(void *context, const struct piece *piece,
+                                             struct span bytes),
+                          void *context)
 {
-    if (entry)
-        bwz_cache_release(sweep->view->map.cache, entry);
+    if (piece->is_hole)
+        return take(context, piece, hole_bytes(sweep, piece));
+    sweep->stats->blocksDecoded++;
+    sweep->stats->pagesDecoded += piece->page_count - piece->pages_decoded;
+    if (is_segment(piece->block))
+        return read_segment(sweep, piece, take, context);
+    struct view *view = sweep->view;
+    struct cache_entry *entry;
+    const uint8_t *content;
+    TRY(bwz_cache_get(view->map.cache, &view->source, piece->block, &entry, &content));
+    const bwz_status status =
+        take(context, piece,
+             (struct span){content + (piece->start - piece->block->content_offset),
+                           (size_t)piece->size});
+    bwz_cache_release(view->map.cache, entry);
+    return status;
 }

@@ -69,6 +69,14 @@ static inline size_t longest_needle(const struct sweep *sweep)
     return longest;
 }
 
+static inline bool holds_needle(const struct sweep *sweep, struct span bytes)
+{
+    for (size_t i = 0; i < sweep->needle_count; i++)
+        if (needle_find(&sweep->needles[i], bytes, 0))
+            return true;
+    return false;
+}
+
 /* Enough of a hole to stand for its start and its end. */
 static inline struct span hole_bytes(const struct sweep *sweep, const struct piece *hole)
 {
@@ -79,10 +87,11 @@ static inline struct span hole_bytes(const struct sweep *sweep, const struct pie
 bwz_status bwz_sweep(struct sweep *sweep, bwz_status (*visit)(void *context, struct probe *probe),
                      void *context);
 
-/* The bytes of a piece, or hole_bytes. They are valid until the entry is released. */
-bwz_status bwz_piece_bytes(const struct sweep *sweep, const struct piece *piece,
-                           struct cache_entry **entry, struct span *bytes);
-
-void bwz_piece_release(const struct sweep *sweep, struct cache_entry *entry);
+/* Calls `take` with the bytes of a piece, or hole_bytes. A segment comes in several smaller pieces.
+ */
+bwz_status bwz_piece_read(const struct sweep *sweep, const struct piece *piece,
+                          bwz_status (*take)(void *context, const struct piece *piece,
+                                             struct span bytes),
+                          void *context);
 
 #endif

@@ -10,6 +10,19 @@ static bool same_bytes(const struct encoded *a, const struct encoded *b)
     return a->size == b->size && memcmp(a->bytes, b->bytes, a->size) == 0;
 }
 
+static bwz_status start_history(BWZ_DCtx *dctx, const struct frame_header *header)
+{
+    const struct dictionary *given = bwz_slot_take(&dctx->dictionary);
+    const uint64_t limit = dctx->parameters.window_max;
+    if (header->window > (limit ? limit : dctx->is_one_shot ? UINT64_MAX : bwz_window_limit(0)))
+        return BWZ_error_frameParameter_windowTooLarge;
+    TRY(require_dictionary(given, header->dictionary_check));
+    dctx->frame_dictionary = header->dictionary_check ? given : NULL;
+    if (header->window)
+        bwz_history_start(&dctx->history, (size_t)header->window, dctx->frame_dictionary);
+    return BWZ_OK;
+}
+
 static bwz_status accept_frame_header(BWZ_DCtx *dctx, struct span bytes, size_t *used)
 {
     struct frame_header header;
@@ -21,6 +34,7 @@ static bwz_status accept_frame_header(BWZ_DCtx *dctx, struct span bytes, size_t 
     TRY(status);
     TRY(bwz_pipeline_start(&dctx->pipeline, dctx->parameters.workers));
     bwz_ledger_start(&dctx->ledger, &header);
+    TRY(start_history(dctx, &header));
     bwz_follower_free(&dctx->follower);
     dctx->follower.is_lost = header.is_store;
     dctx->outline = (struct stated_outline){0};
@@ -35,7 +49,8 @@ static bwz_status accept_end(BWZ_DCtx *dctx, struct span bytes, size_t *used)
     struct trailer found, expected;
     TRY(bwz_trailer_parse(&found, bytes));
     bwz_ledger_compose_end(ledger, &expected);
-    if (bwz_ledger_needs_index(ledger, true) || !same_bytes(&found.encoded, &expected.encoded))
+    if (ledger->awaits_text || bwz_ledger_needs_index(ledger, true) ||
+        !same_bytes(&found.encoded, &expected.encoded))
         return BWZ_CORRUPT;
     if (ledger->header.has_content_size && ledger->header.content_size != ledger->content_size)
         return BWZ_CORRUPT;
@@ -44,12 +59,29 @@ static bwz_status accept_end(BWZ_DCtx *dctx, struct span bytes, size_t *used)
     return BWZ_OK;
 }
 
-static bwz_status check_block_size(const BWZ_DCtx *dctx, const struct block_info *block)
+/* Whether the frame may have a block for this purpose, and of this kind, here. */
+static bool may_come(const struct ledger *ledger, const struct record *record)
+{
+    if (bwz_ledger_needs_index(ledger, false) || record->is_update ||
+        (record->purpose == FOR_TEXT) != ledger->awaits_text ||
+        (ledger->has_outline && record->purpose != FOR_OUTLINE))
+        return false;
+    if (record->block.kind == BLOCK_COPIES)
+        return ledger->header.window != 0 && !record->flush;
+    return !ledger->header.is_store || !is_foreign_to_store(record->block.kind, record->purpose);
+}
+
+static bwz_status check_block_size(const BWZ_DCtx *dctx, const struct record *record)
 {
     const struct frame_header *header = &dctx->ledger.header;
-    if (header->has_content_size &&
-        block->content_size > header->content_size - dctx->ledger.content_size)
+    const struct block_info *block = &record->block;
+    if (record->purpose == FOR_TEXT
+            ? block->content_size > header->block_size
+            : header->has_content_size &&
+                  block->content_size > header->content_size - dctx->ledger.content_size)
         return BWZ_CORRUPT;
+    if (block->kind == BLOCK_COPIES)
+        return BWZ_OK;
     if (block->kind == BLOCK_ZEROS && header->is_store)
         return BWZ_OK;
     if (block->content_size > BWZ_BLOCKSIZE_MAX)
@@ -66,7 +98,7 @@ static bwz_status accept_record(BWZ_DCtx *dctx, struct span bytes, size_t *used)
     struct record *found = &dctx->record;
     TRY(bwz_record_parse(found, bytes, ledger->header.id));
     struct record expected = {
-        .block = found->block, .flush = found->flush, .is_outline = found->is_outline};
+        .block = found->block, .flush = found->flush, .purpose = found->purpose};
     if (found->is_index)
         dctx->index_left = bwz_ledger_compose_index(ledger, &expected);
     else
@@ -75,12 +107,10 @@ static bwz_status accept_record(BWZ_DCtx *dctx, struct span bytes, size_t *used)
         return BWZ_error_block_misplaced;
     if (found->is_index
             ? ledger->entry_count == 0 || !same_bytes(&found->encoded, &expected.encoded)
-            : bwz_ledger_needs_index(ledger, false) || found->is_update)
+            : !may_come(ledger, found))
         return BWZ_CORRUPT;
-    if (found->is_outline ? ledger->header.is_store : ledger->has_outline && !found->is_index)
-        return BWZ_CORRUPT;
-    if (!found->is_index && !found->is_outline)
-        TRY(check_block_size(dctx, &found->block));
+    if (!found->is_index && found->purpose != FOR_OUTLINE)
+        TRY(check_block_size(dctx, found));
     bwz_ledger_note(ledger, &expected);
     *used = found->encoded.size;
     dctx->state = found->is_index ? DECODER_INDEX : DECODER_PAYLOAD;
@@ -129,6 +159,12 @@ static bwz_status take_index(BWZ_DCtx *dctx, BWZ_inBuffer *in)
     return BWZ_OK;
 }
 
+static struct buffer *arriving_payload(const BWZ_DCtx *dctx)
+{
+    struct job *job = dctx->pipeline.filling;
+    return dctx->record.block.kind == BLOCK_COPIES ? &job->copies : &job->payload;
+}
+
 /* The payload's buffer grows with the bytes that arrive, whatever the header announced. */
 static bwz_status take_payload(BWZ_DCtx *dctx, BWZ_inBuffer *in)
 {
@@ -140,16 +176,24 @@ static bwz_status take_payload(BWZ_DCtx *dctx, BWZ_inBuffer *in)
     if (!job)
         return BWZ_NO_MEMORY;
     if (block->payload_size > 0) {
-        const struct span bytes = input_span(in, block->payload_size - job->payload.size);
-        TRY(bwz_buffer_append(&job->payload, bytes, (size_t)block->payload_size));
+        struct buffer *payload = arriving_payload(dctx);
+        const struct span bytes = input_span(in, block->payload_size - payload->size);
+        TRY(bwz_buffer_append(payload, bytes, (size_t)block->payload_size));
         in->pos += bytes.size;
-        if (job->payload.size < block->payload_size)
+        if (payload->size < block->payload_size)
             return BWZ_OK;
+    }
+    /* The job goes on to take the segment's text. */
+    if (block->kind == BLOCK_COPIES) {
+        job->copies_info = *block;
+        job->dictionary = dctx->frame_dictionary;
+        dctx->state = DECODER_RECORD_HEADER;
+        return BWZ_OK;
     }
     pipeline->filling = NULL;
     job->info = *block;
-    job->is_outline = dctx->record.is_outline;
-    if (block->kind == BLOCK_ZEROS)
+    job->is_outline = dctx->record.purpose == FOR_OUTLINE;
+    if (block->kind == BLOCK_ZEROS && !is_segment_job(job))
         bwz_job_append(&pipeline->jobs, job);
     else
         bwz_job_decode(&pipeline->jobs, job,
@@ -163,9 +207,11 @@ static bool is_pipeline_full(const BWZ_DCtx *dctx)
     const uint64_t count = dctx->pipeline.jobs.count, target = dctx->parameters.memory_target;
     if (count == pipeline_depth(&dctx->pipeline))
         return true;
-    const uint64_t each = BWZ_estimateThreadMemory((size_t)dctx->record.block.content_size) -
-                          BWZ_estimateThreadMemory(0);
-    return count > 0 && target > 0 && each > target / (count + 1);
+    const struct frame_header *header = &dctx->ledger.header;
+    const struct block_info *block = &dctx->record.block;
+    const uint64_t size = block->kind == BLOCK_COPIES ? header->block_size : block->content_size;
+    const uint64_t each = BWZ_estimateThreadMemory((size_t)size) - BWZ_estimateThreadMemory(0);
+    return count > 0 && target > 0 && each > (target - MIN(header->window, target)) / (count + 1);
 }
 
 /* Whether the parsing side must wait for the oldest block to be delivered. */
@@ -218,11 +264,58 @@ static bwz_status check_outline(BWZ_DCtx *dctx)
     return agrees ? BWZ_OK : BWZ_error_memberIndex_wrong;
 }
 
-static bwz_status follow_block(BWZ_DCtx *dctx, const struct job *job)
+static uint64_t content_size_of(const struct job *job)
+{
+    return (is_segment_job(job) ? &job->copies_info : &job->info)->content_size;
+}
+
+/* Some of a finished job's content, from `offset` on. Zeros have no data. */
+static struct span content_at(const BWZ_DCtx *dctx, const struct job *job, uint64_t offset)
+{
+    if (is_segment_job(job))
+        return bwz_history_content(&dctx->history, buffer_span(&job->content),
+                                   (const void *)job->copies.data, offset);
+    return (struct span){job->info.kind == BLOCK_ZEROS ? NULL : job->content.data + offset,
+                         (size_t)(job->info.content_size - offset)};
+}
+
+static bool fits_history(const BWZ_DCtx *dctx, const struct job *job)
+{
+    const struct segment_head *head =
+        &((const struct segment *)(const void *)job->copies.data)->head;
+    return head->text_offset == dctx->history.size && head->text_size == job->content.size &&
+           head->reach <= dctx->history.window &&
+           head->dictionary_check == dctx->ledger.header.dictionary_check;
+}
+
+/* Goes through the content before any of it is delivered: for a tar's outline, and for the check of
+ * a segment. */
+static bwz_status inspect(BWZ_DCtx *dctx, const struct job *job)
 {
     TRY(job->status);
-    const uint8_t *bytes = job->info.kind == BLOCK_ZEROS ? NULL : job->content.data;
-    return bwz_follow(&dctx->follower, (struct span){bytes, (size_t)job->info.content_size});
+    if (!is_segment_job(job))
+        return bwz_follow(&dctx->follower, content_at(dctx, job, 0));
+    if (!fits_history(dctx, job))
+        return BWZ_CORRUPT;
+    if (!bwz_check_start(&dctx->segment_check))
+        return BWZ_NO_MEMORY;
+    for (uint64_t offset = 0; offset < content_size_of(job);) {
+        const struct span bytes = content_at(dctx, job, offset);
+        bwz_check_add(dctx->segment_check, bytes);
+        TRY(bwz_follow(&dctx->follower, bytes));
+        offset += bytes.size;
+    }
+    return check_matches(job->copies_info.content_check, bwz_check_result(dctx->segment_check))
+               ? BWZ_OK
+               : BWZ_error_checksum_wrong;
+}
+
+static bool fail_delivery(BWZ_DCtx *dctx, bwz_status status)
+{
+    dctx->error = status;
+    dctx->state = DECODER_FAILING;
+    bwz_pipeline_cancel(&dctx->pipeline);
+    return true;
 }
 
 /* Returns false if the output is full before the job is empty. */
@@ -234,28 +327,26 @@ static bool deliver(BWZ_DCtx *dctx, const struct job *job, BWZ_outBuffer *out)
         return true;
     }
     const bool starts = dctx->delivered == 0 && out->pos < out->size;
-    const bwz_status status = starts ? follow_block(dctx, job) : job->status;
-    if (status != BWZ_OK) {
-        dctx->error = status;
-        dctx->state = DECODER_FAILING;
-        bwz_pipeline_cancel(&dctx->pipeline);
-        return true;
+    bwz_status status = starts ? inspect(dctx, job) : job->status;
+    if (status != BWZ_OK)
+        return fail_delivery(dctx, status);
+    while (dctx->delivered < content_size_of(job)) {
+        if (out->pos == out->size)
+            return false;
+        const struct span bytes = content_at(dctx, job, dctx->delivered);
+        const size_t size = MIN(bytes.size, out->size - out->pos);
+        if (bytes.data)
+            memcpy((uint8_t *)out->dst + out->pos, bytes.data, size);
+        else
+            memset((uint8_t *)out->dst + out->pos, 0, size);
+        out->pos += size;
+        dctx->delivered += size;
     }
-    const size_t size = (size_t)MIN(job->info.content_size - dctx->delivered, out->size - out->pos);
-    if (size == 0)
-        return false;
-    uint8_t *to = (uint8_t *)out->dst + out->pos;
-    if (job->info.kind == BLOCK_ZEROS)
-        memset(to, 0, size);
-    else
-        memcpy(to, job->content.data + dctx->delivered, size);
-    out->pos += size;
-    dctx->delivered += size;
-    if (dctx->delivered < job->info.content_size)
-        return false;
     dctx->delivered = 0;
+    status =
+        is_segment_job(job) ? bwz_history_add(&dctx->history, buffer_span(&job->content)) : BWZ_OK;
     bwz_job_retire(&dctx->pipeline.jobs);
-    return true;
+    return status == BWZ_OK || fail_delivery(dctx, status);
 }
 
 /* Runs until it needs the caller: for input, for room, or to report an end or an error. */
@@ -308,9 +399,8 @@ size_t BWZ_decompressStream(BWZ_DCtx *dctx, BWZ_outBuffer *output, BWZ_inBuffer 
         input->pos--;
         dctx->holds_byte = true;
     }
-    const struct job *filling = dctx->pipeline.filling;
-    const bool in_payload = filling && dctx->state == DECODER_PAYLOAD;
-    return in_payload ? (size_t)MIN(dctx->record.block.payload_size - filling->payload.size,
+    const bool in_payload = dctx->pipeline.filling && dctx->state == DECODER_PAYLOAD;
+    return in_payload ? (size_t)MIN(dctx->record.block.payload_size - arriving_payload(dctx)->size,
                                     RECOMMENDED_BUFFER_SIZE)
                       : 1;
 }

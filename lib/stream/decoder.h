@@ -2,8 +2,11 @@
 #ifndef BWZ_STREAM_DECODER_H
 #define BWZ_STREAM_DECODER_H
 
+#include "base/check.h"
+#include "block/copies/history.h"
 #include "frame/ledger.h"
 #include "stream/buffers.h"
+#include "stream/dictionaries.h"
 #include "stream/parameters.h"
 #include "stream/pipeline.h"
 #include "tar/follower.h"
@@ -33,6 +36,11 @@ struct stated_outline {
 
 struct BWZ_DCtx_s {
     struct decoder_parameters parameters;
+    struct dictionary_slot dictionary;
+    const struct dictionary *frame_dictionary;
+    bool is_one_shot; /* then the room for the output bounds the memory */
+    struct history history;
+    struct running_check *segment_check;
     enum decoder_state state;
     bwz_status error;
     enum previous_frame previous_frame;

@@ -2,9 +2,11 @@
 #ifndef BWZ_STREAM_ENCODER_H
 #define BWZ_STREAM_ENCODER_H
 
+#include "block/copies/matcher.h"
 #include "frame/ledger.h"
 #include "stream/buffers.h"
 #include "stream/cutter.h"
+#include "stream/dictionaries.h"
 #include "stream/parameters.h"
 #include "stream/pipeline.h"
 #include "tar/follower.h"
@@ -26,6 +28,7 @@ enum pledge {
 
 struct BWZ_CCtx_s {
     struct encoder_parameters parameters;
+    struct dictionary_slot dictionary;
     int frame_level; /* the level at the frame's start */
     size_t frame_block_size;
     enum encoder_state state;
@@ -34,7 +37,8 @@ struct BWZ_CCtx_s {
     uint64_t pledged_size;
     uint64_t taken_size;
     struct cutter cutter;
-    bool is_cut; /* the block that is being filled has ended early */
+    bool is_cut;            /* the block that is being filled has ended early */
+    struct matcher matcher; /* in use if the frame has a window */
     struct pipeline pipeline;
     struct ledger ledger;
     struct follower follower;

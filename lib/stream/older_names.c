@@ -28,6 +28,7 @@ size_t BWZ_sizeof_CStream(const BWZ_CStream *stream)
 size_t BWZ_initCStream(BWZ_CStream *stream, int level)
 {
     BWZ_CCtx_reset(stream, BWZ_reset_session_only);
+    BWZ_CCtx_refCDict(stream, NULL);
     return BWZ_CCtx_setParameter(stream, BWZ_c_compressionLevel, level);
 }
 
@@ -65,5 +66,6 @@ size_t BWZ_sizeof_DStream(const BWZ_DStream *stream)
 size_t BWZ_initDStream(BWZ_DStream *stream)
 {
     BWZ_DCtx_reset(stream, BWZ_reset_session_only);
+    BWZ_DCtx_refDDict(stream, NULL);
     return SHORTEST_HEADER;
 }

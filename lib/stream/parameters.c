@@ -4,8 +4,12 @@
 
 #include "block/block.h"
 #include "block/transforms.h"
+#include "frame/header.h"
 
-enum { WINDOW_LOG_MIN = 10, WINDOW_LOG_MAX = 31 };
+enum { WINDOW_LOG_MIN = 10 };
+
+/* The value with which zstd turns a feature on; 2 turns it off. */
+enum { ENABLED = 1 };
 
 /* What becomes of a value outside the range, other than 0. */
 enum excess { REFUSED, CLAMPED, CLAMPED_IF_ABOVE };
@@ -112,7 +116,13 @@ bwz_status bwz_set_encoder_parameter(struct encoder_parameters *parameters,
         parameters->level = value;
         break;
     case BWZ_c_windowLog:
-        parameters->block_size_max = block_size_of_window(value);
+        parameters->window_log = value;
+        break;
+    case BWZ_c_enableLongDistanceMatching:
+        parameters->finds_copies = value == ENABLED;
+        break;
+    case BWZ_c_dictIDFlag:
+        parameters->hides_dictionary_id = value == 0;
         break;
     case BWZ_c_contentSizeFlag:
         parameters->hides_content_size = value == 0;
@@ -172,12 +182,14 @@ bwz_status bwz_set_decoder_parameter(struct decoder_parameters *parameters,
     switch (parameter) {
     case BWZ_d_windowLogMax:
         parameters->block_size_max = block_size_of_window(value);
+        parameters->window_max = value ? (uint64_t)1 << value : 0;
         break;
     case BWZ_d_nbWorkers:
         parameters->workers = (unsigned)value;
         break;
     case BWZ_d_blockSizeMax:
         parameters->block_size_max = (size_t)value;
+        parameters->window_max = value ? bwz_window_limit((size_t)value) : 0;
         break;
     case BWZ_d_memoryTargetMiB:
         parameters->memory_target = (uint64_t)value * MIB;
@@ -190,5 +202,6 @@ size_t bwz_encoder_block_size(const struct encoder_parameters *parameters)
 {
     const size_t wanted =
         parameters->block_size ? parameters->block_size : BWZ_levelBlockSize(parameters->level);
-    return parameters->block_size_max ? MIN(wanted, parameters->block_size_max) : wanted;
+    const size_t most = block_size_of_window(parameters->window_log);
+    return most ? MIN(wanted, most) : wanted;
 }

@@ -14,7 +14,8 @@ struct encoder_parameters {
     int level;
     unsigned workers;
     size_t block_size;
-    size_t block_size_max;
+    int window_log;
+    bool finds_copies, hides_dictionary_id;
     bool hides_content_size;
     bool indexes_members;
     int compat;
@@ -28,6 +29,7 @@ struct encoder_parameters {
 struct decoder_parameters {
     unsigned workers;
     size_t block_size_max;
+    uint64_t window_max;
     uint64_t memory_target;
 };
 

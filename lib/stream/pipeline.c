@@ -27,7 +27,7 @@ void bwz_pipeline_free(struct pipeline *pipeline)
 
 static size_t job_memory(const struct job *job)
 {
-    return sizeof *job + job->content.capacity + job->payload.capacity;
+    return sizeof *job + job->content.capacity + job->payload.capacity + job->copies.capacity;
 }
 
 size_t bwz_pipeline_memory(const struct pipeline *pipeline)

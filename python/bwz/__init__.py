@@ -6,9 +6,9 @@ from ._core import VERSION as __version__
 from ._core import BWZError
 from .content import Member
 from .file import BWZFile, open
-from .streams import BWZCompressor, BWZDecompressor, compress, decompress
+from .streams import BWZCompressor, BWZDecompressor, BWZDictionary, compress, decompress
 
-__all__ = ["BWZCompressor", "BWZDecompressor", "BWZError", "BWZFile", "Member", "__version__", "compress", "decompress",
-           "open"]
+__all__ = ["BWZCompressor", "BWZDecompressor", "BWZDictionary", "BWZError", "BWZFile", "Member", "__version__",
+           "compress", "decompress", "open"]
 
 bwz_autoload.watch_for_fsspec()

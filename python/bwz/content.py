@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from . import _core
-from .streams import Buffer, as_bytes, memory_of, workers_for
+from .streams import Buffer, Decoding, as_bytes
 
 MEMBER_TYPES = ("file", "hard link", "symbolic link", "character device", "block device", "directory", "fifo", "other")
 
@@ -64,14 +64,15 @@ class Fetcher:
 class Source:
     """A compressed file that can be read at any offset: an open file, or a function of an offset and a size."""
 
-    def __init__(self, stored: io.IOBase | Callable[[int, int], bytes], stored_size: int, memlimit: int | None = None,
-                 threads: int = 1) -> None:
+    def __init__(self, stored: io.IOBase | Callable[[int, int], bytes], stored_size: int,
+                 options: Decoding = Decoding()) -> None:
         self._stored: Fetcher | io.IOBase = Fetcher(stored) if callable(stored) else stored
         self._stored_size = stored_size
-        self._memory, self._workers = memory_of(memlimit), workers_for(threads)
+        self._memory, self._workers, self._dictionary = options
         # For searches, and for whole blocks, which would only push the others out of the cache.
         self._passing: _core.Reader | None = self._open(0, 0)
-        self.size, self._largest_block, self.is_store_file, is_unfinished, is_damaged = self._passing.info()
+        (self.size, self._largest_block, self.is_store_file, is_unfinished, is_damaged,
+         self._has_window) = self._passing.info()
         self.fault = (_core.Truncated("the data is cut short") if is_unfinished
                       else _core.BWZError("corrupt data: a header or index is damaged") if is_damaged else None)
         self._keeping: _core.Reader | None = None
@@ -86,7 +87,7 @@ class Source:
     def _open(self, blocks: int, workers: int) -> _core.Reader:
         capacity = blocks * (self._largest_block + (1 << 20)) if blocks else 0
         with self._stored.remembering() if isinstance(self._stored, Fetcher) else contextlib.nullcontext():
-            return _core.Reader(self._handle(), self._stored_size, capacity, workers, self._memory)
+            return _core.Reader(self._handle(), self._stored_size, capacity, workers, self._memory, self._dictionary)
 
     def passing(self) -> _core.Reader:
         self._handle()
@@ -111,7 +112,7 @@ class Source:
         end = keeping.extent_end(offset)
         if end in self._kept_ends:
             self._kept_ends.remove(end)
-        elif len(room) > BUFFER_SIZE and end - offset <= len(room) and not self._workers:
+        elif len(room) > BUFFER_SIZE and end - offset <= len(room) and not (self._workers or self._has_window):
             return self.passing().read_into(room[:end - offset], offset)
         self._kept_ends.append(end)
         return keeping.read_into(room[:end - offset], offset)

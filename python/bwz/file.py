@@ -12,7 +12,7 @@ from typing import IO, Any, Literal, overload
 
 from . import _core
 from .content import ContentFile, IndexedContent, Member, Source, StreamedContent, make_member
-from .streams import STEP_SIZE, Buffer, BWZCompressor, as_bytes, decode_frames
+from .streams import STEP_SIZE, Buffer, BWZCompressor, Decoding, as_bytes, decode_frames, decoding
 
 File = str | bytes | os.PathLike[str] | os.PathLike[bytes] | IO[bytes] | io.IOBase
 
@@ -42,19 +42,19 @@ def chunks_of(file: Any) -> Iterator[bytes]:
         raise BlockingIOError("the file must block")
 
 
-def decode_from(file: Any, start: int, memlimit: int | None, threads: int) -> Iterator[bytes]:
+def decode_from(file: Any, start: int, options: Decoding) -> Iterator[bytes]:
     file.seek(start)
-    return decode_frames(chunks_of(file), memlimit, threads)
+    return decode_frames(chunks_of(file), options)
 
 
-def source_of(file: Any, memlimit: int | None, threads: int, start: int = 0) -> Source:
+def source_of(file: Any, options: Decoding, start: int = 0) -> Source:
     """From `start` to the file's end. The file stays where it stands."""
     position = file.tell()
     file.seek(0, io.SEEK_END)
     size = file.tell() - start
     file.seek(position)
     if start == 0 and is_system_file(file):
-        return Source(file, size, memlimit, threads)
+        return Source(file, size, options)
     lock = threading.Lock()
 
     def fetch(offset: int, count: int) -> bytes:
@@ -63,7 +63,7 @@ def source_of(file: Any, memlimit: int | None, threads: int, start: int = 0) -> 
             return file.read(count)
 
     try:
-        return Source(fetch, size, memlimit)
+        return Source(fetch, size, options._replace(workers=0))
     finally:
         file.seek(position)
 
@@ -72,7 +72,7 @@ def check_appendable(path: Any) -> None:
     """A frame after anything but whole frames could not be read."""
     if os.path.isfile(path) and os.path.getsize(path) > 0:
         with builtins.open(path, "rb") as file:
-            if source_of(file, None, 1).is_store_file:
+            if source_of(file, Decoding()).is_store_file:
                 raise _core.BWZError("this is a file of a bwzfs store; append to it through the mount")
 
 
@@ -86,7 +86,7 @@ class BWZFile(ContentFile):
     """A compressed file, by its path or as a binary file object, which is then left open.
 
     mode is "r", "w", "x" or "a", with or without "b". Appending adds a frame. The options for writing are those of
-    BWZCompressor, and for reading `threads` and `memlimit`.
+    BWZCompressor, and for reading `threads`, `memlimit` and `dictionary`.
 
     A file that is read seeks by its index, and decodes only the blocks that it needs. A pipe cannot seek.
     """
@@ -100,7 +100,7 @@ class BWZFile(ContentFile):
         if self.mode not in ("rb", "wb", "xb", "ab"):
             raise ValueError(f"invalid mode: {mode!r}")
         options = {name: value for name, value in options.items() if value is not None}
-        if self.mode == "rb" and (unfit := options.keys() - {"memlimit", "threads"}):
+        if self.mode == "rb" and (unfit := options.keys() - {"memlimit", "threads", "dictionary"}):
             raise ValueError(f"only a file that is opened for writing takes {', '.join(sorted(unfit))}")
         # Wrong options must not cost an existing file.
         compressor = None if self.mode == "rb" else BWZCompressor(**options)
@@ -114,21 +114,21 @@ class BWZFile(ContentFile):
             raise TypeError("filename must be a path or a binary file object")
         self._compressor, self._written = compressor, 0
         if not compressor:
-            self._start_reading(**options)
+            self._start_reading(decoding(**options))
 
-    def _start_reading(self, memlimit: int | None = None, threads: int = 1) -> None:
+    def _start_reading(self, options: Decoding) -> None:
         """Another file object may seek slowly, or only claim to. So its index waits until something needs it."""
         file, start = self._file, position_in(self._file)
         self._no_index: Exception = io.UnsupportedOperation("this needs a file that can seek")
-        self._find_source = None if start is None else functools.partial(source_of, file, memlimit, threads, start)
+        self._find_source = None if start is None else functools.partial(source_of, file, options, start)
         if is_system_file(file) and self._use_index():
             return
         chunks = chunks_of(file)
         head = list(itertools.islice(chunks, 1)) if self._find_source else []
         # A store's file has its blocks in any order.
         if not (head and head[0].startswith(STORE_MAGIC) and self._use_index()):
-            restart = None if start is None else functools.partial(decode_from, file, start, memlimit, threads)
-            super().__init__(StreamedContent(decode_frames(itertools.chain(head, chunks), memlimit, threads), restart))
+            restart = None if start is None else functools.partial(decode_from, file, start, options)
+            super().__init__(StreamedContent(decode_frames(itertools.chain(head, chunks), options), restart))
 
     def _use_index(self) -> bool:
         """Tries once."""

@@ -12,7 +12,7 @@ from ._core import BWZError
 from .content import ContentFile, Source
 from .file import TextTarget, source_of
 from .recent import RECENT, KeptContent, identity_of
-from .streams import BWZCompressor
+from .streams import BWZCompressor, decoding
 
 SUFFIXES = (".bwz", ".tbwz")
 MAGIC = b"\xb7BWZ"
@@ -154,8 +154,8 @@ class BWZFileSystem(fsspec.AbstractFileSystem):
                 file = self.fs.open(path, "rb", cache_type="none")
             else:
                 ranges = Ranges(self.fs, path)
-                return Source(ranges, ranges.size, self._memlimit), None
-            return source_of(file, self._memlimit, 1), file
+                return Source(ranges, ranges.size, decoding(self._memlimit)), None
+            return source_of(file, decoding(self._memlimit)), file
         except BaseException as error:
             if file:
                 file.close()

@@ -4,7 +4,7 @@ import os
 import re
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from . import _core
 
@@ -34,10 +34,45 @@ def workers_for(threads: int) -> int:
     return threads if threads > 1 else 0
 
 
-def memory_of(memlimit: int | None) -> int:
+class BWZDictionary:
+    """Any bytes, or what `zstd --train` writes, prepared once for many frames and threads.
+
+    Wherever a dictionary is taken its bytes will do too, but are then prepared for each use.
+    """
+
+    def __init__(self, content: Buffer) -> None:
+        self.content = content if type(content) is bytes else bytes(as_bytes(content))
+        self._prepared = _core.Dictionary(self.content)
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return BWZDictionary, (self.content,)
+
+
+def prepare(dictionary: BWZDictionary | Buffer | None) -> _core.Dictionary | None:
+    if dictionary is None:
+        return None
+    return (dictionary if isinstance(dictionary, BWZDictionary) else BWZDictionary(dictionary))._prepared
+
+
+class Decoding(NamedTuple):
+    """The options of all that decodes, in the library's terms."""
+
+    memory: int = 0
+    workers: int = 0
+    dictionary: _core.Dictionary | None = None
+
+    def decoder(self) -> _core.Decoder:
+        decoder = _core.Decoder(self.workers, self.memory)
+        if self.dictionary:
+            decoder.use(self.dictionary)
+        return decoder
+
+
+def decoding(memlimit: int | None = None, threads: int = 1,
+             dictionary: BWZDictionary | Buffer | None = None) -> Decoding:
     if memlimit is not None and memlimit <= 0:
         raise ValueError("memlimit must be positive")
-    return min(memlimit or 0, 1 << 62)
+    return Decoding(min(memlimit or 0, 1 << 62), workers_for(threads), prepare(dictionary))
 
 
 class BWZCompressor:
@@ -46,12 +81,15 @@ class BWZCompressor:
     level: 1 to 9; the default is 6. `preset` is lzma's name for it.
     threads: 0 is one for each core. The output does not depend on it.
     block_size, model, compat: as the options of bwz(1).
+    long: True finds repeats up to 2**27 bytes apart, and a number from 10 to 31 up to that power of two.
+    dictionary: a BWZDictionary, or bytes. It may be the old version from which the frame is to be a patch.
     size: the content's, if it is known; the frame then records it.
     """
 
     def __init__(self, level: int | None = None, *, preset: int | None = None, threads: int = 1,
                  block_size: int | None = None, model: str = "auto", compat: str | None = None,
-                 size: int | None = None) -> None:
+                 size: int | None = None, long: bool | int = False,
+                 dictionary: BWZDictionary | Buffer | None = None) -> None:
         if level is None and preset is not None:
             level = preset & ~PRESET_EXTREME
         if block_size and not _core.BLOCK_SIZE_MIN <= block_size <= _core.BLOCK_SIZE_MAX:
@@ -60,11 +98,19 @@ class BWZCompressor:
             raise ValueError("level must be from 1 to 9")
         if model not in MODELS or compat not in RELEASES:
             raise ValueError(f"model must be one of {MODELS}, and compat one of {tuple(RELEASES)}")
+        if not (isinstance(long, bool) or 10 <= long <= 31):
+            raise ValueError("long must be True, False, or from 10 to 31")
+        if compat and (long or dictionary is not None):
+            raise ValueError("long and dictionary do not go with compat")
+        level = 0 if level is None else max(level, 1)
         self._encoder: _core.Encoder | None = _core.Encoder(workers_for(threads), -1 if size is None else size)
-        for parameter, value in ((_core.LEVEL, 0 if level is None else max(level, 1)), (_core.MEMBER_INDEX, 1),
+        for parameter, value in ((_core.LEVEL, level), (_core.MEMBER_INDEX, 1),
                                  (_core.BLOCK_SIZE, block_size or 0), (_core.MODEL, MODELS.index(model)),
-                                 (_core.COMPAT, RELEASES[compat])):
+                                 (_core.COMPAT, RELEASES[compat]), (_core.LONG, bool(long)),
+                                 (_core.WINDOW_LOG, 0 if long is True else long)):
             self._encoder.set(parameter, value)
+        if prepared := prepare(dictionary):
+            self._encoder.use(prepared, level)
         self._lock = threading.Lock()
 
     def _feed(self, view: memoryview, directive: int, write: Callable[[bytes], object]) -> None:
@@ -102,13 +148,15 @@ class BWZCompressor:
 class BWZDecompressor:
     """Decompresses one frame, a piece at a time. No byte comes out before its block has passed its check.
 
-    memlimit: refuse blocks that need more bytes of memory than this.
+    memlimit: refuse blocks and windows that need more bytes of memory than this. A window above 2**27 needs it.
+    dictionary: the one that the frame was made with.
     eof: the frame has ended, and `unused_data` is what came after it.
     needs_input: if False, decompress(b"") can give more.
     """
 
-    def __init__(self, *, memlimit: int | None = None, threads: int = 1) -> None:
-        self._decoder: _core.Decoder | None = _core.Decoder(workers_for(threads), memory_of(memlimit))
+    def __init__(self, *, memlimit: int | None = None, threads: int = 1,
+                 dictionary: BWZDictionary | Buffer | None = None) -> None:
+        self._decoder: _core.Decoder | None = decoding(memlimit, threads, dictionary).decoder()
         self._waiting = memoryview(b"")
         self._lock = threading.Lock()
         self.eof = False
@@ -144,9 +192,9 @@ class BWZDecompressor:
             return b"".join(pieces)
 
 
-def decode_frames(chunks: Iterator[Buffer], memlimit: int | None, threads: int) -> Iterator[bytes]:
+def decode_frames(chunks: Iterator[Buffer], options: Decoding) -> Iterator[bytes]:
     """The content of all frames, in small pieces. Zeros may follow a frame."""
-    decoder = _core.Decoder(workers_for(threads), memory_of(memlimit))
+    decoder = options.decoder()
     is_between = False
     for view in map(as_bytes, chunks):
         while view:
@@ -172,11 +220,12 @@ def compress(data: Buffer, level: int | None = None, **options: Any) -> bytes:
     return compressor.compress(view) + compressor.flush()
 
 
-def decompress(data: Buffer, *, max_length: int = -1, memlimit: int | None = None, threads: int = 1) -> bytes:
+def decompress(data: Buffer, *, max_length: int = -1, memlimit: int | None = None, threads: int = 1,
+               dictionary: BWZDictionary | Buffer | None = None) -> bytes:
     """Returns the content of all frames. If that is longer than max_length, it raises BWZError before it has more."""
     pieces = []
     size = 0
-    for piece in decode_frames(iter([data]), memlimit, threads):
+    for piece in decode_frames(iter([data]), decoding(memlimit, threads, dictionary)):
         size += len(piece)
         if 0 <= max_length < size:
             raise _core.BWZError(f"the content is longer than max_length, {max_length} bytes")

@@ -10,7 +10,12 @@
 #include <stdbool.h>
 #include <unistd.h>
 
-extern PyTypeObject encoder_type, decoder_type, reader_type;
+extern PyTypeObject encoder_type, decoder_type, reader_type, dictionary_type;
+
+/* Both last as long as the dictionary. The first is NULL for an object that is none, and the second
+ * when memory is short. */
+const BWZ_DDict *ddict_of(PyObject *object);
+const BWZ_CDict *cdict_of(PyObject *object, unsigned level);
 
 /* Raises what suits the result, unless a callback has raised already. Returns NULL. */
 PyObject *raise_result(size_t result);

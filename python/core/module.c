@@ -54,6 +54,8 @@ static bool add_constants(PyObject *module)
                      {"MODEL", BWZ_c_model},
                      {"MEMBER_INDEX", BWZ_c_memberIndex},
                      {"COMPAT", BWZ_c_compat},
+                     {"LONG", BWZ_c_enableLongDistanceMatching},
+                     {"WINDOW_LOG", BWZ_c_windowLog},
                      {"CONTINUE", BWZ_e_continue},
                      {"FLUSH", BWZ_e_flush},
                      {"END", BWZ_e_end}};
@@ -71,6 +73,7 @@ PyMODINIT_FUNC PyInit__core(void)
     PyObject *module = PyModule_Create(&definition);
     if (module && add_errors(module) && add_constants(module) &&
         PyModule_AddType(module, &encoder_type) == 0 &&
+        PyModule_AddType(module, &dictionary_type) == 0 &&
         PyModule_AddType(module, &decoder_type) == 0 && PyModule_AddType(module, &reader_type) == 0)
         return module;
     Py_XDECREF(module);

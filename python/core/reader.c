@@ -10,7 +10,8 @@ enum { HUGE_PAGE = 2 << 20, LARGE_READ = 4 * HUGE_PAGE };
 
 struct reader {
     PyObject head;
-    PyObject *fetch; /* NULL for a descriptor */
+    PyObject *fetch;      /* NULL for a descriptor */
+    PyObject *dictionary; /* or None */
     BWZ_IO descriptor;
     long long stored_size;
     BWZ_Cache *cache;
@@ -80,17 +81,19 @@ static void free_reader(PyObject *object)
         PyEval_RestoreThread(state);
     }
     Py_XDECREF(reader->fetch);
+    Py_XDECREF(reader->dictionary);
     Py_TYPE(object)->tp_free(object);
 }
 
 static PyObject *new_reader(PyTypeObject *type, PyObject *arguments, PyObject *Py_UNUSED(keywords))
 {
-    PyObject *source;
+    PyObject *source, *dictionary;
     long long size;
     Py_ssize_t capacity;
     unsigned threads;
     unsigned long long memory;
-    if (!PyArg_ParseTuple(arguments, "OLnIK", &source, &size, &capacity, &threads, &memory))
+    if (!PyArg_ParseTuple(arguments, "OLnIKO", &source, &size, &capacity, &threads, &memory,
+                          &dictionary))
         return NULL;
     struct reader *reader = (struct reader *)type->tp_alloc(type, 0);
     if (!reader)
@@ -105,9 +108,14 @@ static PyObject *new_reader(PyTypeObject *type, PyObject *arguments, PyObject *P
     reader->cache = BWZ_createCache((size_t)capacity, threads);
     const BWZ_IO io = {reader, .read = read_stored, .size = stored_size};
     const BWZ_ReaderOptions options = {reader->cache, block_limit_of(memory)};
+    reader->dictionary = Py_NewRef(dictionary);
+    const BWZ_DDict *ddict = ddict_of(dictionary);
     PyThreadState *state = PyEval_SaveThread();
-    if (finish_call(state, reader->cache ? BWZ_Reader_open(&reader->reader, &io, &options)
-                                         : BWZ_ERROR_RESULT(BWZ_error_memory_allocation)))
+    size_t result = reader->cache ? BWZ_Reader_open(&reader->reader, &io, &options)
+                                  : BWZ_ERROR_RESULT(BWZ_error_memory_allocation);
+    if (ddict && !BWZ_isError(result))
+        result = BWZ_Reader_refDDict(reader->reader, ddict);
+    if (finish_call(state, result))
         return (PyObject *)reader;
     Py_DECREF(reader);
     return NULL;
@@ -116,9 +124,11 @@ static PyObject *new_reader(PyTypeObject *type, PyObject *arguments, PyObject *P
 static PyObject *get_info(PyObject *self, PyObject *Py_UNUSED(arguments))
 {
     const BWZ_Info info = BWZ_Reader_info(((struct reader *)self)->reader);
-    return Py_BuildValue("KKNNN", (unsigned long long)info.contentSize,
-                         (unsigned long long)info.largestBlock, PyBool_FromLong(info.isStoreFile),
-                         PyBool_FromLong(info.isUnfinished), PyBool_FromLong(info.isDamaged));
+    return Py_BuildValue(
+        "KKNNNN", (unsigned long long)info.contentSize, (unsigned long long)info.largestBlock,
+        PyBool_FromLong(info.isStoreFile), PyBool_FromLong(info.isUnfinished),
+        PyBool_FromLong(info.isDamaged),
+        PyBool_FromLong(BWZ_Reader_windowMemory(((struct reader *)self)->reader) > 0));
 }
 
 static PyObject *extent_end(PyObject *self, PyObject *argument)

@@ -10,6 +10,7 @@ struct stream {
     BWZ_DCtx *dctx;
     struct ownership ownership;
     char *room;
+    PyObject *dictionary; /* or NULL */
 };
 
 static void free_stream(PyObject *object)
@@ -22,6 +23,7 @@ static void free_stream(PyObject *object)
         PyEval_RestoreThread(state);
     }
     PyMem_Free(stream->room);
+    Py_XDECREF(stream->dictionary);
     Py_TYPE(object)->tp_free(object);
 }
 
@@ -64,6 +66,24 @@ static PyObject *set_parameter(PyObject *self, PyObject *arguments)
     return BWZ_isError(result) ? raise_result(result) : Py_NewRef(Py_None);
 }
 
+/* Once, before the first step. The level is the encoder's. */
+static PyObject *use_dictionary(PyObject *self, PyObject *arguments)
+{
+    struct stream *stream = (struct stream *)self;
+    PyObject *dictionary;
+    unsigned level = 0;
+    if (!PyArg_ParseTuple(arguments, "O!|I", &dictionary_type, &dictionary, &level))
+        return NULL;
+    const BWZ_CDict *cdict = stream->cctx ? cdict_of(dictionary, level) : NULL;
+    const size_t result = stream->dctx ? BWZ_DCtx_refDDict(stream->dctx, ddict_of(dictionary))
+                          : cdict      ? BWZ_CCtx_refCDict(stream->cctx, cdict)
+                                       : BWZ_ERROR_RESULT(BWZ_error_memory_allocation);
+    if (BWZ_isError(result))
+        return raise_result(result);
+    Py_XSETREF(stream->dictionary, Py_NewRef(dictionary));
+    Py_RETURN_NONE;
+}
+
 static PyObject *new_decoder(PyTypeObject *type, PyObject *arguments, PyObject *Py_UNUSED(keywords))
 {
     int workers;
@@ -101,9 +121,12 @@ static PyObject *step(PyObject *self, PyObject *arguments)
                          PyBool_FromLong(result == 0));
 }
 
-static PyMethodDef encoder_methods[] = {
-    {"set", set_parameter, METH_VARARGS, NULL}, {"step", step, METH_VARARGS, NULL}, {0}};
-static PyMethodDef decoder_methods[] = {{"step", step, METH_VARARGS, NULL}, {0}};
+static PyMethodDef encoder_methods[] = {{"set", set_parameter, METH_VARARGS, NULL},
+                                        {"use", use_dictionary, METH_VARARGS, NULL},
+                                        {"step", step, METH_VARARGS, NULL},
+                                        {0}};
+static PyMethodDef decoder_methods[] = {
+    {"use", use_dictionary, METH_VARARGS, NULL}, {"step", step, METH_VARARGS, NULL}, {0}};
 
 PyTypeObject encoder_type = {
     .ob_base.ob_base.ob_refcnt = 1,

@@ -37,7 +37,10 @@ for tool in bwz unbwz bwzcat
     complete -c $tool -l output-dir-flat -r -d 'Write here'
     complete -c $tool -l output-dir-mirror -r -d 'Write the tree here'
     complete -c $tool -l exclude-compressed -d 'Skip compressed files'
-    complete -c $tool -l compat -xa 1.0 -d 'Write for a release'
+    complete -c $tool -l long -d 'Find distant repeats'
+    complete -c $tool -l patch-from -r -d 'The old version'
+    complete -c $tool -s D -r -d Dictionary
+    complete -c $tool -l compat -xa '1.0 1.1' -d 'Write for a release'
     complete -c $tool -s q -l quiet -d 'No warnings'
     complete -c $tool -s v -l verbose -d 'A line for each file'
 end
@@ -46,6 +49,7 @@ complete -c bwzgrep -w grep
 complete -c bwzgrep -l members -d 'Search in tars'
 complete -c bwzgrep -l occurrences -d 'Count a string'
 complete -c bwzgrep -l offsets -d 'Locate a string'
+complete -c bwzgrep -l dictionary -r -d 'What the files need'
 complete -c bwzgrep -l stats -d 'Tell what was decoded'
 complete -c bwzgrep -l threads -x -d Threads
 complete -c bwzgrep -l memory -x -d 'Memory limit'

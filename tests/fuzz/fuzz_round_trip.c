@@ -23,7 +23,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct span input = {data, size};
     const uint8_t level = take_byte(&input) % 10, flush_at = take_byte(&input),
                   shape = take_byte(&input);
-    const struct settings settings = {level, shape & 1 ? BWZ_BLOCKSIZE_MIN : 0, 0, 0, 0};
+    const struct settings settings = {level, shape & 1 ? BWZ_BLOCKSIZE_MIN : 0,
+                                      .window_log = flush_at % 4 ? 0 : 15};
     /* The filters and the fast coder start at sizes that a fuzzer is slow to reach. */
     struct buffer content = make_content(&(struct rng){flush_at},
                                          (enum content_kind)(shape % CONTENT_KINDS),
@@ -31,7 +32,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                          : level == 1 ? 66000
                                                       : 9000),
                   decoded = {0};
-    append(&content, input);
+    /* The input three times, where it may become copies. */
+    for (int i = 0; i < (settings.window_log ? 3 : 1); i++)
+        append(&content, input);
 
     struct buffer ours = encode(buffer_span(&content), settings, BWZ_sorter_sais, flush_at);
     REQUIRE(read_whole(buffer_span(&ours), &decoded) == BWZ_OK);

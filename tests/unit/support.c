@@ -24,6 +24,9 @@ BWZ_CCtx *make_encoder(struct settings settings)
     assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_nbWorkers, settings.workers));
     assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_compat, settings.compat));
     assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_transform, settings.transform));
+    assert_ok(
+        BWZ_CCtx_setParameter(cctx, BWZ_c_enableLongDistanceMatching, settings.window_log != 0));
+    assert_ok(BWZ_CCtx_setParameter(cctx, BWZ_c_windowLog, settings.window_log));
     return cctx;
 }
 
@@ -99,6 +102,18 @@ bwz_status read_whole(struct span compressed, struct buffer *content)
     TRY(BWZ_getErrorCode(result));
     content->size = result;
     return BWZ_OK;
+}
+
+struct buffer make_versions(struct rng *rng, enum content_kind kind, size_t size)
+{
+    struct buffer content = make_content(rng, kind, size);
+    for (size_t done = size / 8 + 1; done < size; done += skewed(rng, 300)) {
+        const size_t from = below(rng, done), wanted = 1 + skewed(rng, below(rng, 9) ? 9000 : size);
+        const size_t length = MIN(wanted, MIN(done - from, size - done));
+        memcpy(content.data + done, content.data + from, length);
+        done += length;
+    }
+    return content;
 }
 
 struct buffer forge(struct block_info block, struct span payload)

@@ -38,6 +38,7 @@ struct settings {
     int workers;
     int transform;
     int compat;
+    int window_log; /* not 0: with long matching */
 };
 
 BWZ_CCtx *make_encoder(struct settings settings);
@@ -45,6 +46,9 @@ BWZ_DCtx *make_decoder(int workers);
 
 /* One frame, from the one-shot call. */
 struct buffer compress_with(struct span content, struct settings settings);
+
+/* Versions of one text: each has stretches of the others, between edits. */
+struct buffer make_versions(struct rng *rng, enum content_kind kind, size_t size);
 
 /* A frame of one block, coded with a method that no level need have. */
 struct buffer encode_with(struct span content, struct block_method method);

@@ -70,6 +70,7 @@ TEST(every_flip_and_every_cut_is_reported)
     flip_and_cut(CONTENT_PERIODIC, 70000, (struct settings){.level = 1});
     flip_and_cut(CONTENT_RECORDS, 9000, (struct settings){0});
     flip_and_cut(CONTENT_PERIODIC, 9000, (struct settings){.block_size = 4096});
+    flip_and_cut(CONTENT_PERIODIC, 40000, (struct settings){.block_size = 16384, .window_log = 16});
 }
 
 enum { BLOCKS = 5, BLOCK = 4096 };

@@ -115,8 +115,13 @@ TEST(streams_survive_each_failing_allocation)
 {
     static uint8_t bytes[400000];
     struct buffer content = make_content(&(struct rng){1}, CONTENT_MIXED, 350000);
-    for (int level = 1; level <= 9; level += 4) {
-        const struct settings settings = {level, 300000, .workers = level == 5 ? 2 : 0};
+    memcpy(content.data + 330000, content.data, 9000);
+    const struct settings all[] = {{1, 300000, .workers = 0},
+                                   {5, 300000, .workers = 2},
+                                   {9, 300000, .workers = 0},
+                                   {2, 200000, .window_log = 20}};
+    for (size_t i = 0; i < COUNT_OF(all); i++) {
+        const struct settings settings = all[i];
         struct buffer frame = compress_with(buffer_span(&content), settings);
         for (size_t turn = 1, failures = 1; failures > 0; turn++) {
             BWZ_CCtx *cctx = make_encoder(settings);

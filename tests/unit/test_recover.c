@@ -134,6 +134,55 @@ TEST(cuts_and_lost_stretches_cost_the_blocks_that_they_touch)
     }
 }
 
+TEST(damage_to_text_costs_its_copies_and_gives_no_wrong_byte)
+{
+    struct rng rng = {2};
+    for (int round = 0; round < ROUNDS(240); round++) {
+        struct buffer content = make_versions(&rng, CONTENT_NOISE, 200000), file = {0};
+        const struct settings settings = {1, 16384, .window_log = 15 + round % 4};
+        file = compress_with(buffer_span(&content), settings);
+        const size_t first_size = file.size, start = below(&rng, first_size);
+        if (round % 3 == 0) {
+            file.data[start] ^= (uint8_t)(1 + below(&rng, 255));
+            const struct outcome outcome = recover(buffer_span(&file), buffer_span(&content));
+            assert_true(start < first_size / 2 || outcome.lost < content.size * 7 / 8);
+        } else if (round % 3 == 1) {
+            const size_t size = MIN(20000, first_size - start);
+            memmove(file.data + start, file.data + start + size, first_size - start - size);
+            file.size -= size;
+            recover(buffer_span(&file), buffer_span(&content));
+        } else {
+            /* The end of a like frame follows this one's start. Its copies must not use this one's
+             * text. */
+            struct buffer other = {0};
+            append(&other, buffer_span(&content));
+            for (size_t i = 0; i < other.size; i++)
+                other.data[i] ^= 1;
+            struct buffer second = compress_with(buffer_span(&other), settings);
+            file.size = start;
+            append(&file,
+                   (struct span){second.data + second.size / 2, second.size - second.size / 2});
+            struct span bytes = buffer_span(&file);
+            const BWZ_IO io = memory_io(&bytes);
+            struct outcome outcome = {0};
+            assert_ok(BWZ_recover(&io, NULL, take, &outcome));
+            bool is_second = false;
+            for (size_t i = 0; i < MIN(outcome.content.size, content.size); i++) {
+                if (outcome.is_lost.data[i] || outcome.has_unknown)
+                    continue;
+                is_second |= outcome.content.data[i] != content.data[i];
+                assert_int_equal(outcome.content.data[i],
+                                 is_second ? other.data[i] : content.data[i]);
+            }
+            struct buffer *const used[] = {&other, &second, &outcome.content, &outcome.is_lost};
+            for (size_t i = 0; i < COUNT_OF(used); i++)
+                bwz_buffer_free(used[i]);
+        }
+        bwz_buffer_free(&file);
+        bwz_buffer_free(&content);
+    }
+}
+
 static int64_t read_with_bad_sector(void *opaque, void *dst, size_t size, uint64_t offset)
 {
     errno = EIO;
@@ -180,6 +229,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_flipped_bit_costs_at_most_its_block),
         cmocka_unit_test(cuts_and_lost_stretches_cost_the_blocks_that_they_touch),
+        cmocka_unit_test(damage_to_text_costs_its_copies_and_gives_no_wrong_byte),
         cmocka_unit_test(an_unreadable_sector_costs_its_block),
         cmocka_unit_test(a_store_file_without_its_header_keeps_its_updates),
     };

@@ -65,7 +65,7 @@ TEST(frames_and_blocks_of_every_kind)
         for (size_t done = 0, size; done < content.size || file.size == 0; done += size) {
             size = skewed(&rng, content.size - done);
             const struct settings settings = {1 + (int)below(&rng, 9), 4096, 0,
-                                              below(&rng, 8) ? 0 : BWZ_transform_st2, 0};
+                                              below(&rng, 8) ? 0 : BWZ_transform_st2, .compat = 0};
             struct buffer frame = compress_with((struct span){content.data + done, size}, settings);
             append(&file, buffer_span(&frame));
             bwz_buffer_free(&frame);
@@ -76,6 +76,64 @@ TEST(frames_and_blocks_of_every_kind)
         bwz_buffer_free(&file);
     }
     BWZ_freeCache(cache);
+}
+
+TEST(frames_with_copies)
+{
+    struct rng rng = {5};
+    BWZ_Cache *cache = BWZ_createCache(0, 2);
+    for (int round = 0; round < ROUNDS(60); round++) {
+        struct buffer content =
+                          make_versions(&rng, round % 2 ? CONTENT_TEXT : any_kind(&rng), 300000),
+                      file = {0};
+        for (size_t done = 0, size; done < content.size; done += size) {
+            size = below(&rng, 3) ? content.size - done : 1 + skewed(&rng, content.size - done - 1);
+            const struct settings settings = {1 + (int)below(&rng, 7), 16384,
+                                              .window_log =
+                                                  below(&rng, 20) ? 15 + (int)below(&rng, 4) : 0};
+            struct buffer frame = compress_with((struct span){content.data + done, size}, settings);
+            append(&file, buffer_span(&frame));
+            bwz_buffer_free(&frame);
+        }
+        check_random_patterns(buffer_span(&file), buffer_span(&content), &rng,
+                              round % 3 ? NULL : cache);
+        bwz_buffer_free(&content);
+        bwz_buffer_free(&file);
+    }
+    BWZ_freeCache(cache);
+}
+
+/* An edit makes strings that are nowhere else, partly of a copy's bytes. */
+TEST(strings_around_an_edit_are_found_and_other_segments_are_ruled_out)
+{
+    enum { VERSION = 40000 };
+    struct rng rng = {6};
+    struct buffer content = make_content(&rng, CONTENT_NOISE, 4 * VERSION);
+    for (size_t i = 0; i < content.size; i++)
+        content.data[i] = (uint8_t)('a' + content.data[i] % 16);
+    memcpy(content.data + 3 * VERSION, content.data, VERSION);
+    const size_t edit = 3 * VERSION + 9000;
+    content.data[edit] = '!';
+    struct buffer file = compress_with(buffer_span(&content),
+                                       (struct settings){.block_size = 16384, .window_log = 20});
+    struct span bytes = buffer_span(&file);
+    const BWZ_IO io = memory_io(&bytes);
+    BWZ_Reader *reader;
+    assert_ok(BWZ_Reader_open(&reader, &io, NULL));
+    for (size_t size = 1; size < 60; size += size < 18 ? 1 : 13) {
+        for (size_t before = 0; before < size; before += ROUNDS(6) < 6 ? 7 : 1) {
+            const BWZ_SearchStats stats = check_pattern(
+                reader, buffer_span(&content), (struct span){content.data + edit - before, size});
+            assert_true(stats.blocks == 8 && (size > 16 || stats.blocksDecoded == 1));
+        }
+    }
+    assert_int_equal(
+        check_pattern(reader, buffer_span(&content), (struct span){(const uint8_t *)"!!", 2})
+            .blocksDecoded,
+        0);
+    BWZ_Reader_close(reader);
+    bwz_buffer_free(&content);
+    bwz_buffer_free(&file);
 }
 
 TEST(updated_files_with_holes)
@@ -205,6 +263,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(frames_and_blocks_of_every_kind),
         cmocka_unit_test(blocks_whose_words_are_replaced_are_counted_undecoded),
+        cmocka_unit_test(frames_with_copies),
+        cmocka_unit_test(strings_around_an_edit_are_found_and_other_segments_are_ruled_out),
         cmocka_unit_test(updated_files_with_holes),
         cmocka_unit_test(blocks_of_many_pages_are_searched_undecoded),
     };

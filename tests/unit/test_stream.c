@@ -22,6 +22,8 @@ static struct plan make_plan(struct rng *rng)
     struct plan plan = {.stop_count = 1 + below(rng, MAX_STOPS)};
     plan.settings.level = 1 + (int)below(rng, 9);
     plan.settings.block_size = BWZ_BLOCKSIZE_MIN + (int)skewed(rng, 200000);
+    if (below(rng, 3) == 0)
+        plan.settings.window_log = 10 + (int)below(rng, 12);
     size_t size = 0;
     for (size_t i = 0; i < plan.stop_count; i++) {
         /* Stops right at a block's end are the delicate ones. */
@@ -29,7 +31,8 @@ static struct plan make_plan(struct rng *rng)
         const bool ends = i + 1 == plan.stop_count || below(rng, 4) == 0;
         plan.stops[i] = (struct stop){size, ends ? BWZ_e_end : BWZ_e_flush, 0};
     }
-    plan.content = make_content(rng, any_kind(rng), size);
+    plan.content =
+        (plan.settings.window_log ? make_versions : make_content)(rng, any_kind(rng), size);
     return plan;
 }
 
@@ -92,7 +95,7 @@ static void decode(const struct plan *plan, struct span compressed, struct rng *
 TEST(output_depends_on_content_parameters_and_flushes_alone)
 {
     struct rng rng = {1};
-    for (int round = 0; round < ROUNDS(150); round++) {
+    for (int round = 0; round < ROUNDS(220); round++) {
         struct plan plan = make_plan(&rng);
         struct buffer first = encode(&plan, &rng, 0), read = {0};
         struct buffer second = encode(&plan, &rng, 1 + (int)below(&rng, 4));

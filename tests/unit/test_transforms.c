@@ -166,8 +166,9 @@ TEST(large_inputs_round_trip_alone_and_in_blocks)
         bwz_buffer_free(&bytes);
         check_bijection_backwards(buffer_span(&text));
 
-        bytes = compress_with(buffer_span(&text), (struct settings){1 + (int)below(&rng, 9), 70000,
-                                                                    0, (int)transform, 0});
+        bytes =
+            compress_with(buffer_span(&text), (struct settings){1 + (int)below(&rng, 9), 70000, 0,
+                                                                (int)transform, .compat = 0});
         assert_ok(read_whole(buffer_span(&bytes), &decoded));
         assert_same(buffer_span(&decoded), buffer_span(&text));
         bwz_buffer_free(&bytes);

@@ -21,7 +21,7 @@ bwz_status bwz_inner_decode(struct byte_reader *reader, size_t size, struct buff
     if (size == 0)
         return BWZ_OK;
     const uint8_t kind = read_byte(reader);
-    const struct span payload = bwz_read_sized(reader);
+    const struct span payload = read_sized(reader);
     if (reader_failed(reader))
         return BWZ_CORRUPT;
     bytes->size = size;

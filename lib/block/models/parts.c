@@ -57,7 +57,7 @@ bwz_status bwz_reads_decode(struct byte_reader *reader, size_t size, struct read
                             struct worker *worker)
 {
     const uint64_t count = read_varint(reader), names_size = read_varint(reader);
-    const struct span names = bwz_read_sized(reader);
+    const struct span names = read_sized(reader);
     if (reader_failed(reader) || count > size / SHORTEST_RECORD || names_size > size)
         return BWZ_CORRUPT;
     TRY(make_stream(&reads->shapes, (size_t)count * sizeof(uint32_t)));
@@ -68,7 +68,7 @@ bwz_status bwz_reads_decode(struct byte_reader *reader, size_t size, struct read
         bases += ((const uint32_t *)(void *)reads->shapes.data)[i] >> SHAPE_FLAG_BITS;
     if (bases == 0 || bases > size / 2)
         return bases == 0 ? BWZ_OK : BWZ_CORRUPT;
-    const struct span qualities = bwz_read_sized(reader);
+    const struct span qualities = read_sized(reader);
     TRY(bwz_inner_decode(reader, (size_t)bases, &reads->bases, worker));
     TRY(make_stream(&reads->qualities, (size_t)bases));
     return bwz_quality_coder()->decode(qualities, reads, &worker->scratch);

@@ -26,29 +26,6 @@ size_t bwz_stretches_size(const struct stretches *stretches, enum stretch_kind k
     return size;
 }
 
-bwz_status bwz_append_varint(struct buffer *out, uint64_t value)
-{
-    uint8_t bytes[VARINT_MAX];
-    return bwz_buffer_append(
-        out, (struct span){bytes, (size_t)(store_varint(bytes, value) - bytes)}, SIZE_MAX);
-}
-
-bwz_status bwz_append_sized(struct buffer *out, struct span bytes)
-{
-    TRY(bwz_append_varint(out, bytes.size));
-    return bwz_buffer_append(out, bytes, SIZE_MAX);
-}
-
-struct span bwz_read_sized(struct byte_reader *reader)
-{
-    const uint64_t size = read_varint(reader);
-    struct span bytes = reader_rest(reader);
-    reader->exhausted |= size > bytes.size;
-    bytes.size = (size_t)MIN(size, bytes.size);
-    reader->position += bytes.size;
-    return bytes;
-}
-
 bwz_status bwz_stretches_write(const struct stretches *stretches, struct buffer *out)
 {
     TRY(bwz_append_varint(out, stretches->count));
@@ -93,7 +70,7 @@ bwz_status bwz_stretches_read(struct stretches *stretches, struct byte_reader *r
             stretch.image.slice = read_size(reader);
         }
         if (kind != STRETCH_READS)
-            stretch.part = bwz_read_sized(reader);
+            stretch.part = read_sized(reader);
         if (reader_failed(reader) || size < SMALLEST_STRETCH ||
             (uint64_t)gap + size > content_size - done ||
             (is_image(&stretch) && !is_valid_image(&stretch.image, size)))

@@ -52,8 +52,5 @@ bwz_status bwz_stretches_read(struct stretches *stretches, struct byte_reader *r
                               size_t content_size);
 
 /* A varint; and bytes after a varint of their size. A reader that has too few is exhausted. */
-bwz_status bwz_append_varint(struct buffer *out, uint64_t value);
-bwz_status bwz_append_sized(struct buffer *out, struct span bytes);
-struct span bwz_read_sized(struct byte_reader *reader);
 
 #endif
