@@ -1,5 +1,6 @@
 #include "common/source.h"
 
+#include <endian.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <limits.h>
@@ -201,7 +202,7 @@ static bool fill(struct source *source)
     if (input->pos == input->size)
         input->pos = input->size = 0;
     /* The first look is a short one: random access may follow. */
-    const size_t limit = source->consumed == 0 && source->can_seek ? TINY_FILE : CHUNK_SIZE;
+    const size_t limit = source->consumed == 0 && source->can_seek ? TINY_FILE : source->chunk_size;
     const ssize_t got = read_input(source, source->chunk + input->size, limit - input->size);
     input->size += (size_t)MAX(got, 0);
     return got >= 0;
@@ -239,20 +240,73 @@ static bool is_undecided(const struct source *source)
            may_become_foreign(source->chunk, size);
 }
 
+static uint32_t number_at(const uint8_t *bytes)
+{
+    uint32_t number;
+    memcpy(&number, bytes, sizeof number);
+    return le32toh(number);
+}
+
+/* Reads on, and keeps all, until the chunk has `size` bytes or the input ends. */
+static bool fill_to(struct source *source, size_t size)
+{
+    if (size > source->chunk_size) {
+        uint8_t *larger = realloc(source->chunk, 2 * size);
+        if (!larger)
+            return fail(source, strerror(ENOMEM));
+        source->input.src = source->chunk = larger;
+        source->chunk_size = 2 * size;
+    }
+    while (source->input.size < size && !source->at_end)
+        if (!fill(source))
+            return false;
+    return true;
+}
+
+/* zstd and lz4 have the same skippable frames. So data that starts with some is ours, unless
+ * another thing than our frames follows them within reach. */
+static bool look_past_skippables(struct source *source, bool *is_ours)
+{
+    enum { SIZE_AT = 4, HEADER_SIZE = 8, REACH = 32 << 20 };
+    for (uint64_t at = 0; at < REACH;
+         at += HEADER_SIZE + (uint64_t)number_at(source->chunk + at + SIZE_AT)) {
+        if (!fill_to(source, at > 0 ? (size_t)at + sizeof bwz_magic : 0))
+            return false;
+        const size_t size = source->input.size;
+        if (size < at + sizeof bwz_magic) {
+            *is_ours = at > 0 && size == at;
+            return true;
+        }
+        const uint32_t magic = number_at(source->chunk + at);
+        *is_ours = magic == BWZ_MAGICNUMBER || (at > 0 && magic == 0);
+        if ((magic & BWZ_MAGIC_SKIPPABLE_MASK) != BWZ_MAGIC_SKIPPABLE_START)
+            return true;
+        if (!fill_to(source, (size_t)at + HEADER_SIZE))
+            return false;
+        if (source->input.size < at + HEADER_SIZE)
+            return true;
+    }
+    *is_ours = true;
+    return true;
+}
+
 static bool open_input(struct source *source, const struct decode_settings *settings, bool seek)
 {
     source->dictionary = settings->dictionary;
-    source->input.src = source->chunk = malloc(CHUNK_SIZE);
+    source->input.src = source->chunk = malloc(source->chunk_size = CHUNK_SIZE);
     if (!source->chunk)
         return fail(source, strerror(ENOMEM));
     while (is_undecided(source) && !source->at_end)
         if (!fill(source))
             return false;
 
+    bool has_our_start;
+    if (!look_past_skippables(source, &has_our_start))
+        return false;
     const size_t size = source->input.size;
     const bool is_store = BWZ_isStoreFile(source->chunk, size);
     const bool magic_so_far = agrees_with_magic(source);
-    const bool is_ours = is_store || (magic_so_far && size >= sizeof bwz_magic);
+    const bool is_ours = is_store || has_our_start;
     if (!is_ours && settings->pass_through)
         return true;
     if (!is_ours && !magic_so_far)

@@ -42,6 +42,7 @@ struct source {
     uint64_t consumed;             /* bytes of the input, for showing progress */
     char error[SOURCE_ERROR_SIZE]; /* why the last call failed */
     uint8_t *chunk;
+    size_t chunk_size;
     BWZ_inBuffer input;
     bool at_end;
     const struct dictionary_file *dictionary;

@@ -1,6 +1,6 @@
 doc_dir = get_option('datadir') / 'doc/bwz'
 install_data('archives.md', 'format.md', 'format-list-priors.txt', 'format-models.md', 'format-priors.txt',
-  'index.md', 'models.md', 'mount.md', 'performance.md', 'performance.svg', 'python.md', 'recipes.md',
+  'format-pieces.md', 'history.md', 'index.md', 'models.md', 'mount.md', 'performance.md', 'performance.svg', 'python.md', 'recipes.md',
   'safety.md', 'search.md', 'transforms.md', install_dir: doc_dir)
 install_data('examples/stream.c', install_dir: doc_dir / 'examples')
 

@@ -47,6 +47,10 @@ const char *BWZ_versionString(void);
 
 #define BWZ_MAGICNUMBER 0x5A5742B7u      /* the first four bytes of a frame, little-endian */
 #define BWZ_MAGIC_DICTIONARY 0xEC30A437u /* likewise, of a dictionary that zstd has trained */
+/* A frame that starts with one of these 16 numbers, and then a size of four bytes, has that many
+ * bytes of your own. Decoders pass over it, as over a frame with no content. */
+#define BWZ_MAGIC_SKIPPABLE_START 0x184D2A50u
+#define BWZ_MAGIC_SKIPPABLE_MASK 0xFFFFFFF0u
 #define BWZ_CLEVEL_DEFAULT 6
 #define BWZ_BLOCKSIZE_MIN (1 << 12)
 #define BWZ_BLOCKSIZELOG_MAX 30
@@ -110,7 +114,7 @@ unsigned long long BWZ_getFrameContentSize(const void *src, size_t srcSize);
 unsigned long long BWZ_getDecompressedSize(const void *src, size_t srcSize);
 
 /* The size of the frame at `src`, after which anything may follow. It verifies the headers in the
- * frame, and reads no payload. Returns BWZ_error_truncated if the frame is not all there, or
+ * frame, and no payload. Returns BWZ_error_truncated if the frame is not all there, or
  * another error in the data. */
 size_t BWZ_findFrameCompressedSize(const void *src, size_t srcSize);
 
@@ -347,7 +351,8 @@ typedef enum {
  * 0. An error, such as BWZ_error_srcSize_wrong, is repeated until the session is reset.
  *
  * The output depends only on the content, the parameters, the flush points, and whether the size
- * was known at the frame's start. A flush ends a block, so frequent flushes cost compression. */
+ * was known at the frame's start. What a flush ends is a block; or, below 128 KiB, a *piece*, which
+ * is coded with the pieces before it, and costs about 8 bytes. */
 size_t BWZ_compressStream2(BWZ_CCtx *cctx, BWZ_outBuffer *output, BWZ_inBuffer *input,
                            BWZ_EndDirective directive);
 

@@ -46,6 +46,20 @@ def noise(size, seed=0):
     return random.Random(seed).randbytes(size)
 
 
+def record(number):
+    """Small, and much like the others."""
+    rng = random.Random(number)
+    return b"".join(b"%s: %d\n" % (line, rng.randrange(99)) for line in text(900).splitlines() if rng.random() < 0.9)
+
+
+def trained_dictionary():
+    os.mkdir("training")
+    for number in range(200):
+        write(f"training/{number}", record(number))
+    run("zstd", "-q", "--train", "--maxdict=8000", "-r", "training", "-o", "dictionary")
+    return "dictionary"
+
+
 def write(path, data):
     path = Path(path)
     path.write_bytes(data)

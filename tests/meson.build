@@ -17,6 +17,7 @@ unit_tests = {
   'index': ['threads'],
   'models': [],
   'pages': [],
+  'pieces': ['threads', 'kernels'],
   'power_cut': [],
   'reader': ['threads'],
   'recover': [],
@@ -46,8 +47,9 @@ endforeach
 executable('example_stream', '../docs/examples/stream.c', c_args: strict_args, dependencies: bwz_dep)
 zstd = dependency('libzstd', required: false)
 if zstd.found()
-  # The test builds it again for each library.
+  # The test builds them again for each library.
   executable('ported', 'install/ported.c', c_args: '-Wno-deprecated-declarations', dependencies: zstd)
+  executable('ported_dictionaries', 'install/ported_dictionaries.c', dependencies: zstd)
 endif
 shared_module('failing_calls', 'cli/failing_calls.c',
   c_args: strict_args,

@@ -13,7 +13,7 @@ bwz, unbwz, bwzcat - compress or decompress with block sorting
 *bwz* replaces each _file_ with _file_*.bwz*, which gets its owner, mode, ACL and times. *unbwz* is
 *bwz -d*, and *bwzcat* is *bwz -dc*. With no _file_, or *-*, it filters standard input. A *.tbwz*
 file decompresses to *.tar*. Compressed files may be joined with *cat*(1), and zeros after one are
-ignored.
+ignored, as are zstd's skippable frames.
 
 The output is written under a temporary name, and is on disk before the source is removed. After an
 error or a signal the source is still there, and no partial output is. A source that changes while
@@ -91,7 +91,7 @@ or *T*, which are powers of 1024.
 	Keep the source.
 
 *--rm*
-	Remove the source even with *-o* or an output directory. It is never removed with *-c*, *-t*, *--range*,
+	Remove the source even with *-o*, an output directory or *--patch-from*. It is never removed with *-c*, *-t*, *--range*,
 	*--recover* or *--reorder*.
 
 *-f*, *--force*
@@ -122,6 +122,19 @@ or *T*, which are powers of 1024.
 	later ones; only content that repeats throughout can defeat that. Blocks are an eighth of the block size on average,
 	but at least 8K, so the file is a little larger.
 
+*--long*[*=*_log_]
+	Find long repeats up to 2^_log_ bytes apart, counting repeated content once. It is from 10 to 31; the default is 27.
+	That takes up to 1.25 times as much more memory. Blocks are at most the window, and from 16K to 512M. Decoding a
+	window above 27 needs this option too, or *-M*. A damaged block also costs the repeats of it.
+
+*--patch-from* _old_
+	Write a patch from the file _old_, or with *-d* apply one. The source is kept. *The patch cannot be decoded without
+	the very same* _old_. It implies *--long* and *--no-index*.
+
+*-D* _dictionary_
+	Compress small files with the help of this one, which may be any file, or come from *zstd --train*. *Decoding needs
+	the very same file.*
+
 *--transform* _name_
 	*bwt* (the default), *rotation*, *bijective*, *st:1* to *st:8*, or *twist:1* to *twist:4*. *st:4*
 	with *-1* is the fastest way to compress. Decoding needs no flag. See *bwz-transform*(1).
@@ -145,20 +158,22 @@ or *T*, which are powers of 1024.
 	is an error, since the lines of FASTQ, FASTA and the like belong together.
 
 *--compat* _version_
-	*1.0*: write only what bwz 1.0 reads.
+	*1.0* or *1.1*: write only what that release reads. Each flush then ends a block. Like *--rsyncable* and
+	*--reorder*, it does not go with *--long*, *--patch-from* or *-D*.
 
 *-T*, *--threads* _count_
 	0, the default, takes the cores and the memory that affinity, cgroup and *ulimit* allow.
 
 *-M*, *--memory* _size_
-	Use fewer threads to stay within _size_, and refuse blocks above a sixth of it.
+	Use fewer threads to stay within _size_, and refuse blocks above a sixth of it, and windows above it.
 
 *--range* _offset_*:*[_length_]
 	With *-dc*, write only these bytes of the content. From a file, only the blocks that hold them are
 	decoded.
 
 *--flush-interval* _seconds_
-	When compressing, make all input decodable within this time. Each flush ends a block.
+	When compressing, make all input decodable within this time. Below 128K, what is flushed is coded with the
+	help of what was flushed before, and a flush costs about 8 bytes.
 
 *--no-sparse*
 	When decompressing, write every zero. Otherwise long runs of them become holes, in an output file and in

@@ -89,7 +89,7 @@ Given an _archive_, a tar compressed by *bwz*(1), it shows the members, read-onl
 *model*=_name_
 	As *--model* in *bwz*(1). With *--pack*, files that are already compressed are compressed anew.
 
-*compat*=1.0
+*compat*=_version_
 	Write only what bwzfs 1.0 reads. With *--pack*, also convert all else, and take packs apart.
 
 *ro*

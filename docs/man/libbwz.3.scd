@@ -55,20 +55,8 @@ every later one, and every later release reads its files.
 # PORTING FROM ZSTD
 
 Replace *ZSTD\_* with *BWZ\_*, and both _zstd.h_ and _zstd\_errors.h_ with _bwz.h_. The stable API of zstd 1.5.4 is
-then there, except as follows. The experimental API, behind *ZSTD\_STATIC\_LINKING\_ONLY*, is not. Neither library
+then there, with the differences below. The experimental API, behind *ZSTD\_STATIC\_LINKING\_ONLY*, is not. Neither library
 reads the other's frames.
-
-## Absent
-
-Dictionaries and prefixes
-	*ZSTD_CDict*, *ZSTD_createCDict*, *ZSTD_freeCDict*, *ZSTD_sizeof_CDict*, *ZSTD_DDict*, *ZSTD_createDDict*,
-	*ZSTD_freeDDict*, *ZSTD_sizeof_DDict*, *ZSTD_compress_usingDict*, *ZSTD_compress_usingCDict*,
-	*ZSTD_decompress_usingDict*, *ZSTD_decompress_usingDDict*, *ZSTD_CCtx_loadDictionary*, *ZSTD_CCtx_refCDict*,
-	*ZSTD_CCtx_refPrefix*, *ZSTD_DCtx_loadDictionary*, *ZSTD_DCtx_refDDict*, *ZSTD_DCtx_refPrefix*,
-	*ZSTD_getDictID_fromDict*, *ZSTD_getDictID_fromCDict*, *ZSTD_getDictID_fromDDict* and *ZSTD_MAGIC_DICTIONARY*.
-
-Skippable frames
-	*ZSTD_MAGIC_SKIPPABLE_START* and *ZSTD_MAGIC_SKIPPABLE_MASK*. The format has no such frames.
 
 ## Different
 
@@ -84,13 +72,13 @@ Levels
 	it until it returns 0. Without a flush, no output comes until a block is full.
 
 *BWZ_c_windowLog*, *BWZ_d_windowLogMax*
-	They bound the block size, at 4 KiB or more. The default level writes blocks of 2^25 bytes, and a decoder takes up
-	to 2^28. The decoder's bound holds for one-shot calls on its context too.
+	They bound the block size, at 4 KiB or more, and the window of *BWZ_c_enableLongDistanceMatching*. The default level
+	writes blocks of 2^25 bytes, and a decoder takes up to 2^28, and windows up to 2^27. The decoder's bound holds for one-shot calls on its context too.
 
 *BWZ_c_checksumFlag*
 	It has no effect: checks are always written.
 
-*BWZ_c_strategy*, *hashLog*, *chainLog*, *searchLog*, *minMatch*, *targetLength*, *targetCBlockSize*, *dictIDFlag*, *jobSize*, *overlapLog*, and those for long distance matching
+*BWZ_c_strategy*, *hashLog*, *chainLog*, *searchLog*, *minMatch*, *targetLength*, *targetCBlockSize*, *jobSize*, *overlapLog*, and those that start with *ldm*
 	They take zstd's values and have no effect. Like all but the level, they cannot be set inside a frame.
 
 *BWZ_CCtx_setParameter*()
@@ -105,8 +93,10 @@ Levels
 *BWZ_sizeof_CCtx*() and its kin
 	They wait for the workers' blocks.
 
-*BWZ_getDictID_fromFrame*()
-	It always returns 0.
+Dictionaries and prefixes
+	A frame has the check of the bytes that it was made with, so wrong ones give *BWZ_error_dictionary_wrong* even if
+	they have no id. A dictionary that zstd has trained is taken as plain bytes, and is never corrupt. Its model is made
+	at the first use, and not by *BWZ_createCDict*().
 
 Error codes
 	Data that is cut short gives *BWZ_error_truncated*, and garbage after a frame *BWZ_error_trailing_data*, where zstd

@@ -16,7 +16,8 @@
 /* The kernel aligns a mapping to huge pages only if its length is a multiple of one. */
 static size_t mapped_length(size_t capacity)
 {
-    return round_up(capacity + BUFFER_MARGIN, capacity >= HUGE_PAGE ? HUGE_PAGE : 4 * KIB);
+    const size_t length = capacity + BUFFER_MARGIN;
+    return round_up(length, length >= HUGE_PAGE ? HUGE_PAGE : 4 * KIB);
 }
 
 static uint8_t *map(const struct buffer *old, size_t capacity)
@@ -28,7 +29,7 @@ static uint8_t *map(const struct buffer *old, size_t capacity)
               : mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (data == MAP_FAILED)
         return NULL;
-    if (capacity >= HUGE_PAGE)
+    if (length >= HUGE_PAGE)
         madvise(data, length, MADV_HUGEPAGE);
     if (!remap && old->data) {
         memcpy(data, old->data, old->size);

@@ -15,6 +15,7 @@ enum block_kind {
     BLOCK_STORED = 2,
     BLOCK_ZEROS = 3,
     BLOCK_COPIES = 7, /* see copies/segment.h */
+    BLOCK_PIECES = 8, /* see pieces.h */
 };
 
 /* What a container keeps beside the payload. */

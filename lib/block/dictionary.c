@@ -23,9 +23,13 @@ bwz_status bwz_dictionary_create(struct dictionary **dictionary, struct span byt
         free(made);
         return BWZ_NO_MEMORY;
     }
-    const uint32_t check = check_of(bytes, 0);
+    const uint64_t hash = bwz_hash(bytes, 0);
     made->bytes = use == DICTIONARY_COPIED ? buffer_span(&made->copy) : bytes;
-    made->check = MAX(check, 1);
+    made->hash = MAX(hash, 1);
+    made->check = MAX((uint32_t)hash, 1);
+    made->is_prefix = use == DICTIONARY_PREFIX;
+    made->own_primers.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    made->primers = &made->own_primers;
     made->id = use == DICTIONARY_PREFIX ? 0 : bwz_dictionary_id(bytes);
     *dictionary = made;
     return BWZ_OK;
@@ -33,12 +37,23 @@ bwz_status bwz_dictionary_create(struct dictionary **dictionary, struct span byt
 
 void bwz_dictionary_free(struct dictionary *dictionary)
 {
-    if (dictionary)
-        bwz_buffer_free(&dictionary->copy);
+    if (!dictionary)
+        return;
+    for (size_t i = 0; i < COUNT_OF(dictionary->primers->models); i++)
+        bwz_buffer_free(&dictionary->primers->models[i]);
+    pthread_mutex_destroy(&dictionary->primers->lock);
+    bwz_buffer_free(&dictionary->copy);
     free(dictionary);
 }
 
 size_t bwz_dictionary_memory(const struct dictionary *dictionary)
 {
-    return dictionary ? sizeof *dictionary + dictionary->copy.capacity : 0;
+    if (!dictionary)
+        return 0;
+    size_t memory = sizeof *dictionary + dictionary->copy.capacity;
+    pthread_mutex_lock(&dictionary->primers->lock);
+    for (size_t i = 0; i < COUNT_OF(dictionary->primers->models); i++)
+        memory += dictionary->primers->models[i].capacity;
+    pthread_mutex_unlock(&dictionary->primers->lock);
+    return memory;
 }

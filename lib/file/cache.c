@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "block/copies/segment.h"
+#include "block/pieces.h"
 #include "frame/walk.h"
 
 enum {
@@ -119,6 +120,33 @@ static bool make_room(BWZ_Cache *cache, size_t needed, size_t spare_size, struct
     return used_bytes(cache) + needed <= capacity;
 }
 
+static bwz_status decode_run(struct cache_entry *entry, const struct block_info *info,
+                             struct span payload)
+{
+    struct piece_run run = {0};
+    size_t used = 0;
+    bwz_status status = bwz_run_start(&run, info, entry->place.check, entry->source->dictionary);
+    if (status == BWZ_OK)
+        status = bwz_run_decode_all(&run, payload, &used);
+    entry->content.size = 0;
+    if (status == BWZ_OK)
+        status = used == payload.size && run_content(&run).size == info->content_size
+                     ? bwz_buffer_append(&entry->content, run_content(&run), 0)
+                     : BWZ_CORRUPT;
+    bwz_run_free(&run);
+    return status == BWZ_error_truncated ? BWZ_CORRUPT : status;
+}
+
+static bwz_status decode(struct cache_entry *entry, const struct block_info *info,
+                         struct buffer *payload, struct worker *worker)
+{
+    if (info->kind == BLOCK_COPIES)
+        return bwz_segment_decode(&entry->content, info, payload, entry->source->dictionary,
+                                  worker);
+    return info->kind == BLOCK_PIECES ? decode_run(entry, info, buffer_span(payload))
+                                      : bwz_block_decode(info, payload, &entry->content, worker);
+}
+
 static void load(struct task *task, struct worker *worker)
 {
     struct cache_entry *entry = (struct cache_entry *)task;
@@ -127,10 +155,7 @@ static void load(struct task *task, struct worker *worker)
     entry->status = bwz_read_block(&entry->source->io, &entry->place, &info, &payload);
     entry->error_number = errno;
     if (entry->status == BWZ_OK)
-        entry->status = info.kind == BLOCK_COPIES
-                            ? bwz_segment_decode(&entry->content, &info, &payload,
-                                                 entry->source->dictionary, worker)
-                            : bwz_block_decode(&info, &payload, &entry->content, worker);
+        entry->status = decode(entry, &info, &payload, worker);
     bwz_buffer_free(&payload);
 }
 

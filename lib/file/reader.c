@@ -23,30 +23,48 @@ static bwz_status load_prefix(struct view *view, struct window *window)
     return is_data_error(view->fault) && view->info.contentSize > 0 ? BWZ_OK : view->fault;
 }
 
+static bwz_status load_frames(struct view *view, struct window *window,
+                              bwz_status (*walk)(struct window *, struct block_list *),
+                              bool *is_walked)
+{
+    struct block_list list = {0};
+    bwz_status status = walk(window, &list);
+    *is_walked = !is_data_error(status);
+    struct frame_header header;
+    if (status == BWZ_OK && list.frame_count == 1 && bwz_read_header(window, 0, &header) == BWZ_OK)
+        view->info.isStoreFile = header.is_store;
+    if (status == BWZ_OK)
+        status = bwz_view_add_list(view, &list);
+    if (status == BWZ_OK && list.outlined_size == list.content_size)
+        swap_buffers(&view->outlines, &list.outlines);
+    free_block_list(&list);
+    return status;
+}
+
+/* Tries the quickest way first. */
+static bwz_status load_by_any_way(struct view *view, struct window *window, bool takes_prefix)
+{
+    bool is_walked;
+    bwz_status status = load_frames(view, window, bwz_walk_file, &is_walked);
+    if (is_walked)
+        return status;
+    struct store_state state;
+    status = window->end > 0 ? bwz_store_load(view, &state, 0) : BWZ_error_prefix_unknown;
+    if (status != BWZ_error_prefix_unknown)
+        return status;
+    view->info = (BWZ_Info){.compressedSize = window->end};
+    status = load_frames(view, window, bwz_walk_past_skippables, &is_walked);
+    if (is_walked)
+        return status;
+    return takes_prefix ? load_prefix(view, window) : bwz_diagnose(window, NULL);
+}
+
 static bwz_status load(struct view *view, bool takes_prefix)
 {
     struct window window = {.io = &view->source.io};
-    struct block_list list = {0};
-    bwz_status status = bwz_io_size(&view->source.io, &window.end);
+    TRY(bwz_io_size(window.io, &window.end));
     view->info.compressedSize = window.end;
-    if (status == BWZ_OK)
-        status = bwz_walk_file(&window, &list);
-    struct frame_header header;
-    if (status == BWZ_OK && list.frame_count == 1 && bwz_read_header(&window, 0, &header) == BWZ_OK)
-        view->info.isStoreFile = header.is_store;
-    if (status == BWZ_OK) {
-        status = bwz_view_add_list(view, &list);
-        if (list.outlined_size == list.content_size) {
-            view->outlines = list.outlines;
-            list.outlines = (struct buffer){0};
-        }
-    } else if (is_data_error(status)) {
-        struct store_state state;
-        status = window.end > 0 ? bwz_store_load(view, &state, 0) : BWZ_error_prefix_unknown;
-        if (status == BWZ_error_prefix_unknown)
-            status = takes_prefix ? load_prefix(view, &window) : bwz_diagnose(&window, NULL);
-    }
-    free_block_list(&list);
+    const bwz_status status = load_by_any_way(view, &window, takes_prefix);
     bwz_buffer_free(&window.bytes);
     return status;
 }

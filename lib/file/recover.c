@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "block/copies/history.h"
+#include "block/pieces.h"
 #include "file/store.h"
 #include "frame/salvage.h"
 
@@ -50,6 +51,7 @@ struct recovery {
     struct buffer lost;    /* of struct lost_text, ascending */
     struct item copies;    /* that wait for their text, unless it is none */
     struct buffer segment; /* those, decoded */
+    struct piece_run run;
     struct buffer payload, content;
     struct worker worker;
     int (*deliver)(void *opaque, const BWZ_Salvage *salvage);
@@ -193,7 +195,24 @@ static bwz_status take_text(struct recovery *recovery, const struct item *item)
     return bwz_history_add(&recovery->history, text);
 }
 
-static bwz_status take_block(void *context, const struct item *item)
+static bwz_status take_run(struct recovery *recovery, struct item *item)
+{
+    struct block_info *block = &item->record.block;
+    TRY(read_payload(recovery, item));
+    TRY(bwz_run_start(&recovery->run, block, item->record.check, recovery->view.source.dictionary));
+    size_t used;
+    const bwz_status status =
+        bwz_run_decode_all(&recovery->run, buffer_span(&recovery->payload), &used);
+    TRY(is_damage(status) ? BWZ_OK : status);
+    const struct span content = run_content(&recovery->run);
+    block->content_size = content.size;
+    block->payload_size = used;
+    item->size = record_size(&item->record);
+    return content.size > 0 ? hand_over(recovery, BWZ_salvage_bytes, content.size, content.data)
+                            : BWZ_OK;
+}
+
+static bwz_status take_block(void *context, struct item *item)
 {
     struct recovery *recovery = context;
     const struct block_info *block = &item->record.block;
@@ -204,6 +223,8 @@ static bwz_status take_block(void *context, const struct item *item)
         recovery->copies = *item;
         return BWZ_OK;
     }
+    if (is_run(item))
+        return take_run(recovery, item);
     if (block->kind == BLOCK_ZEROS)
         return hand_over(recovery, BWZ_salvage_zeros, block->content_size, NULL);
     const bwz_status status = decode(recovery, item);
@@ -309,6 +330,7 @@ size_t BWZ_recover_usingDDict(const BWZ_IO *io, const BWZ_ReaderOptions *options
     bwz_buffer_free(&recovery.history.ring);
     bwz_buffer_free(&recovery.lost);
     bwz_buffer_free(&recovery.segment);
+    bwz_run_free(&recovery.run);
     bwz_worker_free(&recovery.worker);
     return to_result(status == STOPPED ? BWZ_OK : status);
 }

@@ -141,6 +141,17 @@ bool bwz_header_mend(struct frame_header *header, struct span bytes)
     return true;
 }
 
+bwz_status bwz_skippable_parse(struct span bytes, uint64_t *size)
+{
+    struct byte_reader reader = {.bytes = bytes};
+    const uint32_t known = bytes.size < sizeof known ? (1U << 8 * bytes.size) - 1 : UINT32_MAX;
+    if (bytes.size == 0 ||
+        ((read32(&reader) ^ BWZ_MAGIC_SKIPPABLE_START) & BWZ_MAGIC_SKIPPABLE_MASK & known) != 0)
+        return BWZ_error_prefix_unknown;
+    *size = SKIPPABLE_HEADER_SIZE + (uint64_t)read32(&reader);
+    return parse_status(&reader);
+}
+
 unsigned BWZ_isStoreFile(const void *start, size_t size)
 {
     struct frame_header header;
@@ -150,6 +161,8 @@ unsigned BWZ_isStoreFile(const void *start, size_t size)
 unsigned long long BWZ_getFrameContentSize(const void *src, size_t srcSize)
 {
     struct frame_header header;
+    if (src && bwz_skippable_parse((struct span){src, srcSize}, &(uint64_t){0}) == BWZ_OK)
+        return 0;
     if (!src || bwz_header_parse(&header, (struct span){src, srcSize}) != BWZ_OK)
         return BWZ_CONTENTSIZE_ERROR;
     return header.has_content_size ? header.content_size : BWZ_CONTENTSIZE_UNKNOWN;

@@ -67,4 +67,11 @@ bwz_status bwz_header_parse(struct frame_header *header, struct span bytes);
  * other checks in the file depend on it. Returns false if these bytes are no store header. */
 bool bwz_header_mend(struct frame_header *header, struct span bytes);
 
+/* A skippable frame is zstd's: a magic number, a size, and that many bytes of the user's. */
+enum { SKIPPABLE_HEADER_SIZE = 8 };
+
+/* Gives the size of the whole frame; BWZ_error_prefix_unknown if the bytes cannot start one; or
+ * BWZ_error_truncated. */
+bwz_status bwz_skippable_parse(struct span bytes, uint64_t *size);
+
 #endif

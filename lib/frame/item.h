@@ -42,6 +42,15 @@ bool bwz_may_start_item(uint8_t first_byte);
  * trailer is not, since its seed depends on its frame. After an error the item is none. */
 bwz_status bwz_item_parse(struct item *item, struct span bytes, uint64_t offset, uint32_t id);
 
+static inline bool is_run(const struct item *item)
+{
+    return item->kind == ITEM_RECORD && item->record.block.kind == BLOCK_PIECES;
+}
+
+/* For a run that has just been parsed: finds its sizes by following its pieces, which it does not
+ * verify. After an error in the data, they are those of the whole pieces. */
+bwz_status bwz_item_measure_run(struct window *window, struct item *item);
+
 /* Reads the payload of a record that was found, and verifies it. */
 bwz_status bwz_item_check_payload(struct window *window, const struct item *item);
 

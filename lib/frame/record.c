@@ -1,6 +1,7 @@
 #include "frame/record.h"
 
 #include "base/check.h"
+#include "block/pieces.h"
 #include "frame/trailer.h"
 
 enum {
@@ -17,7 +18,8 @@ bool bwz_split_type(unsigned type, enum block_kind *kind, enum purpose *purpose)
                : type > FOR_OUTLINE && type < BLOCK_COPIES ? FOR_OUTLINE
                                                            : FOR_CONTENT;
     *kind = (enum block_kind)(type - *purpose);
-    return (*kind >= BLOCK_CODED && *kind <= BLOCK_ZEROS) || type == BLOCK_COPIES;
+    return (*kind >= BLOCK_CODED && *kind <= BLOCK_ZEROS) || type == BLOCK_COPIES ||
+           type == BLOCK_PIECES;
 }
 
 void bwz_record_encode(struct record *record, uint32_t id)
@@ -46,6 +48,9 @@ static bool is_plausible(const struct record *record, bool is_placed)
         return !record->is_update && record->block.payload_size <= INDEX_PAYLOAD_MAX;
     if (is_foreign_to_store(record->block.kind, record->purpose) && record->is_update)
         return false;
+    if (record->block.kind == BLOCK_PIECES)
+        return record->block.content_size == 0 && record->block.payload_size == 0 &&
+               !record->flush && record->content_offset <= INT64_MAX - RUN_MAX;
     if (record->purpose != FOR_CONTENT &&
         (!is_placed || record->block.content_size > BWZ_BLOCKSIZE_MAX))
         return false;
@@ -83,6 +88,9 @@ static bwz_status parse(struct record *record, struct span bytes, uint32_t *id, 
     if (record->is_index)
         record->block.kind = BLOCK_STORED;
     else if (!bwz_split_type(type, &record->block.kind, &record->purpose))
+        return BWZ_NEEDS_NEWER;
+    const uint32_t coder = record->block.payload_check;
+    if (record->block.kind == BLOCK_PIECES && coder != PIECES_QUICK && coder != PIECES_FULL)
         return BWZ_NEEDS_NEWER;
 
     encoded_set(&record->encoded, bytes.data, reader.position);

@@ -36,7 +36,7 @@ struct record {
     uint64_t position;
     uint64_t content_offset;
     /* In an index, content_size is the distance back to the index before, or 0, and content_check
-     * is that index's `check`. */
+     * is that index's `check`. A run of pieces has its sizes filled in once they are known. */
     struct block_info block;
     uint32_t check;
     struct encoded encoded;

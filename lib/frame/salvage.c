@@ -23,6 +23,7 @@
 
 #include <bwz/reader.h>
 
+#include "block/pieces.h"
 #include "frame/index.h"
 
 /* Origins wrap around for a frame whose start has been cut off. */
@@ -66,12 +67,19 @@ static uint64_t origin_of(const struct item *find)
     return find->offset - (find->kind == ITEM_TRAILER ? find->trailer.end.position : 0);
 }
 
+/* That serves to follow a chain. Only decoding tells how far a run is whole. */
+static bwz_status measure_roughly(struct window *window, struct item *find)
+{
+    const bwz_status status = is_run(find) ? bwz_item_measure_run(window, find) : BWZ_OK;
+    return is_data_error(status) ? BWZ_OK : status;
+}
+
 static bwz_status look_at(struct window *window, uint64_t offset, uint32_t id, struct item *find)
 {
     struct span bytes;
     TRY(bwz_window_read(window, offset, ENCODED_MAX, &bytes));
     parse_find(bytes, offset, id, find);
-    return BWZ_OK;
+    return measure_roughly(window, find);
 }
 
 /* The first find at or after `offset`. */
@@ -82,7 +90,7 @@ static bwz_status search(struct window *window, uint64_t offset, uint32_t id, st
         TRY(bwz_window_read_ahead(window, offset, ENCODED_MAX, &bytes));
         parse_find(bytes, offset, id, find);
     }
-    return BWZ_OK;
+    return measure_roughly(window, find);
 }
 
 static bool continues(const struct item *find, uint64_t origin)
@@ -109,6 +117,8 @@ static bwz_status mend_record(const struct salvager *salvager, uint64_t offset, 
         bytes[attempt / SYMBOLS] ^= (uint8_t)attempt;
         if (find->kind != ITEM_RECORD || !continues(find, salvager->origin))
             continue;
+        if (is_run(find))
+            return measure_roughly(salvager->window, find);
         const bwz_status status = bwz_item_check_payload(salvager->window, find);
         if (!is_data_error(status))
             return status;
@@ -126,19 +136,26 @@ static bwz_status reach_offset(struct salvager *salvager, uint64_t content_offse
     return salvager->visitor->loss(salvager->visitor->context, lost);
 }
 
-static bwz_status take_record(struct salvager *salvager, const struct item *find)
+static bwz_status take_record(struct salvager *salvager, struct item *find)
 {
     const struct record *record = &find->record;
-    salvager->last = *find;
     if (record->purpose != FOR_TEXT)
         TRY(reach_offset(salvager, record->content_offset));
-    if (record->is_index || record->purpose == FOR_OUTLINE ||
-        (record->purpose == FOR_CONTENT && record->content_offset < salvager->content_size))
-        return BWZ_OK;
-    salvager->content_size += record->purpose == FOR_CONTENT ? record->block.content_size : 0;
-    if (!is_foreign_to_store(record->block.kind, record->purpose))
+    const bool is_content = !record->is_index && record->purpose == FOR_CONTENT &&
+                            record->content_offset == salvager->content_size;
+    if (is_content || record->purpose == FOR_TEXT)
+        TRY(salvager->visitor->block(salvager->visitor->context, find));
+    salvager->last = *find;
+    salvager->content_size += is_content ? record->block.content_size : 0;
+    if (is_content && !is_foreign_to_store(record->block.kind, record->purpose))
         salvager->largest_block = MAX(salvager->largest_block, record->block.content_size);
-    return salvager->visitor->block(salvager->visitor->context, find);
+    return BWZ_OK;
+}
+
+/* Fewer bytes than this after the last thing known hold no content. */
+static uint64_t smallest_content(const struct salvager *salvager)
+{
+    return is_run(&salvager->last) ? PIECE_HEAD_MIN : RECORD_HEADER_MIN;
 }
 
 /* Writers make a smaller block, or a smaller index, only at a flush point or at the end. An
@@ -182,7 +199,7 @@ static bwz_status close_frame(struct salvager *salvager, uint64_t offset, const 
     const struct frame_header *header = &salvager->header;
     salvager->is_open = false;
     TRY(salvager->visitor->boundary(salvager->visitor->context));
-    if (next->kind == ITEM_TRAILER && next->offset < offset + RECORD_HEADER_MIN)
+    if (next->kind == ITEM_TRAILER && next->offset < offset + smallest_content(salvager))
         return BWZ_OK;
     if (next->kind == ITEM_TRAILER && next->trailer.type == TRAILER_END_INDEXED &&
         bwz_trailer_verify(&next->trailer, bwz_end_seed(header, TRAILER_END_INDEXED, 0)))
@@ -196,11 +213,22 @@ static bwz_status close_frame(struct salvager *salvager, uint64_t offset, const 
     return salvager->visitor->loss(salvager->visitor->context, 0);
 }
 
-/* Whether only zeros lie between `offset` and another frame or the file's end. */
+/* Passes over zeros and skippable frames. */
+static bwz_status skip_between_frames(struct window *window, uint64_t *offset)
+{
+    bwz_status status;
+    do {
+        TRY(bwz_skip_zeros(window, offset));
+        status = bwz_pass_skippable(window, offset);
+    } while (status == BWZ_OK);
+    return is_data_error(status) ? BWZ_OK : status;
+}
+
+/* Whether only those lie between `offset` and another frame or the file's end. */
 static bwz_status is_frame_boundary(struct window *window, uint64_t offset, bool *is)
 {
     struct item next;
-    TRY(bwz_skip_zeros(window, &offset));
+    TRY(skip_between_frames(window, &offset));
     TRY(look_at(window, offset, 0, &next));
     *is = offset == window->end || next.kind == ITEM_HEADER;
     return BWZ_OK;
@@ -273,8 +301,8 @@ static bwz_status find_other_origin(const struct salvager *salvager, uint64_t of
 {
     const struct item *last = &salvager->last;
     const bool has_last = salvager->is_open && last->kind == ITEM_RECORD;
-    const bool may_nest =
-        has_last && !last->record.is_index && last->record.block.kind == BLOCK_STORED;
+    const bool may_nest = has_last && !last->record.is_index &&
+                          (last->record.block.kind == BLOCK_STORED || is_run(last));
     const uint64_t gap_start = offset;
     for (offset = has_last ? last->offset + 1 : offset;;) {
         TRY(search(salvager->window, offset, 0, find));
@@ -289,9 +317,10 @@ static bwz_status find_other_origin(const struct salvager *salvager, uint64_t of
         const bool is_in_last = may_nest && find->offset < item_end(last);
         /* So near the last thing known, no stored block can have begun. And if nothing is known,
          * records that run to the file's end are all that there is. */
-        const bool is_safe = salvager->has_found
-                                 ? !is_in_last && find->offset < gap_start + RECORD_HEADER_MIN
-                                 : chain.end >= salvager->window->end;
+        const bool is_safe =
+            salvager->has_found
+                ? !is_in_last && find->offset < gap_start + smallest_content(salvager)
+                : chain.end >= salvager->window->end;
         if (is_safe || (chain.is_proper && !(is_in_last && chain.end <= item_end(last))))
             return BWZ_OK;
         offset = chain.last_offset + 1;
@@ -340,9 +369,13 @@ bwz_status bwz_salvage_frames(struct window *window, const struct salvage_visito
 {
     struct salvager salvager = {.window = window, .visitor = visitor};
     struct item find = {0};
-    for (uint64_t offset = 0;; offset = item_end(&find)) {
+    uint64_t offset = 0;
+    const bwz_status skipped = bwz_pass_skippable(window, &offset);
+    TRY(is_data_error(skipped) ? BWZ_OK : skipped);
+    salvager.has_found = skipped == BWZ_OK;
+    for (;; offset = item_end(&find)) {
         if (!salvager.is_open && salvager.has_found)
-            TRY(bwz_skip_zeros(window, &offset));
+            TRY(skip_between_frames(window, &offset));
         if (!salvager.is_open && offset >= window->end)
             break;
         TRY(look_at(window, offset, salvager.header.id, &find));

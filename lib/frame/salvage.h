@@ -6,8 +6,9 @@
 
 struct salvage_visitor {
     void *context;
-    /* A block of content, or a segment's text. Its payload has not been verified. */
-    bwz_status (*block)(void *context, const struct item *item);
+    /* A block of content, or a segment's text. Its payload has not been verified. Of a run, the
+     * visitor sets the sizes to those of the pieces that it finds whole. */
+    bwz_status (*block)(void *context, struct item *item);
     /* The blocks from here on may be another frame's than those before. */
     bwz_status (*boundary)(void *context);
     /* A size of 0 is an unknown one. */

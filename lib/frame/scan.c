@@ -54,7 +54,7 @@ static bwz_status accept_trailer(const struct scanner *scanner, const struct ite
     return bwz_trailer_verify(trailer, seed) ? BWZ_OK : BWZ_error_checksum_wrong;
 }
 
-static bwz_status accept_record(struct scanner *scanner, const struct item *item)
+static bwz_status accept_record(struct scanner *scanner, struct item *item)
 {
     const struct record *record = &item->record;
     const uint64_t position = record->position ? record->position : scanner->header.encoded.size;
@@ -62,6 +62,8 @@ static bwz_status accept_record(struct scanner *scanner, const struct item *item
         return BWZ_error_block_misplaced;
     if (scanner->header.is_store && is_foreign_to_store(record->block.kind, record->purpose))
         return BWZ_CORRUPT;
+    if (is_run(item))
+        TRY(bwz_item_measure_run(scanner->window, item));
     if (item->size > scanner->window->end - item->offset)
         return BWZ_error_truncated;
     scanner->last_check = record->check;
@@ -107,21 +109,40 @@ bwz_status bwz_scan_next(struct scanner *scanner, uint64_t offset, struct item *
     }
 }
 
-/* Moves `*offset` from a frame's start to its end. */
-static bwz_status pass_frame(struct window *window, uint64_t *offset,
-                             const struct block_visitor *visitor)
+bwz_status bwz_pass_skippable(struct window *window, uint64_t *offset)
 {
+    struct span bytes;
+    uint64_t size;
+    TRY(bwz_window_read(window, *offset, SKIPPABLE_HEADER_SIZE, &bytes));
+    TRY(bwz_skippable_parse(bytes, &size));
+    if (size > window->end - *offset)
+        return BWZ_error_truncated;
+    *offset += size;
+    return BWZ_OK;
+}
+
+bwz_status bwz_pass_frame(struct window *window, uint64_t *offset,
+                          const struct block_visitor *visitor)
+{
+    const bwz_status skipped = bwz_pass_skippable(window, offset);
+    if (skipped != BWZ_error_prefix_unknown)
+        return skipped;
     struct scanner scanner = {.window = window, .origin = *offset};
     const bwz_status status = bwz_read_header(window, *offset, &scanner.header);
     TRY(status == BWZ_error_prefix_unknown && *offset > 0 ? BWZ_error_trailing_data : status);
     *offset += scanner.header.encoded.size;
     struct item item;
     do {
-        TRY(bwz_scan_item(&scanner, *offset, &item));
-        *offset += item.size;
-        if (visitor && item.kind == ITEM_RECORD && !item.record.is_index &&
+        item.kind = ITEM_NONE;
+        const bwz_status found = bwz_scan_item(&scanner, *offset, &item);
+        /* A run that is cut short still has its whole pieces. */
+        const bool is_there = found == BWZ_OK || (found == BWZ_error_truncated && is_run(&item) &&
+                                                  item.record.block.content_size > 0);
+        if (visitor && is_there && item.kind == ITEM_RECORD && !item.record.is_index &&
             item.record.purpose != FOR_OUTLINE)
             TRY(visitor->visit(visitor->context, &scanner.header, &item));
+        TRY(found);
+        *offset += item.size;
     } while (item.kind != ITEM_TRAILER);
     return BWZ_OK;
 }
@@ -130,7 +151,7 @@ bwz_status bwz_diagnose(struct window *window, const struct block_visitor *visit
 {
     uint64_t offset = 0;
     do {
-        TRY(pass_frame(window, &offset, visitor));
+        TRY(bwz_pass_frame(window, &offset, visitor));
         TRY(bwz_skip_zeros(window, &offset));
     } while (offset < window->end);
     return BWZ_CORRUPT;
@@ -142,6 +163,6 @@ size_t BWZ_findFrameCompressedSize(const void *src, size_t srcSize)
         return to_result(BWZ_error_srcBuffer_wrong);
     struct window window = window_on((struct span){src, srcSize});
     uint64_t end = 0;
-    const bwz_status status = pass_frame(&window, &end, NULL);
+    const bwz_status status = bwz_pass_frame(&window, &end, NULL);
     return status == BWZ_OK ? (size_t)end : to_result(status);
 }

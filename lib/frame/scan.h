@@ -37,6 +37,12 @@ struct block_visitor {
     void *context;
 };
 
+/* These move `*offset` from a frame's start to its end. The first takes only a skippable one, and
+ * otherwise gives BWZ_error_prefix_unknown. `visitor` may be NULL. */
+bwz_status bwz_pass_skippable(struct window *window, uint64_t *offset);
+bwz_status bwz_pass_frame(struct window *window, uint64_t *offset,
+                          const struct block_visitor *visitor);
+
 /* Why a file that bwz_walk_file refused is not valid: a walk can only tell that it is not.
  * `visitor`, which may be NULL, gets the blocks before the fault. */
 bwz_status bwz_diagnose(struct window *window, const struct block_visitor *visitor);

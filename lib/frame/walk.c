@@ -36,6 +36,11 @@ static bwz_status open_body(struct body *body, uint64_t start, uint64_t end)
 
     if (body->end.type == TRAILER_END && position > header_size) {
         TRY(read_record(body, header_size, &body->only_block));
+        struct item only = {ITEM_RECORD, start, record_size(&body->only_block),
+                            .record = body->only_block};
+        if (is_run(&only))
+            TRY(bwz_item_measure_run(body->window, &only));
+        body->only_block = only.record;
         if (body->only_block.is_index || header_size + record_size(&body->only_block) != position)
             return BWZ_CORRUPT;
         body->end.end.content_size = body->only_block.block.content_size;
@@ -198,6 +203,34 @@ bwz_status bwz_walk_file(struct window *window, struct block_list *list)
     return BWZ_OK;
 }
 
+static bwz_status find_frame_ends(struct window *window, struct buffer *ends)
+{
+    bool has_skipped = false;
+    for (uint64_t offset = 0; offset < window->end;) {
+        const bwz_status status = bwz_pass_skippable(window, &offset);
+        has_skipped |= status == BWZ_OK;
+        if (status == BWZ_error_prefix_unknown) {
+            TRY(bwz_pass_frame(window, &offset, NULL));
+            TRY(bwz_buffer_append(ends, (struct span){(const void *)&offset, sizeof offset},
+                                  SIZE_MAX));
+        } else {
+            TRY(status);
+        }
+        TRY(bwz_skip_zeros(window, &offset));
+    }
+    return has_skipped ? BWZ_OK : BWZ_CORRUPT;
+}
+
+bwz_status bwz_walk_past_skippables(struct window *window, struct block_list *list)
+{
+    struct buffer ends = {0};
+    bwz_status status = find_frame_ends(window, &ends);
+    for (size_t i = ends.size / sizeof(uint64_t); status == BWZ_OK && i-- > 0;)
+        status = walk_frame(window, (uint64_t *)(void *)ends.data + i, list);
+    bwz_buffer_free(&ends);
+    return status;
+}
+
 bwz_status bwz_read_block(const BWZ_IO *io, const struct block_place *place,
                           struct block_info *info, struct buffer *payload)
 {
@@ -208,6 +241,10 @@ bwz_status bwz_read_block(const BWZ_IO *io, const struct block_place *place,
     const bwz_status status =
         bwz_record_parse(&record, (struct span){payload->data, size}, place->id);
     TRY(status == BWZ_error_truncated ? BWZ_CORRUPT : status);
+    if (record.block.kind == BLOCK_PIECES) {
+        record.block.content_size = place->content_size;
+        record.block.payload_size = size - record.encoded.size;
+    }
     if (record.is_index || !check_matches(place->check, record.check) ||
         record_size(&record) != size || record.block.kind != place->kind ||
         record.purpose != place->purpose || record.block.content_size != place->content_size)

@@ -44,6 +44,10 @@ static inline struct block_place *listed_places(const struct block_list *list)
 /* Lists the frames that fill the window, which zeros may separate and follow. */
 bwz_status bwz_walk_file(struct window *window, struct block_list *list);
 
+/* A skippable frame cannot be found from its end. So if that walk has failed, this one finds the
+ * frames' ends forwards first. It starts from an empty list. */
+bwz_status bwz_walk_past_skippables(struct window *window, struct block_list *list);
+
 /* Lists one frame whose header is known, and whose records fill [start, end) of the window. */
 bwz_status bwz_walk_body(struct window *window, const struct frame_header *header, uint64_t start,
                          uint64_t end, struct block_list *list);

@@ -25,6 +25,15 @@ static bwz_status start_history(BWZ_DCtx *dctx, const struct frame_header *heade
 
 static bwz_status accept_frame_header(BWZ_DCtx *dctx, struct span bytes, size_t *used)
 {
+    const bwz_status skippable = bwz_skippable_parse(bytes, &dctx->skip_left);
+    if (skippable != BWZ_error_prefix_unknown) {
+        TRY(skippable);
+        bwz_ledger_start(&dctx->ledger, &(struct frame_header){0});
+        *used = SKIPPABLE_HEADER_SIZE;
+        dctx->skip_left -= SKIPPABLE_HEADER_SIZE;
+        dctx->state = dctx->skip_left > 0 ? DECODER_SKIPPING : DECODER_FRAME_END;
+        return BWZ_OK;
+    }
     struct frame_header header;
     const bwz_status status = bwz_header_parse(&header, bytes);
     if (status == BWZ_error_prefix_unknown && dctx->previous_frame != NO_FRAME)
@@ -111,9 +120,35 @@ static bwz_status accept_record(BWZ_DCtx *dctx, struct span bytes, size_t *used)
         return BWZ_CORRUPT;
     if (!found->is_index && found->purpose != FOR_OUTLINE)
         TRY(check_block_size(dctx, found));
-    bwz_ledger_note(ledger, &expected);
     *used = found->encoded.size;
+    if (found->block.kind == BLOCK_PIECES) {
+        dctx->run_record = expected;
+        return found->block.content_check == ledger->header.dictionary_check
+                   ? bwz_run_start(&dctx->run, &found->block, found->check, dctx->frame_dictionary)
+                   : BWZ_CORRUPT;
+    }
+    bwz_ledger_note(ledger, &expected);
     dctx->state = found->is_index ? DECODER_INDEX : DECODER_PAYLOAD;
+    return BWZ_OK;
+}
+
+static bwz_status accept_piece_head(BWZ_DCtx *dctx, struct span bytes, size_t *used)
+{
+    struct piece_head *head = &dctx->piece;
+    struct block_info *run = &dctx->run_record.block;
+    TRY(bwz_piece_parse(head, bytes));
+    *used = head->size;
+    run->content_size += head->content_size;
+    run->payload_size += head->size + head->payload_size;
+    TRY(run->content_size > 0 ? check_block_size(dctx, &dctx->run_record) : BWZ_CORRUPT);
+    if (head->content_size == 0) {
+        bwz_ledger_note(&dctx->ledger, &dctx->run_record);
+        dctx->run_record = (struct record){0};
+        return BWZ_OK;
+    }
+    dctx->record.block.content_size = head->content_size;
+    dctx->record.block.payload_size = head->payload_size;
+    dctx->state = DECODER_PAYLOAD;
     return BWZ_OK;
 }
 
@@ -121,6 +156,8 @@ static bwz_status accept_header(BWZ_DCtx *dctx, struct span bytes, size_t *used)
 {
     if (dctx->state == DECODER_FRAME_HEADER)
         return accept_frame_header(dctx, bytes, used);
+    if (dctx->run_record.block.kind == BLOCK_PIECES)
+        return accept_piece_head(dctx, bytes, used);
     if (dctx->ledger.header.is_store && bwz_starts_update(bytes.data[0]))
         return BWZ_error_needs_seeking;
     return starts_trailer(bytes.data[0]) ? accept_end(dctx, bytes, used)
@@ -159,6 +196,29 @@ static bwz_status take_index(BWZ_DCtx *dctx, BWZ_inBuffer *in)
     return BWZ_OK;
 }
 
+static void skip(BWZ_DCtx *dctx, BWZ_inBuffer *in)
+{
+    const size_t size = input_span(in, dctx->skip_left).size;
+    in->pos += size;
+    dctx->skip_left -= size;
+    if (dctx->skip_left == 0)
+        dctx->state = DECODER_FRAME_END;
+}
+
+/* Each piece needs the one before, so it is decoded here. Its job only waits to be delivered. */
+static bwz_status decode_piece(BWZ_DCtx *dctx, struct job *job)
+{
+    TRY(bwz_run_decode(&dctx->run, &dctx->piece, &job->payload));
+    const struct span all = run_content(&dctx->run);
+    const size_t size = dctx->piece.content_size;
+    TRY(bwz_buffer_append(&job->content, (struct span){all.data + all.size - size, size}, 0));
+    job->info = dctx->record.block;
+    dctx->pipeline.filling = NULL;
+    bwz_job_append(&dctx->pipeline.jobs, job);
+    dctx->state = DECODER_FLUSH_POINT;
+    return BWZ_OK;
+}
+
 static struct buffer *arriving_payload(const BWZ_DCtx *dctx)
 {
     struct job *job = dctx->pipeline.filling;
@@ -183,6 +243,8 @@ static bwz_status take_payload(BWZ_DCtx *dctx, BWZ_inBuffer *in)
         if (payload->size < block->payload_size)
             return BWZ_OK;
     }
+    if (block->kind == BLOCK_PIECES)
+        return decode_piece(dctx, job);
     /* The job goes on to take the segment's text. */
     if (block->kind == BLOCK_COPIES) {
         job->copies_info = *block;
@@ -236,6 +298,8 @@ static void parse(BWZ_DCtx *dctx, BWZ_inBuffer *in)
         dctx->error = take_payload(dctx, in);
     else if (dctx->state == DECODER_INDEX)
         dctx->error = take_index(dctx, in);
+    else if (dctx->state == DECODER_SKIPPING)
+        skip(dctx, in);
     else
         dctx->error = take_header(dctx, in);
     if (dctx->error != BWZ_OK)
@@ -399,6 +463,8 @@ size_t BWZ_decompressStream(BWZ_DCtx *dctx, BWZ_outBuffer *output, BWZ_inBuffer 
         input->pos--;
         dctx->holds_byte = true;
     }
+    if (dctx->state == DECODER_SKIPPING)
+        return (size_t)MIN(dctx->skip_left, RECOMMENDED_BUFFER_SIZE);
     const bool in_payload = dctx->pipeline.filling && dctx->state == DECODER_PAYLOAD;
     return in_payload ? (size_t)MIN(dctx->record.block.payload_size - arriving_payload(dctx)->size,
                                     RECOMMENDED_BUFFER_SIZE)

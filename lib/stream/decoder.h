@@ -4,6 +4,7 @@
 
 #include "base/check.h"
 #include "block/copies/history.h"
+#include "block/pieces.h"
 #include "frame/ledger.h"
 #include "stream/buffers.h"
 #include "stream/dictionaries.h"
@@ -17,6 +18,7 @@ enum decoder_state {
     DECODER_RECORD_HEADER,
     DECODER_PAYLOAD,
     DECODER_INDEX,
+    DECODER_SKIPPING,
     /* These first deliver all blocks before them. */
     DECODER_FLUSH_POINT,
     DECODER_FRAME_END,
@@ -50,8 +52,13 @@ struct BWZ_DCtx_s {
     struct stated_outline outline;
     struct encoded gathered; /* the start of a header that has not all arrived */
     struct record record;    /* whose payload is arriving */
-    struct span index_left;  /* what the rest of an index's payload must be */
-    uint64_t delivered;      /* of the oldest job's content */
+    struct piece_run run;
+    struct record
+        run_record; /* as the encoder's. Inside a run, `record` has the sizes of a piece */
+    struct piece_head piece;
+    uint64_t skip_left;     /* of a skippable frame */
+    struct span index_left; /* what the rest of an index's payload must be */
+    uint64_t delivered;     /* of the oldest job's content */
     /* A byte that has been parsed but was left unconsumed, so that the caller calls again. */
     bool holds_byte;
 };

@@ -15,6 +15,7 @@ size_t BWZ_freeDCtx(BWZ_DCtx *dctx)
         bwz_buffer_free(&dctx->ledger.entries);
         bwz_follower_free(&dctx->follower);
         bwz_buffer_free(&dctx->history.ring);
+        bwz_run_free(&dctx->run);
         bwz_check_free(dctx->segment_check);
         bwz_slot_refer(&dctx->dictionary, NULL);
         free(dctx);
@@ -37,6 +38,7 @@ size_t BWZ_DCtx_reset(BWZ_DCtx *dctx, BWZ_ResetDirective reset)
         *dctx = (BWZ_DCtx){.parameters = dctx->parameters,
                            .dictionary = dctx->dictionary,
                            .history = dctx->history,
+                           .run = dctx->run,
                            .segment_check = dctx->segment_check,
                            .pipeline = dctx->pipeline,
                            .ledger = dctx->ledger};
@@ -54,7 +56,8 @@ size_t BWZ_sizeof_DCtx(const BWZ_DCtx *dctx)
 {
     return dctx ? sizeof *dctx + dctx->ledger.entries.capacity +
                       bwz_follower_memory(&dctx->follower) + bwz_pipeline_memory(&dctx->pipeline) +
-                      dctx->history.ring.capacity + bwz_dictionary_memory(dctx->dictionary.own)
+                      dctx->history.ring.capacity + run_memory(&dctx->run) +
+                      bwz_dictionary_memory(dctx->dictionary.own)
                 : 0;
 }
 

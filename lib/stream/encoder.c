@@ -1,10 +1,21 @@
 /* The state machine behind BWZ_compressStream2. */
 #include "stream/encoder.h"
 
-/* Copies and dictionaries are for new decoders, and for blocks that may end anywhere. */
+/* Copies, dictionaries and pieces are for new decoders, and for blocks that may end anywhere. */
 static bool may_extend(const struct encoder_parameters *parameters)
 {
     return parameters->compat == 0 && !parameters->reorders && !parameters->cuts_by_content;
+}
+
+/* Whether this much content is coded as a piece, at a flush or at the frame's end. Without a flush
+ * that pays only with a dictionary, and an old version may be too large to be learned. */
+static bool suits_piece(const BWZ_CCtx *cctx, uint64_t size, BWZ_EndDirective directive)
+{
+    const struct dictionary *dictionary = cctx->frame_dictionary;
+    const bool is_primed =
+        dictionary && (!dictionary->is_prefix || dictionary->bytes.size <= PRIMER_MAX);
+    return may_extend(&cctx->parameters) && size < PIECE_LIMIT && size <= cctx->frame_block_size &&
+           (directive == BWZ_e_flush || is_primed || cctx->ends_in_run);
 }
 
 /* Gives the frame a window. That of a dictionary alone is a single byte, and so holds no copy. */
@@ -27,6 +38,7 @@ static bwz_status open_frame(BWZ_CCtx *cctx, const BWZ_inBuffer *in, BWZ_EndDire
 {
     const struct encoder_parameters *parameters = &cctx->parameters;
     TRY(bwz_pipeline_start(&cctx->pipeline, parameters->workers));
+    cctx->ends_in_run = false;
     struct encoder_parameters leveled = *parameters;
     cctx->frame_level = leveled.level =
         cctx->dictionary.level ? cctx->dictionary.level : parameters->level;
@@ -42,11 +54,14 @@ static bwz_status open_frame(BWZ_CCtx *cctx, const BWZ_inBuffer *in, BWZ_EndDire
         .content_size = cctx->pledged_size,
         .is_reordered = parameters->reorders && parameters->compat != BWZ_COMPAT_1_0};
     const struct dictionary *dictionary = bwz_slot_take(&cctx->dictionary);
-    if (dictionary && may_extend(parameters)) {
+    cctx->frame_dictionary = dictionary = may_extend(parameters) ? dictionary : NULL;
+    if (dictionary) {
         header.dictionary_check = dictionary->check;
         header.dictionary_id = parameters->hides_dictionary_id ? 0 : dictionary->id;
     }
-    if ((dictionary || parameters->finds_copies) && may_extend(parameters))
+    const bool is_all_pieces =
+        header.has_content_size && suits_piece(cctx, header.content_size, BWZ_e_end);
+    if ((dictionary || parameters->finds_copies) && may_extend(parameters) && !is_all_pieces)
         start_matching(cctx, &header, dictionary);
     bwz_header_encode(&header);
     bwz_ledger_start(&cctx->ledger, &header);
@@ -66,12 +81,20 @@ static void stage(BWZ_CCtx *cctx, const struct encoded *head, struct span payloa
     cctx->payload_left = payload;
 }
 
-/* Stages the frame header or an index, if one of them must come first. */
+/* Before a record or the end: stages the frame header, the end of a run, or an index, if one of
+ * them must come first. */
 static bool stage_preamble(BWZ_CCtx *cctx, bool ending)
 {
     if (cctx->state == ENCODER_OPENED) {
         stage(cctx, &cctx->ledger.header.encoded, (struct span){0});
         cctx->state = ENCODER_RUNNING;
+        return true;
+    }
+    if (cctx->run_record.block.kind == BLOCK_PIECES) {
+        stage(cctx, &(struct encoded){.size = 1}, (struct span){0});
+        cctx->run_record.block.payload_size++;
+        bwz_ledger_note(&cctx->ledger, &cctx->run_record);
+        cctx->run_record = (struct record){0};
         return true;
     }
     if (!bwz_ledger_needs_index(&cctx->ledger, ending))
@@ -99,6 +122,37 @@ static bwz_status stage_job(BWZ_CCtx *cctx, const struct job *job)
     bwz_ledger_note(&cctx->ledger, &record);
     stage(cctx, &record.encoded, is_copies ? buffer_span(&job->copies) : bwz_job_payload(job));
     cctx->sending_job = !is_copies;
+    return BWZ_OK;
+}
+
+static bwz_status stage_run_header(BWZ_CCtx *cctx)
+{
+    enum { LAST_QUICK_LEVEL = 2 };
+    const bool is_quick = cctx->frame_level != 0 && cctx->frame_level <= LAST_QUICK_LEVEL;
+    struct record record = {.block = run_info(is_quick ? PIECES_QUICK : PIECES_FULL,
+                                              cctx->ledger.header.dictionary_check)};
+    TRY(bwz_ledger_compose_block(&cctx->ledger, &record));
+    TRY(bwz_run_start(&cctx->run, &record.block, record.check, cctx->frame_dictionary));
+    cctx->run_record = record;
+    stage(cctx, &record.encoded, (struct span){0});
+    return BWZ_OK;
+}
+
+/* Stages what must come before the piece, or else the piece, and then empties `content`. */
+static bwz_status stage_piece(BWZ_CCtx *cctx, struct buffer *content)
+{
+    struct block_info *run = &cctx->run_record.block;
+    /* A reader takes a run for a block, and may have a limit on those. */
+    if (run->kind != BLOCK_PIECES ||
+        run->content_size + content->size > MIN(cctx->frame_block_size, (size_t)RUN_MAX))
+        return stage_preamble(cctx, false) ? BWZ_OK : stage_run_header(cctx);
+    TRY(bwz_run_encode(&cctx->run, buffer_span(content), &cctx->piece, &cctx->payload_left));
+    run->content_size += content->size;
+    run->payload_size += cctx->payload_left.size;
+    content->size = 0;
+    cctx->ends_in_run = true;
+    bwz_job_give_back(&cctx->pipeline.jobs, cctx->pipeline.filling);
+    cctx->pipeline.filling = NULL;
     return BWZ_OK;
 }
 
@@ -130,6 +184,7 @@ static bwz_status submit(BWZ_CCtx *cctx, BWZ_EndDirective directive, bool wake)
         TRY(bwz_matcher_end_segment(&cctx->matcher, job, directive == BWZ_e_end));
     const uint64_t size = is_segment_job(job) ? job->copies_info.content_size : job->content.size;
     cctx->pipeline.filling = NULL;
+    cctx->ends_in_run = false;
     job->flush = directive == BWZ_e_flush;
     job->method = bwz_level_method(cctx->frame_level);
     job->method.transform = cctx->parameters.transform;
@@ -183,6 +238,7 @@ static bwz_status gather(BWZ_CCtx *cctx, BWZ_inBuffer *in, struct buffer *to, si
 
 static bwz_status match(BWZ_CCtx *cctx, bool takes_all)
 {
+    cctx->has_matched = true;
     TRY(make_room(cctx));
     struct job *job = cctx->pipeline.filling;
     return job ? bwz_matcher_run(&cctx->matcher, job, takes_all) : BWZ_OK;
@@ -204,8 +260,9 @@ static bool has_room_for_outline(const BWZ_CCtx *cctx)
 {
     const struct follower *follower = &cctx->follower;
     const uint64_t records = outline_part_count(follower) + 2; /* and up to two indexes */
-    return cctx->ledger.position + cctx->ledger.entries.size + follower->steps.size +
-               records * (RECORD_HEADER_MAX + INDEX_ENTRY_MAX) + INDEXED_END_MAX <=
+    return cctx->ledger.position + record_size(&cctx->run_record) + 1 + cctx->ledger.entries.size +
+               follower->steps.size + records * (RECORD_HEADER_MAX + INDEX_ENTRY_MAX) +
+               INDEXED_END_MAX <=
            BWZ_COMPRESSBOUND(cctx->taken_size);
 }
 
@@ -235,6 +292,36 @@ static bwz_status wind_up(BWZ_CCtx *cctx)
     return BWZ_OK;
 }
 
+/* The input that a piece could be made of, or NULL. */
+static struct buffer *waiting_input(BWZ_CCtx *cctx)
+{
+    struct job *job = cctx->pipeline.filling;
+    if (!cctx->ledger.header.window)
+        return job ? &job->content : NULL;
+    return !cctx->has_matched && cctx->matcher.input.size > 0 ? &cctx->matcher.input : NULL;
+}
+
+/* One step towards a flush or the end, with all input taken. */
+static bwz_status drain(BWZ_CCtx *cctx, BWZ_EndDirective directive, bool *done)
+{
+    struct pipeline *pipeline = &cctx->pipeline;
+    struct buffer *waiting = waiting_input(cctx);
+    const bool is_piece = waiting && suits_piece(cctx, waiting->size, directive);
+    if (!is_piece && cctx->matcher.input.size > 0)
+        return match(cctx, true);
+    if (!is_piece && pipeline->filling)
+        return submit(cctx, directive, pipeline->jobs.count > 0);
+    if (pipeline->jobs.count > 0) {
+        bwz_job_oldest(&pipeline->jobs, true);
+        return BWZ_OK;
+    }
+    if (is_piece)
+        return stage_piece(cctx, waiting);
+    cctx->has_matched = false;
+    *done = directive == BWZ_e_flush;
+    return *done ? BWZ_OK : wind_up(cctx);
+}
+
 /* One step, with nothing staged. Sets `*done` when the directive is fulfilled. */
 static bwz_status advance(BWZ_CCtx *cctx, BWZ_inBuffer *in, BWZ_EndDirective directive, bool *done)
 {
@@ -258,17 +345,8 @@ static bwz_status advance(BWZ_CCtx *cctx, BWZ_inBuffer *in, BWZ_EndDirective dir
     if (directive == BWZ_e_end && cctx->pledge != PLEDGE_NONE &&
         cctx->taken_size != cctx->pledged_size)
         return BWZ_error_srcSize_wrong;
-    if (directive != BWZ_e_continue && cctx->matcher.input.size > 0)
-        return match(cctx, true);
-    if (directive != BWZ_e_continue && pipeline->filling)
-        return submit(cctx, directive, pipeline->jobs.count > 0);
-    if (directive != BWZ_e_continue && pipeline->jobs.count > 0)
-        bwz_job_oldest(&pipeline->jobs, true);
-    else if (directive == BWZ_e_end)
-        return wind_up(cctx);
-    else
-        *done = true;
-    return BWZ_OK;
+    *done = directive == BWZ_e_continue;
+    return *done ? BWZ_OK : drain(cctx, directive, done);
 }
 
 size_t BWZ_compressStream2(BWZ_CCtx *cctx, BWZ_outBuffer *output, BWZ_inBuffer *input,

@@ -3,6 +3,7 @@
 #define BWZ_STREAM_ENCODER_H
 
 #include "block/copies/matcher.h"
+#include "block/pieces.h"
 #include "frame/ledger.h"
 #include "stream/buffers.h"
 #include "stream/cutter.h"
@@ -29,6 +30,7 @@ enum pledge {
 struct BWZ_CCtx_s {
     struct encoder_parameters parameters;
     struct dictionary_slot dictionary;
+    const struct dictionary *frame_dictionary;
     int frame_level; /* the level at the frame's start */
     size_t frame_block_size;
     enum encoder_state state;
@@ -39,6 +41,12 @@ struct BWZ_CCtx_s {
     struct cutter cutter;
     bool is_cut;            /* the block that is being filled has ended early */
     struct matcher matcher; /* in use if the frame has a window */
+    bool has_matched;       /* any input since the last flush */
+    struct piece_run run;
+    struct record
+        run_record;      /* of the open run, with its sizes so far; of no kind if there is none */
+    bool ends_in_run;    /* the content so far does, whether or not that run has been closed */
+    struct buffer piece; /* the last, coded */
     struct pipeline pipeline;
     struct ledger ledger;
     struct follower follower;

@@ -15,6 +15,8 @@ size_t BWZ_freeCCtx(BWZ_CCtx *cctx)
         bwz_buffer_free(&cctx->ledger.entries);
         bwz_follower_free(&cctx->follower);
         bwz_matcher_free(&cctx->matcher);
+        bwz_run_free(&cctx->run);
+        bwz_buffer_free(&cctx->piece);
         bwz_slot_refer(&cctx->dictionary, NULL);
         free(cctx);
     }
@@ -32,6 +34,8 @@ size_t BWZ_CCtx_reset(BWZ_CCtx *cctx, BWZ_ResetDirective reset)
         *cctx = (BWZ_CCtx){.parameters = cctx->parameters,
                            .dictionary = cctx->dictionary,
                            .matcher = cctx->matcher,
+                           .run = cctx->run,
+                           .piece = cctx->piece,
                            .pipeline = cctx->pipeline,
                            .ledger = cctx->ledger};
     }
@@ -48,8 +52,8 @@ size_t BWZ_sizeof_CCtx(const BWZ_CCtx *cctx)
 {
     return cctx ? sizeof *cctx + cctx->ledger.entries.capacity +
                       bwz_follower_memory(&cctx->follower) + bwz_pipeline_memory(&cctx->pipeline) +
-                      bwz_matcher_memory(&cctx->matcher) +
-                      bwz_dictionary_memory(cctx->dictionary.own)
+                      bwz_matcher_memory(&cctx->matcher) + run_memory(&cctx->run) +
+                      cctx->piece.capacity + bwz_dictionary_memory(cctx->dictionary.own)
                 : 0;
 }
 

@@ -251,7 +251,7 @@ class BWZFile(ContentFile):
         return len(view)
 
     def flush_block(self) -> None:
-        """Makes all that has been written decodable. flush() does not, since each block costs compression."""
+        """Makes all that has been written decodable. flush() does not, as in lzma."""
         self._feed(memoryview(b""), _core.FLUSH)
         self._file.flush()
 

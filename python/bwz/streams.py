@@ -137,7 +137,7 @@ class BWZCompressor:
         return self._collect(data, _core.CONTINUE)
 
     def flush_block(self) -> bytes:
-        """Ends the block, so that all input so far can be decoded. The frame goes on."""
+        """Makes all input so far decodable, at a cost of about 8 bytes. The frame goes on."""
         return self._collect(b"", _core.FLUSH)
 
     def flush(self) -> bytes:

@@ -18,6 +18,13 @@ static inline struct rng choices_for(size_t size)
     return (struct rng){size};
 }
 
+/* Like any check here, that of a dictionary nearly always passes. */
+static inline struct span fuzzing_dictionary(void)
+{
+    static uint8_t bytes[9000] = {1, 2, 3};
+    return (struct span){bytes, sizeof bytes};
+}
+
 /* Takes a byte off the front. */
 static inline uint8_t take_byte(struct span *input)
 {

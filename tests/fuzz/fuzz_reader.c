@@ -14,8 +14,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct span file = {data, size};
     const BWZ_IO io = memory_io(&file);
     const BWZ_ReaderOptions options = {.blockSizeMax = BLOCK_LIMIT};
+    static BWZ_DDict *ddict;
+    ddict = ddict ? ddict : BWZ_createDDict(fuzzing_dictionary().data, fuzzing_dictionary().size);
     BWZ_Reader *reader;
     if (!BWZ_isError(BWZ_Reader_open(&reader, &io, &options))) {
+        BWZ_Reader_refDDict(reader, ddict);
         const uint64_t content_size = BWZ_Reader_size(reader);
         uint8_t bytes[3000];
         for (uint64_t offset = 0, step = 0; offset < content_size && step < 8; step++) {
@@ -28,7 +31,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         BWZ_Reader_close(reader);
     }
     if (size < 4000) {
-        BWZ_recover(&io, &options, count_salvage, &(unsigned){0});
+        BWZ_recover_usingDDict(&io, &options, ddict, count_salvage, &(unsigned){0});
         BWZ_isStoreRemnant(&io);
     }
     return 0;

@@ -7,6 +7,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct rng rng = choices_for(size);
     BWZ_DCtx *dctx = make_decoder(below(&rng, 16) == 0 ? 2 : 0);
     BWZ_DCtx_setParameter(dctx, BWZ_d_blockSizeMax, BLOCK_LIMIT);
+    BWZ_DCtx_refPrefix(dctx, fuzzing_dictionary().data, fuzzing_dictionary().size);
+    BWZ_getDictID_fromFrame(data, size);
     BWZ_getFrameContentSize(data, size);
     const size_t frame_size = BWZ_findFrameCompressedSize(data, size);
     REQUIRE(BWZ_isError(frame_size) || frame_size <= size);

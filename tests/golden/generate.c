@@ -354,16 +354,10 @@ static void save_unknown_record(void)
 
 static void add_frame(struct buffer *file, struct span content, size_t flush_every)
 {
-    assert_ok(bwz_buffer_reserve(file, file->size + MIB));
-    BWZ_CCtx *cctx = make_encoder((struct settings){.block_size = 4096});
-    BWZ_outBuffer out = {file->data, file->capacity, file->size};
-    BWZ_inBuffer in = {content.data, 0, 0};
-    do {
-        in.size = MIN(in.size + flush_every, content.size);
-        assert_ok(
-            BWZ_compressStream2(cctx, &out, &in, in.size < content.size ? BWZ_e_flush : BWZ_e_end));
-    } while (in.size < content.size);
-    file->size = out.pos;
+    BWZ_CCtx *cctx = make_encoder((struct settings){.block_size = 4096, .compat = BWZ_COMPAT_1_1});
+    struct buffer frame = compress_flushing(cctx, content, flush_every, NULL);
+    append(file, buffer_span(&frame));
+    bwz_buffer_free(&frame);
     BWZ_freeCCtx(cctx);
 }
 
@@ -407,6 +401,63 @@ static void save_frames(void)
     }
     bwz_buffer_free(&content);
     bwz_buffer_free(&file);
+}
+
+/* ---- What came with 1.2 ---- */
+
+/* With a dictionary, the name says so: the tests then give the file `dictionary`. */
+static void save_stream(const char *name, struct span content, struct settings settings,
+                        size_t step, struct span dictionary)
+{
+    BWZ_CCtx *cctx = make_encoder(settings);
+    assert_ok(BWZ_CCtx_loadDictionary(cctx, dictionary.data, dictionary.size));
+    struct buffer file = compress_flushing(cctx, content, step, NULL);
+    save(name, buffer_span(&file), content);
+    bwz_buffer_free(&file);
+    BWZ_freeCCtx(cctx);
+}
+
+static void save_histories(void)
+{
+    const struct span none = {0};
+    struct buffer versions = make_versions(&(struct rng){1}, CONTENT_TEXT, 140000);
+    fill_content(&(struct rng){1}, CONTENT_NOISE, versions.data + 9000, 300);
+    const struct span all = buffer_span(&versions);
+    save_stream("good-copies.bwz", all, (struct settings){1, 16384, .window_log = 15}, all.size,
+                none);
+    save_stream("good-pieces-full.bwz", (struct span){all.data, 20000},
+                (struct settings){.block_size = 16384}, 150, none);
+    save_stream("good-pieces-quick.bwz", (struct span){all.data + 8000, 15000},
+                (struct settings){.level = 1}, 150, none);
+    save_stream("good-pieces-blocks.bwz", (struct span){all.data, 13000},
+                (struct settings){.block_size = 4096}, 4500, none);
+
+    struct buffer dictionary = {0};
+    append(&dictionary, (struct span){all.data, 9000});
+    store32(store32(dictionary.data, BWZ_MAGIC_DICTIONARY), 4711);
+    save_in(".", "dictionary", buffer_span(&dictionary));
+    save_stream("good-dictionary-record.bwz", (struct span){all.data + 8500, 1500},
+                (struct settings){0}, 1500, buffer_span(&dictionary));
+    save_stream("good-dictionary-copies.bwz", (struct span){all.data, 40000},
+                (struct settings){1, 16384, .window_log = 16}, 40000, buffer_span(&dictionary));
+
+    struct buffer kinds = content_of_kind(CONTENT_ZEROS, 16384 + 900);
+    fill_content(&(struct rng){1}, CONTENT_NOISE, kinds.data + 16384, 900);
+    save_stream("good-copies-text-kinds.bwz", buffer_span(&kinds),
+                (struct settings){1, 16384, .window_log = 20}, kinds.size, none);
+
+    const uint8_t skippable[] = {0x5F, 0x2A, 0x4D, 0x18, 2, 0, 0, 0, 'm', 0};
+    struct buffer file = {0};
+    append(&file, (struct span){skippable, sizeof skippable});
+    add_frame(&file, (struct span){all.data, 300}, 300);
+    append(&file, (struct span){skippable, sizeof skippable});
+    save("good-skippable.bwz", buffer_span(&file), (struct span){all.data, 300});
+    bwz_buffer_free(&file);
+    file = forge((struct block_info){.kind = BLOCK_PIECES}, (struct span){all.data, 0});
+    save_in("files", "unsupported-piece-coder.bwz", buffer_span(&file));
+    struct buffer *const used[] = {&versions, &dictionary, &kinds, &file};
+    for (size_t i = 0; i < COUNT_OF(used); i++)
+        bwz_buffer_free(used[i]);
 }
 
 static void change(BWZ_File *file, struct model *model, enum operation_kind kind, size_t offset,
@@ -468,6 +519,7 @@ int main(void)
     save_models();
     save_unknown_record();
     save_frames();
+    save_histories();
     save_store();
     return EXIT_SUCCESS;
 }

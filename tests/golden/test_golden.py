@@ -20,6 +20,10 @@ def digest(data):
     return hashlib.sha256(data).hexdigest()
 
 
+def dictionary_for(name):
+    return ["-D", GOLDEN / "dictionary"] * ("dictionary" in name)
+
+
 def test_every_file_has_a_verdict():
     names = {str(path.relative_to(FILES)) for path in FILES.rglob("*") if path.is_file()}
     assert {name for name in names if not name.startswith(("bad-", "unsupported-"))} == set(DIGESTS)
@@ -29,14 +33,14 @@ def test_every_file_has_a_verdict():
 def test_good_files_open_in_every_way(name):
     ways = [["-dcf"], ["-dcf", "--range=0:"]] + [["-c", "--recover"]] * name.startswith("good-")
     for flags in ways:
-        assert digest(run("bwz", *flags, FILES / name).stdout) == DIGESTS[name]
+        assert digest(run("bwz", *flags, *dictionary_for(name), FILES / name).stdout) == DIGESTS[name]
 
 
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("name", DIGESTS)
 def test_the_decoder_from_the_specification_agrees(name):
     flags = ["--store"] * name.startswith("store/")
-    assert digest(run(*REFERENCE, *flags, FILES / name).stdout) == DIGESTS[name]
+    assert digest(run(*REFERENCE, *flags, *dictionary_for(name), FILES / name).stdout) == DIGESTS[name]
 
 
 @pytest.mark.parametrize("path", [*FILES.glob("bad-*"), *FILES.glob("unsupported-*")], ids=lambda path: path.name)

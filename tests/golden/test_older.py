@@ -1,4 +1,4 @@
-"""The real bwz 1.0.0 beside this one."""
+"""The real earlier releases beside this one."""
 
 import os
 import re
@@ -84,3 +84,25 @@ def test_it_asks_for_a_newer_one_for_each_new_kind_of_block(old, name):
     for command in ([f"{old}/bwz", "-dc"], [f"{old}/bwzgrep", "A"]):
         result = run(*command, path, status=None)
         assert result.returncode > 0 and result.stdout == b"" and b"needs a newer" in result.stderr
+
+
+@pytest.fixture(scope="module")
+def last():
+    needs_history()
+    return run(ROOT / "scripts/build-release", "1.1.0").stdout.decode().strip()
+
+
+@pytest.mark.parametrize("name", ["copies", "pieces-full", "pieces-blocks", "dictionary-record", "dictionary-copies"])
+def test_both_read_rightly_or_ask_for_a_newer_one_where_history_is_used(old, last, name):
+    path = ROOT / f"tests/golden/files/good-{name}.bwz"
+    content = run("bwzcat", "-D", ROOT / "tests/golden/dictionary", path).stdout
+    for tools in (old, last):
+        for command in (["bwzcat"], ["bwzcat", "--range=0:"], ["bwz", "-l"], ["bwzgrep", "-q", "absent"]):
+            result = run(f"{tools}/{command[0]}", *command[1:], path, status=None)
+            assert result.returncode > 0 and content.startswith(result.stdout) and b"needs a newer" in result.stderr
+
+
+@pytest.mark.parametrize("kind", CONTENTS)
+@pytest.mark.parametrize("flags", ["", "-1", "-7", "-9", "--compat=1.1 --flush-interval=0"])
+def test_the_last_release_reads_all_that_has_no_flush_or_is_written_for_it(last, kind, flags):
+    assert run(f"{last}/bwz", "-d", input=compress(CONTENTS[kind], *flags.split())).stdout == CONTENTS[kind]

@@ -1,6 +1,6 @@
-/* A program for zstd's stable API, less the dictionaries. The tests build it as it stands, and
- * again with the prefix replaced and nothing else; both must print the same. It prints only what
- * does not depend on the codec. */
+/* A program for zstd's stable API, but for what ported_dictionaries.c has. The tests build it as it
+ * stands, and again with the prefix replaced and nothing else; both must print the same. It prints
+ * only what does not depend on the codec. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

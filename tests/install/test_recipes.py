@@ -6,7 +6,7 @@ import re
 import shutil
 import subprocess
 
-from helpers import BUILD, KIB, MIB, ROOT, compress, read, run, shell, text, unavailable, write
+from helpers import BUILD, KIB, MIB, ROOT, compress, flip, read, run, shell, text, unavailable, write
 from mounting import describe_tree, is_mounted
 
 
@@ -56,6 +56,15 @@ def test_a_backup_of_a_store(mount):
         assert describe_tree("backup") == describe_tree("store")
     finally:
         mount.stop()
+
+
+def test_parity_data():
+    write("releases.tar.bwz", compress(3 * text(MIB), "--long"))
+    shell(recipe("Parity data"))
+    flip("releases.tar.bwz", 9999)
+    run("bwz", "-t", "releases.tar.bwz", status=1)
+    run("par2", "repair", "releases.tar.bwz.par2")
+    assert run("bwzcat", "releases.tar.bwz").stdout == 3 * text(MIB)
 
 
 def test_fstab_and_the_unit(mounts, tmp_path):

@@ -50,6 +50,24 @@ struct buffer compress_with(struct span content, struct settings settings)
     return compressed;
 }
 
+struct buffer compress_flushing(BWZ_CCtx *cctx, struct span content, size_t step,
+                                struct buffer *ends)
+{
+    struct buffer file = {0};
+    assert_ok(bwz_buffer_reserve(&file, (content.size / step + 1) * BWZ_compressBound(step)));
+    BWZ_outBuffer out = {file.data, file.capacity, 0};
+    BWZ_inBuffer in = {content.data, 0, 0};
+    do {
+        in.size = MIN(in.size + step, content.size);
+        assert_ok(
+            BWZ_compressStream2(cctx, &out, &in, in.size < content.size ? BWZ_e_flush : BWZ_e_end));
+        if (ends && in.size < content.size)
+            append(ends, (struct span){(const void *)&out.pos, sizeof out.pos});
+    } while (in.size < content.size);
+    file.size = out.pos;
+    return file;
+}
+
 bwz_status decode_stream(BWZ_DCtx *dctx, struct span compressed, struct buffer *content)
 {
     uint8_t chunk[5000];

@@ -47,6 +47,11 @@ BWZ_DCtx *make_decoder(int workers);
 /* One frame, from the one-shot call. */
 struct buffer compress_with(struct span content, struct settings settings);
 
+/* One frame, with a flush after each `step` bytes but the last. `ends`, unless it is NULL, gets the
+ * frame's size at each flush, as size_t. */
+struct buffer compress_flushing(BWZ_CCtx *cctx, struct span content, size_t step,
+                                struct buffer *ends);
+
 /* Versions of one text: each has stretches of the others, between edits. */
 struct buffer make_versions(struct rng *rng, enum content_kind kind, size_t size);
 

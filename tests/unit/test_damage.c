@@ -41,10 +41,9 @@ static bwz_status refuse(struct span bad, struct span content, size_t turn)
     return status;
 }
 
-static void flip_and_cut(enum content_kind kind, size_t size, struct settings settings)
+/* It frees both. */
+static void flip_and_cut_file(struct buffer file, struct buffer content)
 {
-    struct buffer content = make_content(&(struct rng){size}, kind, size);
-    struct buffer file = compress_with(buffer_span(&content), settings);
     for (size_t bit = 0; bit < 8 * file.size; bit++) {
         file.data[bit / 8] ^= (uint8_t)(1U << bit % 8);
         refuse(buffer_span(&file), buffer_span(&content), bit);
@@ -59,8 +58,25 @@ static void flip_and_cut(enum content_kind kind, size_t size, struct settings se
     bwz_buffer_free(&file);
 }
 
+static void flip_and_cut(enum content_kind kind, size_t size, struct settings settings)
+{
+    struct buffer content = make_content(&(struct rng){size}, kind, size);
+    flip_and_cut_file(compress_with(buffer_span(&content), settings), content);
+}
+
+static void flip_and_cut_pieces(enum content_kind kind, size_t size, size_t step)
+{
+    struct buffer content = make_content(&(struct rng){size}, kind, size);
+    BWZ_CCtx *cctx = make_encoder((struct settings){.block_size = 4096});
+    flip_and_cut_file(compress_flushing(cctx, buffer_span(&content), step, NULL), content);
+    BWZ_freeCCtx(cctx);
+}
+
 TEST(every_flip_and_every_cut_is_reported)
 {
+    flip_and_cut_pieces(CONTENT_TEXT, 200, 70);
+    flip_and_cut_pieces(CONTENT_NOISE, 20, 7);
+    flip_and_cut_pieces(CONTENT_ONE_BYTE, 5000, 1500);
     flip_and_cut(CONTENT_TEXT, 0, (struct settings){0});
     flip_and_cut(CONTENT_NOISE, 100, (struct settings){0});
     flip_and_cut(CONTENT_ZEROS, 9000, (struct settings){.block_size = 4096});

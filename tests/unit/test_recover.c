@@ -183,6 +183,34 @@ TEST(damage_to_text_costs_its_copies_and_gives_no_wrong_byte)
     }
 }
 
+TEST(damage_to_a_run_costs_the_rest_of_it_and_is_never_silent)
+{
+    enum { STEP = 100 };
+    struct rng rng = {3};
+    for (int round = 0; round < ROUNDS(900); round++) {
+        const size_t size = round % 2 ? 3 * TEST_BLOCK : STEP + 1 + skewed(&rng, 900);
+        struct buffer content = make_content(&rng, round % 5 ? CONTENT_TEXT : CONTENT_NOISE, size),
+                      ends = {0};
+        BWZ_CCtx *cctx = make_encoder((struct settings){.block_size = TEST_BLOCK});
+        struct buffer file = compress_flushing(cctx, buffer_span(&content), STEP, &ends);
+        const size_t at = round % 7 ? below(&rng, file.size) : file.size - 1 - below(&rng, 20);
+        size_t whole = 0;
+        while (whole < ends.size / sizeof at && ((size_t *)(void *)ends.data)[whole] <= at)
+            whole++;
+        if (round % 3)
+            file.data[at] = below(&rng, 4) ? file.data[at] ^ (uint8_t)(1U << below(&rng, 8)) : 0;
+        else
+            file.size = at;
+        const struct outcome outcome = recover(buffer_span(&file), buffer_span(&content));
+        assert_true(outcome.lost <= size - whole * STEP &&
+                    (round % 3 == 0 || outcome.lost <= TEST_BLOCK));
+        BWZ_freeCCtx(cctx);
+        bwz_buffer_free(&file);
+        bwz_buffer_free(&content);
+        bwz_buffer_free(&ends);
+    }
+}
+
 static int64_t read_with_bad_sector(void *opaque, void *dst, size_t size, uint64_t offset)
 {
     errno = EIO;
@@ -230,6 +258,7 @@ int main(void)
         cmocka_unit_test(one_flipped_bit_costs_at_most_its_block),
         cmocka_unit_test(cuts_and_lost_stretches_cost_the_blocks_that_they_touch),
         cmocka_unit_test(damage_to_text_costs_its_copies_and_gives_no_wrong_byte),
+        cmocka_unit_test(damage_to_a_run_costs_the_rest_of_it_and_is_never_silent),
         cmocka_unit_test(an_unreadable_sector_costs_its_block),
         cmocka_unit_test(a_store_file_without_its_header_keeps_its_updates),
     };
