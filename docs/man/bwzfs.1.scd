@@ -90,7 +90,7 @@ Given an _archive_, a tar compressed by *bwz*(1), it shows the members, read-onl
 	As *--model* in *bwz*(1). With *--pack*, files that are already compressed are compressed anew.
 
 *compat*=_version_
-	Write only what bwzfs 1.0 reads. With *--pack*, also convert all else, and take packs apart.
+	Write only what bwzfs *1.0*, or *1.1*, reads. With *--pack*, *1.0* also converts all else, and takes packs apart.
 
 *ro*
 	Read-only. Such a mount takes no lock.

@@ -61,7 +61,11 @@ static bwz_status open_frame(BWZ_CCtx *cctx, const BWZ_inBuffer *in, BWZ_EndDire
     }
     const bool is_all_pieces =
         header.has_content_size && suits_piece(cctx, header.content_size, BWZ_e_end);
-    if ((dictionary || parameters->finds_copies) && may_extend(parameters) && !is_all_pieces)
+    /* A decoder that keeps to so small a window would refuse a segment's block. */
+    const bool is_tiny =
+        parameters->window_log && (size_t)1 << parameters->window_log < SEGMENT_BLOCK_MIN;
+    if ((dictionary || (parameters->finds_copies && !is_tiny)) && may_extend(parameters) &&
+        !is_all_pieces)
         start_matching(cctx, &header, dictionary);
     bwz_header_encode(&header);
     bwz_ledger_start(&cctx->ledger, &header);

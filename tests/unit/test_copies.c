@@ -40,7 +40,7 @@ TEST(a_repeat_is_found_within_the_window_and_for_new_decoders)
     /* The bound holds for noise in the smallest blocks. */
     for (size_t size = 0; size < VERSION; size += size * 2 + 1)
         size_with((struct span){content.data, size},
-                  (struct settings){1, BWZ_BLOCKSIZE_MIN, .window_log = 10});
+                  (struct settings){1, BWZ_BLOCKSIZE_MIN, .window_log = 14});
     bwz_buffer_free(&content);
 }
 
