@@ -1,17 +1,62 @@
 """One frame: its records in order, its indexes and its end."""
 
+from headers import Header, dictionary_of, read_header
 from outline import SECTOR, outline_of, read_outline
 from reading import Bytes, hash64, require
-from records import (INDEX, INDEXED_END, SHORT_END, Header, Record, block_content, read_header,
-                     read_record, read_trailer)
+from records import (BLOCKS, COPIES, INDEX, INDEXED_END, OUTLINES, RUN, SHORT_END, TEXTS, Record,
+                     block_content, read_record, read_trailer, run_content)
+from segments import Segments
 
 
-def decode_frame(data: bytes) -> tuple[Header, bytes, int]:
+class Body:
+    """What the records of a frame, other than its indexes, add up to."""
+
+    def __init__(self, header: Header, dictionary: bytes) -> None:
+        self.header = header
+        self.dictionary = dictionary
+        self.content = bytearray()
+        self.outline: list[bytes] = []
+        self.segments = Segments(header, dictionary)
+        self.copies: Record | None = None
+
+    def offset_for(self, record: Record) -> int:
+        if record.type in TEXTS:
+            return len(self.segments.text)
+        return len(self.content) + (self.copies.content_size if self.copies else 0)
+
+    def add(self, record: Record) -> None:
+        require(record.type in BLOCKS or not self.header.is_store, "a record's type is not for store files")
+        require(record.type in OUTLINES or not self.outline, "a block follows the outline")
+        require((record.type in TEXTS) == (self.copies is not None), "a segment lacks one of its records")
+        if self.copies:
+            self.content += self.segments.decode(self.copies, record)
+            self.copies = None
+        elif record.type == COPIES:
+            self.copies = record
+        elif record.type == RUN:
+            self.content += run_content(record, self.header, self.dictionary)
+        elif record.type in OUTLINES:
+            require(record.content_size <= 2**20, "a part of the outline is too large")
+            require(not record.flush, "a part of the outline has the flag flush")
+            self.outline.append(block_content(record, self.header))
+        else:
+            self.content += block_content(record, self.header)
+
+    def finish(self) -> bytes:
+        content = bytes(self.content)
+        require(self.copies is None, "a segment lacks one of its records")
+        require(self.header.content_size in (None, len(content)), "the header's content size is wrong")
+        if self.outline:
+            require(read_outline(self.outline, len(content) // SECTOR) == outline_of(content),
+                    "the outline disagrees with the content")
+        return content
+
+
+def decode_frame(data: bytes, dictionary: bytes = b"") -> tuple[Header, bytes, int]:
     """Returns the header, the content and the size of the frame that data starts with."""
     source = Bytes(data)
     header = read_header(source)
-    content = bytearray()
-    outline: list[bytes] = []
+    body = Body(header, dictionary_of(header, dictionary))
     unlisted: list[Record] = []
     index: Record | None = None
     while source.peek() not in (SHORT_END, INDEXED_END):
@@ -19,26 +64,18 @@ def decode_frame(data: bytes) -> tuple[Header, bytes, int]:
         record = read_record(source, header)
         place = None if position == len(header.raw) else position
         require(record.position == place, "a record is out of place")
-        require(record.content_offset == len(content), "a record's content offset is wrong")
+        require(record.content_offset == body.offset_for(record), "a record's content offset is wrong")
         require(not record.update, "an update inside a frame")
         if record.type == INDEX:
             verify_index(record, index, unlisted)
             index, unlisted = record, []
         else:
             require(len(unlisted) < 4096, "an index is missing")
-            if record.type > INDEX:
-                require(not header.is_store and record.content_size <= 2**20, "an outline is out of place")
-                outline.append(block_content(record, header))
-            else:
-                require(not outline, "a block follows the outline")
-                content += block_content(record, header)
+            body.add(record)
             unlisted.append(record)
+    content = body.finish()
     read_end(source, header, index, unlisted, len(content))
-    require(header.content_size in (None, len(content)), "the header's content size is wrong")
-    if outline:
-        require(read_outline(outline, len(content) // SECTOR) == outline_of(bytes(content)),
-                "the outline disagrees with the content")
-    return header, bytes(content), source.position
+    return header, content, source.position
 
 
 def position_of(index: Record) -> int:

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from frames import decode_frame
+from headers import MAGIC, STORE, Header, read_header
 from reading import Bytes, Corrupt, Fault, require
-from records import (COMMIT, COMPACTION, INDEX, MAGIC, STORE, Header, Record, block_content,
-                     read_header, read_record, read_trailer)
+from records import BLOCKS, COMMIT, COMPACTION, Record, block_content, read_record, read_trailer
+from skippable import is_skippable
 
 
 class Commit(NamedTuple):
@@ -35,7 +36,7 @@ def decode_store(data: bytes) -> tuple[bytes, bytes]:
         return base, b""
     _, base, log_start = decode_frame(data)
     rest = data[log_start:].lstrip(b"\0")
-    if rest.startswith(MAGIC):
+    if rest.startswith(MAGIC) or is_skippable(rest):
         return base, rest
     return apply_log(data, header, base, log_start), b""
 
@@ -94,7 +95,7 @@ def apply_log(data: bytes, header: Header, base: bytes, log_start: int) -> bytes
             apply_group(content, header, group, item)
             group, previous, committed = [], item, source.position
         else:
-            require(item.update and item.type != INDEX, "a record in the log is not an update")
+            require(item.update and item.type in BLOCKS, "a record in the log is not an update")
             require(item.position == position, "an update is out of place")
             group.append(item)
     return bytes(content)
