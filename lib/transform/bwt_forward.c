@@ -2,6 +2,7 @@
 
 #include <divsufsort.h>
 
+#include "transform/parts/parts.h"
 #include "transform/sais/sais.h"
 
 /* Far enough ahead to cover a cache miss. */
@@ -31,6 +32,9 @@ static void gather_column(struct span text, void *suffix_array, struct cursors *
 bwz_status bwz_bwt_forward(struct span text, BWZ_Sorter sorter, struct cursors *cursors,
                            struct worker *worker)
 {
+    if (sorter == BWZ_sorter_sais &&
+        bwz_sort_in_parts(text, bwz_worker_width(worker), cursors, worker))
+        return BWZ_OK;
     if (sorter == BWZ_sorter_sais &&
         bwz_buffer_renew(&worker->workspace, sais_words(text.size) * sizeof(uint32_t)) == BWZ_OK &&
         bwz_sais_column(text, (void *)worker->workspace.data, cursors) == BWZ_OK)
