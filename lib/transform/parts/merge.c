@@ -69,8 +69,10 @@ static void lay_out(struct merge *merge)
     gaps->left = left->text;
     gaps->right = right->text;
     gaps->cursors.shift = right->cursors.shift;
-    gaps->ranks = (struct ranks){merge->columns[0], (uint32_t)rows, left->cursors.rows[0], bands,
-                                 (void *)left->memory, carve(&free, bands * sizeof(uint32_t[SYMBOLS]))};
+    gaps->ranks =
+        (struct ranks){merge->columns[0],     (uint32_t)rows,
+                       left->cursors.rows[0], bands,
+                       (void *)left->memory,  carve(&free, bands * sizeof(uint32_t[SYMBOLS]))};
     gaps->bands = memset(carve(&free, bands * sizeof *gaps->bands), 0, bands * sizeof *gaps->bands);
     merge->bands = carve(&free, (bands + 1) * sizeof *merge->bands);
     merge->stops = carve(&free, (MAX_CURSORS + OVERLAP + 1) * sizeof *merge->stops);

@@ -24,8 +24,8 @@ static inline size_t merge_memory(size_t size)
     return 5 * size + 384 * KIB;
 }
 
-/* Makes `left` the whole of both. The right part starts at one of its cursors, and its memory follows
- * the left's. Neither is more than three times as long as the other. */
+/* Makes `left` the whole of both. The right part starts at one of its cursors, and its memory
+ * follows the left's. Neither is more than three times as long as the other. */
 bwz_status bwz_merge_parts(struct part *left, const struct part *right, struct worker *worker);
 
 #endif

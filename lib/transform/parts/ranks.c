@@ -46,7 +46,8 @@ static bwz_status count_band(void *context, size_t band, struct buffer *scratch)
 void bwz_ranks_count(struct ranks *ranks, struct worker *worker)
 {
     bwz_worker_loop(worker, ranks->band_count, count_band, ranks);
-    /* The empty suffix has the first row. The zeros of the padding and the primary row have none. */
+    /* The empty suffix has the first row. The zeros of the padding and the primary row have none.
+     */
     const uint32_t false_zeros = (uint32_t)(ranks->band_count * BAND_ROWS - ranks->row_count) + 1;
     uint32_t row = 1, *entry = ranks->bands;
     for (size_t symbol = 0; symbol < SYMBOLS; symbol++) {

@@ -40,7 +40,8 @@ void bwz_ranks_count(struct ranks *ranks, struct worker *worker);
 
 ALWAYS_INLINE const uint16_t *count_at_mark(const struct ranks *ranks, uint8_t symbol, size_t rank)
 {
-    return &ranks->marks[symbol * ranks->band_count * BAND_MARKS + (rank + RANK_LINE) / MARK_SPACING];
+    return &ranks->marks[symbol * ranks->band_count * BAND_MARKS +
+                         (rank + RANK_LINE) / MARK_SPACING];
 }
 
 ALWAYS_INLINE void prefetch_rank(const struct ranks *ranks, uint8_t symbol, size_t rank)
