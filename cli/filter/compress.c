@@ -181,6 +181,9 @@ static bool pump(struct compressor *compressor)
         if (got == 0)
             return feed(compressor, 0, BWZ_e_end);
         transfer->consumed += (uint64_t)got;
+        if (compressor->input_limit == 0 && transfer->options->window_log)
+            return complain(transfer->name, "the window takes all of the memory limit; use a "
+                                            "smaller --long=LOG, or a higher -M");
         if (transfer->consumed > compressor->input_limit)
             return complain(
                 transfer->name,

@@ -1,5 +1,7 @@
 /* bwz: the filter, also installed as unbwz and bwzcat. */
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #include "batch.h"
 #include "cleanup.h"
@@ -12,11 +14,27 @@ static void add_to_batch(void *batch, const char *path)
     batch_add(batch, path);
 }
 
+/* A pipe can be read only once. */
+static bool has_used_up_input(const struct options *options)
+{
+    const struct stat *used = &options->dictionary.status;
+    struct stat input;
+    if (!options->dictionary.path || S_ISREG(used->st_mode) || fstat(STDIN_FILENO, &input) != 0 ||
+        input.st_dev != used->st_dev || input.st_ino != used->st_ino)
+        return false;
+    for (size_t i = 0; i < options->operand_count; i++)
+        if (strcmp(options->operands[i], "-") == 0)
+            return true;
+    return false;
+}
+
 static bool prepare_dictionary(struct options *options)
 {
     const struct dictionary_file *file = &options->dictionary;
     if (!load_dictionary(&options->dictionary))
         return false;
+    if (has_used_up_input(options))
+        return complain(file->path, "is the standard input, which cannot be the data too");
     if (!file->path || file->is_old_version || options->mode != MODE_COMPRESS)
         return true;
     options->cdict = BWZ_createCDict(file->contents.bytes, file->contents.size, options->level);

@@ -134,11 +134,15 @@ bool classify_backing(int fd, enum backing_kind *kind)
     while ((size = pread(fd, start, sizeof start, 0)) < 0)
         if (errno != EINTR)
             return false;
-    const uint32_t magic = htole32(BWZ_MAGICNUMBER);
+    uint32_t magic;
+    memcpy(&magic, start, sizeof magic);
+    const bool starts_frame =
+        le32toh(magic) == BWZ_MAGICNUMBER ||
+        (le32toh(magic) & BWZ_MAGIC_SKIPPABLE_MASK) == BWZ_MAGIC_SKIPPABLE_START;
     if (size == 0 || BWZ_isStoreFile(start, (size_t)size))
         *kind = BACKING_STORE;
     else
-        *kind = memcmp(start, &magic, sizeof magic) == 0 ? BACKING_FRAMES : BACKING_PLAIN;
+        *kind = starts_frame ? BACKING_FRAMES : BACKING_PLAIN;
     return true;
 }
 

@@ -4,6 +4,7 @@ import collections
 import contextlib
 import functools
 import io
+import operator
 import os
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -249,8 +250,13 @@ class ContentFile(io.BufferedIOBase):
 
     def __init__(self, content: RawContent) -> None:
         self._reader = io.BufferedReader(content, BUFFER_SIZE)
-        # A loop over the lines then runs no Python code.
-        setattr(self, "readline", self._reader.readline)
+        setattr(self, "_next_line", self._reader.__next__)
+
+    def _next_line(self) -> bytes:
+        return next(self._reading())
+
+    # A loop over the lines runs no Python code.
+    __next__ = property(operator.attrgetter("_next_line"))  # type: ignore[assignment]
 
     def close(self) -> None:
         try:

@@ -96,6 +96,8 @@ class BWZFileSystem(fsspec.AbstractFileSystem):
     def __init__(self, fo: Any = "", target_protocol: str | None = None, target_options: dict[str, Any] | None = None,
                  fs: Any = None, memlimit: int | None = None, compressor: dict[str, Any] | None = None,
                  **options: Any) -> None:
+        if "dictionary" in options or "dictionary" in (compressor or {}):
+            raise ValueError("bwz:// takes no dictionary; use bwz.open")
         super().__init__(**options)
         if "auto_mkdir" in options and not target_protocol:
             target_options = {"auto_mkdir": options["auto_mkdir"], **(target_options or {})}

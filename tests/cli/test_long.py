@@ -176,3 +176,12 @@ def test_odd_patches(old, new):
     write("old", old)
     patch = compress(new, "--patch-from=old")
     assert len(patch) < 200 and run("bwz", "-d", "--patch-from=old", input=patch).stdout == new
+
+
+def test_one_pipe_is_not_both_versions():
+    result = run("bwz", "--patch-from=/dev/stdin", input=b"old and new", status=1)
+    assert b"standard input" in result.stderr and result.stdout == b""
+
+
+def test_a_window_that_leaves_no_memory_is_named():
+    assert b"smaller --long" in run("bwz", "--long", "-M100M", input=b"data", status=1).stderr

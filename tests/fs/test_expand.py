@@ -118,3 +118,9 @@ def test_large_blocks_need_a_memory_option(mounts):
     mounts("expand,memory=2G")
     assert run("head", "-n1", "mnt/big").stdout == b"needle\n" and "memory=" in refusing.log()
     os.unlink("store/big.bwz")
+
+
+def test_a_file_may_start_with_a_skippable_frame(archives, mounts):
+    write("store/own.bwz", b"\x50\x2a\x4d\x18\4\0\0\0mine" + compress(b"content"))
+    mounts("ro,expand")
+    assert read("mnt/own") == b"content"

@@ -133,3 +133,9 @@ def test_the_start_up_hook_is_harmless(python):
         import os
         os.mkdir("fsspec"), open("fsspec/compression.py", "w"), open("fsspec/__init__.py", "w")
         import fsspec.compression""")
+
+
+def test_a_file_that_has_no_name_lives_through_the_call(bwz):
+    path = write("lines.bwz", bwz.compress(b"one\ntwo\n"))
+    line = bwz.open(path).readline()
+    assert line == next(bwz.open(path)) == b"one\n"

@@ -65,3 +65,12 @@ def test_each_flushed_piece_decodes_at_once_and_costs_little(bwz):
         assert decompressor.decompress(piece) == record(number)
         size += len(piece)
     assert size < 99 * len(record(0)) / 8
+
+
+def test_the_filesystem_refuses_a_dictionary(python):
+    assert "takes no dictionary" in python("""
+import fsspec
+try:
+    fsspec.filesystem('bwz', dictionary=b'old')
+except ValueError as error:
+    print(error)""")
