@@ -1,6 +1,7 @@
 /* The transform against a naive sort, and its inverse in all its forms. */
 #include "support.h"
 #include "transform/bwt.h"
+#include "transform/parts/parts.h"
 #include "transform/sais/sais.h"
 
 static int compare_suffixes(const void *a, const void *b, void *context)
@@ -137,6 +138,46 @@ TEST(large_texts_invert_by_pairs_on_several_threads)
     bwz_pool_free(pool);
 }
 
+static int sorted_in_parts;
+
+static void compare_parts(struct task *task, struct worker *worker)
+{
+    (void)task;
+    struct rng rng = {4};
+    struct worker alone = {0};
+    for (int round = 0; round < ROUNDS(2 * CONTENT_KINDS); round++) {
+        struct buffer text = make_content(&rng, (enum content_kind)(round % CONTENT_KINDS),
+                                          MIB + below(&rng, 2 * MIB));
+        /* Many suffixes of one part then fall into one gap of another. */
+        if (round % 2) {
+            memset(text.data + text.size - 300 * KIB, round % 4 == 1 ? 0 : 255, 200 * KIB);
+            memcpy(text.data + text.size - 90 * KIB, text.data, 90 * KIB);
+        }
+        struct cursors whole = {.shift = bwz_cursor_shift(text.size)}, merged = whole;
+        assert_ok(bwz_bwt_forward(buffer_span(&text), BWZ_sorter_divsufsort, &whole, &alone));
+        if (bwz_sort_in_parts(buffer_span(&text), 2 + (size_t)round % 7, &merged, worker)) {
+            sorted_in_parts++;
+            assert_same((struct span){worker->workspace.data, text.size},
+                        (struct span){alone.workspace.data, text.size});
+            assert_memory_equal(merged.rows, whole.rows,
+                                divide_up(text.size, (size_t)1 << whole.shift) *
+                                    sizeof *whole.rows);
+        }
+        bwz_buffer_free(&text);
+    }
+    bwz_worker_free(&alone);
+}
+
+TEST(merged_parts_give_the_column_of_the_whole)
+{
+    struct pool *pool = bwz_pool_create(3, 3);
+    struct task task = {.run = compare_parts};
+    bwz_pool_submit(pool, &task, false);
+    bwz_pool_wait(pool, &task);
+    bwz_pool_free(pool);
+    assert_true(sorted_in_parts > 0);
+}
+
 TEST(any_column_and_rows_are_safe)
 {
     struct rng rng = {3};
@@ -161,6 +202,7 @@ int main(void)
         cmocka_unit_test(small_texts_match_a_naive_sort),
         cmocka_unit_test(both_sorters_give_the_same_bytes),
         cmocka_unit_test(large_texts_invert_by_pairs_on_several_threads),
+        cmocka_unit_test(merged_parts_give_the_column_of_the_whole),
         cmocka_unit_test(any_column_and_rows_are_safe),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -4,6 +4,8 @@
  * that string ends in an empty range of rows, which is the rank of all that starts with it. */
 #include "transform/parts/gaps.h"
 
+#include <assert.h>
+
 enum {
     LANES = 32, /* the chains that one thread takes by turns */
     CHAINS_PER_THREAD = 2 * LANES,
@@ -55,6 +57,7 @@ static bwz_status start_chain(void *context, size_t index, struct buffer *scratc
     uint32_t low = 0, high = 1;
     for (size_t try = 0; try < TRIES && low < high; try++) {
         chain->position = (uint32_t)((index + 1) * spacing - try * (spacing / TRIES));
+        assert(chain->position > LONGEST_STRING);
         low = 0;
         high = gaps->ranks.row_count;
         for (size_t length = 0; length < LONGEST_STRING && low < high; length++) {
@@ -162,8 +165,9 @@ bwz_status bwz_find_gaps(struct gaps *gaps, struct worker *worker)
 {
     const size_t size = gaps->right.size,
                  threads = MIN(bwz_worker_width(worker), (size_t)MOST_THREADS);
-    struct search search = {gaps, .chain_count = MIN(threads * CHAINS_PER_THREAD,
-                                                     size / TRIES / (LONGEST_STRING + 1) + 1)};
+    struct search search = {
+        gaps, .chain_count = MIN(threads * CHAINS_PER_THREAD, size / TRIES / (LONGEST_STRING + 1))};
+    assert(search.chain_count > 0);
     TRY(bwz_worker_loop(worker, search.chain_count - 1, start_chain, &search));
     /* The empty suffix is the least. */
     search.chains[search.chain_count - 1] = (struct chain){.position = (uint32_t)size, .rank = 0};
