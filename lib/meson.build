@@ -163,6 +163,8 @@ kernel_sources = files(
 
 # Vectors cross no function boundary that is left after inlining, so their ABI does not matter.
 lib_args = strict_args + cc.get_supported_arguments('-Wno-psabi', '-fno-semantic-interposition')
+# Aligned loops are about 2% faster, and do not change speed when other code moves.
+lib_args += cc.get_supported_arguments('-falign-loops=32', '-falign-functions=64')
 instruction_sets = {'portable': []}
 if host_machine.cpu_family() == 'x86_64'
   instruction_sets += {'avx2': ['-mavx2', '-mbmi', '-mbmi2', '-mpopcnt']}

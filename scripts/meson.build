@@ -12,3 +12,9 @@ executable('index_figures', '../tests/bench/index_figures.c',
   dependencies: tool_dep,
   build_by_default: false,
 )
+
+executable('piece_figures', '../tests/bench/piece_figures.c',
+  c_args: strict_args,
+  dependencies: [tool_dep, dependency('libzstd', required: false, disabler: true)],
+  build_by_default: false,
+)

@@ -216,8 +216,6 @@ or *T*, which are powers of 1024.
 :  mixing
 :  no
 
-At levels 3 to 6, a whole input of 16K to 512K gets the list coder, which is smaller and slower.
-
 Each thread needs at most seven times the block size plus 16 MiB, in either direction; twice that with
 another transform. Input smaller than a block needs only in proportion to its size.
 

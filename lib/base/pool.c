@@ -91,6 +91,7 @@ static void run_task(struct pool *pool, struct task *task)
     pool->seats_taken++;
     struct worker worker = pool->workers[--pool->free_workers];
     worker.pool = pool;
+    worker.task = task;
     recruit(pool);
 
     pthread_mutex_unlock(&pool->lock);
@@ -217,11 +218,19 @@ void bwz_pool_submit(struct pool *pool, struct task *task, bool wake)
 {
     pthread_mutex_lock(&pool->lock);
     task->state = TASK_QUEUED;
+    task->promised_threads = 0;
     task->next = NULL;
     *(pool->last ? &pool->last->next : &pool->first) = task;
     pool->last = task;
     if (wake)
         recruit(pool);
+    pthread_mutex_unlock(&pool->lock);
+}
+
+void bwz_pool_promise(struct pool *pool, struct task *task, unsigned threads)
+{
+    pthread_mutex_lock(&pool->lock);
+    task->promised_threads = threads;
     pthread_mutex_unlock(&pool->lock);
 }
 
@@ -295,9 +304,14 @@ unsigned bwz_worker_width(const struct worker *worker)
     if (!pool)
         return 1;
     pthread_mutex_lock(&pool->lock);
-    const unsigned others = pool->seats_taken - 1;
+    /* Queued tasks go before loops. */
+    unsigned others = pool->seats_taken - 1;
+    for (const struct task *task = pool->first; task && others < pool->thread_limit;
+         task = task->next)
+        others++;
+    const unsigned promised = worker->task->promised_threads;
     pthread_mutex_unlock(&pool->lock);
-    return others < pool->thread_limit ? pool->thread_limit - others : 1;
+    return MAX(others < pool->thread_limit ? pool->thread_limit - others : 1, promised);
 }
 
 void bwz_worker_free(struct worker *worker)

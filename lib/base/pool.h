@@ -9,10 +9,12 @@
 #include "base/buffer.h"
 
 struct pool;
+struct task;
 
 /* What a running task may use. The buffers are reused, since fresh memory costs page faults. */
 struct worker {
     struct pool *pool;       /* NULL: loops run in the calling thread alone */
+    const struct task *task; /* that it runs for the pool */
     struct buffer workspace; /* a few times the block size */
     struct buffer scratch;   /* for one step of a loop */
 };
@@ -23,6 +25,7 @@ enum task_state { TASK_IDLE, TASK_QUEUED, TASK_RUNNING };
 struct task {
     void (*run)(struct task *task, struct worker *worker);
     enum task_state state;
+    unsigned promised_threads;
     struct task *next;
 };
 
@@ -43,6 +46,9 @@ void bwz_pool_widen(struct pool *pool);
 /* Queues the task. With `wake` false no thread is woken for it: the caller will soon wait. */
 void bwz_pool_submit(struct pool *pool, struct task *task, bool wake);
 
+/* Says that so many threads will soon be free for the task's loops, whatever they do now. */
+void bwz_pool_promise(struct pool *pool, struct task *task, unsigned threads);
+
 bool bwz_pool_is_done(struct pool *pool, const struct task *task);
 void bwz_pool_wait(struct pool *pool, struct task *task);
 
@@ -55,7 +61,7 @@ typedef bwz_status loop_step(void *context, size_t index, struct buffer *scratch
  * failure, and returns it. */
 bwz_status bwz_worker_loop(struct worker *worker, size_t count, loop_step *step, void *context);
 
-/* How many threads could share a loop that started now; at least 1. */
+/* How many threads could share a loop that started now, or are promised; at least 1. */
 unsigned bwz_worker_width(const struct worker *worker);
 
 void bwz_worker_free(struct worker *worker);

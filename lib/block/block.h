@@ -38,7 +38,6 @@ struct block_method {
     struct image_hint image;
     bool reorders;   /* the content itself may be changed so */
     bool is_for_1_0; /* only what that release reads may be written */
-    bool is_alone;   /* the block is all of a stream */
 };
 
 enum { MIN_LEVEL = 1, MAX_LEVEL = 9 };

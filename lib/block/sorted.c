@@ -10,10 +10,8 @@
 #define SMALL_BLOCK (64 * KIB)
 #define MIXING_SURELY_WINS (512 * KIB)
 
-/* A file between these sizes takes milliseconds either way, so it gets the list coder for the
- * adaptive one. Below them, setting up its tables would be most of the work. */
-#define TINY_FILE (16 * KIB)
-#define SMALL_FILE (512 * KIB)
+/* Below this, setting up the list coder's tables would be most of the work. */
+#define TINY_BLOCK (16 * KIB)
 
 /* With hardly any runs, as from base64 of compressed data, the adaptive coder has nothing to learn,
  * and is at its slowest. */
@@ -36,11 +34,7 @@ static enum coder_id choose_coder(const struct block_method *method, struct span
         return column.size < SMALL_BLOCK ? CODER_ADAPTIVE : CODER_FAST;
     if (coder != CODER_ADAPTIVE)
         return coder;
-    if (column.size >= SMALL_BLOCK && is_shapeless(column))
-        return CODER_FAST;
-    const bool can_afford_list = method->is_alone && !method->is_for_1_0 &&
-                                 column.size >= TINY_FILE && column.size <= SMALL_FILE;
-    return can_afford_list ? CODER_LIST : CODER_ADAPTIVE;
+    return column.size >= SMALL_BLOCK && is_shapeless(column) ? CODER_FAST : CODER_ADAPTIVE;
 }
 
 /* Small blocks of the high levels are tried with a coder that has priors, too. */
@@ -51,7 +45,7 @@ static bwz_status code_column(struct directory *directory, const struct block_me
     if (method->coder <= CODER_ADAPTIVE || directory->column_size >= MIXING_SURELY_WINS)
         return bwz_pages_encode(directory, *coder, coded, worker);
     const bool lists =
-        !method->is_for_1_0 && *coder != CODER_LIST && directory->column_size >= TINY_FILE;
+        !method->is_for_1_0 && *coder != CODER_LIST && directory->column_size >= TINY_BLOCK;
     const enum coder_id rival = lists ? CODER_LIST : CODER_ADAPTIVE;
     TRY(bwz_pages_encode(directory, rival, coded, worker));
     const size_t rival_size = coded->size;

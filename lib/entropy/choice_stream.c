@@ -10,7 +10,9 @@ void bwz_write_chunk(struct choice_output *output, size_t steps)
     uint64_t state = CHUNK_STATE_LOW;
     while (steps-- > 0) {
         const uint64_t count = notes[steps].count;
-        const uint64_t spilled_bits = state >> (63 - CHOICE_BITS) >= count ? 32 : 0;
+        /* 32 if the state is too high, from the sign of the difference: a branch would be a guess.
+         */
+        const uint64_t spilled_bits = ((count << (63 - CHOICE_BITS)) - 1 - state) >> 58 & 32;
         store32(start - sizeof(uint32_t), (uint32_t)state);
         start -= spilled_bits / 8;
         state >>= spilled_bits;

@@ -186,7 +186,6 @@ static bwz_status submit(BWZ_CCtx *cctx, BWZ_EndDirective directive, bool wake)
     struct job *job = cctx->pipeline.filling;
     if (cctx->ledger.header.window)
         TRY(bwz_matcher_end_segment(&cctx->matcher, job, directive == BWZ_e_end));
-    const uint64_t size = is_segment_job(job) ? job->copies_info.content_size : job->content.size;
     cctx->pipeline.filling = NULL;
     cctx->ends_in_run = false;
     job->flush = directive == BWZ_e_flush;
@@ -197,8 +196,9 @@ static bwz_status submit(BWZ_CCtx *cctx, BWZ_EndDirective directive, bool wake)
     job->method.image = cctx->parameters.image;
     job->method.reorders = cctx->ledger.header.is_reordered;
     job->method.is_for_1_0 = cctx->parameters.compat == BWZ_COMPAT_1_0;
-    job->method.is_alone = directive == BWZ_e_end && size == cctx->taken_size;
     bwz_job_encode(&cctx->pipeline.jobs, job, wake);
+    if (directive == BWZ_e_end && !cctx->ledger.header.window)
+        bwz_pipeline_share_last_round(&cctx->pipeline, cctx->taken_size, cctx->frame_block_size);
     return BWZ_OK;
 }
 

@@ -25,6 +25,20 @@ void bwz_pipeline_free(struct pipeline *pipeline)
     *pipeline = (struct pipeline){0};
 }
 
+void bwz_pipeline_share_last_round(struct pipeline *pipeline, uint64_t total, size_t block_size)
+{
+    if (pipeline->workers < 2)
+        return;
+    const uint64_t round = (total - 1) % ((uint64_t)pipeline->workers * block_size) + 1;
+    size_t later = pipeline->jobs.count;
+    for (struct job *job = pipeline->jobs.first; job; job = job->next) {
+        const uint64_t size = --later == 0 ? (round - 1) % block_size + 1 : block_size;
+        if (later * (uint64_t)block_size < round)
+            bwz_pool_promise(pipeline->jobs.pool, &job->task,
+                             (unsigned)((pipeline->workers * size + round / 2) / round));
+    }
+}
+
 static size_t job_memory(const struct job *job)
 {
     return sizeof *job + job->content.capacity + job->payload.capacity + job->copies.capacity;

@@ -18,6 +18,10 @@ bwz_status bwz_pipeline_start(struct pipeline *pipeline, unsigned workers);
 void bwz_pipeline_cancel(struct pipeline *pipeline);
 void bwz_pipeline_free(struct pipeline *pipeline);
 
+/* When the last block has been queued. Threads take blocks in rounds, and the last round may have
+ * too few for them. Those blocks are told to count on threads that are still busy. */
+void bwz_pipeline_share_last_round(struct pipeline *pipeline, uint64_t total, size_t block_size);
+
 /* The bytes that the jobs and the pool hold, once the jobs are done. */
 size_t bwz_pipeline_memory(const struct pipeline *pipeline);
 

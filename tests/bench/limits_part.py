@@ -6,6 +6,11 @@ from collections.abc import Iterator
 from measuring import KIB, MIB, Setup, Targets, best_of, peak_memory, require_same, seconds, shell, timed
 
 
+def serial_share(speedup: float) -> str:
+    """By Amdahl's law, so it includes the work that sharing adds."""
+    return f"as if {max(2 / speedup - 1, 0):.0%} were serial"
+
+
 def threads(setup: Setup, targets: Targets) -> None:
     scratch, files = setup.scratch, " ".join(map(str, setup.files))
     shell(f"cat {files} >{scratch}/all")
@@ -13,15 +18,15 @@ def threads(setup: Setup, targets: Targets) -> None:
                          ("decompression", "cat {0}/all{1}.bwz | bwz -dT{1} >/dev/null")):
         one, two = best_of(setup.runs, *(lambda n=n: seconds(lambda: shell(script.format(scratch, n)))
                                          for n in (1, 2)))
-        targets.add(f"`-T2` ÷ `-T1`, {what} speed, one piped stream", one / two, "≥", 1.7)
+        targets.add(f"`-T2` ÷ `-T1`, {what} speed, one piped stream", one / two, "≥", 1.8, serial_share(one / two))
     require_same(scratch / "all1.bwz", scratch / "all2.bwz")
     shell(f"bwz -dT2 <{scratch}/all2.bwz | cmp - {scratch}/all")
 
-    largest = max(setup.files, key=lambda path: path.stat().st_size)
+    largest = max(setup.files, key=lambda path: (path.suffix == ".txt", path.stat().st_size))
     for what, flags, source, target in (("compression", "", largest, scratch / "one.bwz"),
                                         ("decompression", "-d", scratch / "one.bwz", None)):
         one, two = best_of(setup.runs, *(lambda n=n: timed(f"bwz -T{n} {flags}", source, target) for n in (1, 2)))
-        targets.add(f"`-T2` ÷ `-T1`, {what} speed, one block", one / two, "≥", 1)
+        targets.add(f"`-T2` ÷ `-T1`, {what} speed, one block", one / two, "≥", 1.5, serial_share(one / two))
 
 
 def memory(setup: Setup, targets: Targets) -> None:

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from archive_part import archives
 from codecs_part import all_codecs, main_codecs, small_files
+from history_part import flushes, repeats
 from index_part import index
 from limits_part import limits
 from measuring import Setup
 from models_part import models
 from mount_part import mount
-from older_part import last_release, older
+from older_part import last_release, older, worst_files
 from prediction_part import prediction
 from python_part import python_package
 from search_part import search, transforms
@@ -20,7 +21,8 @@ from tree_part import tree
 PARTS = {"codecs": all_codecs, "small": small_files, "limits": limits, "mount": mount,
          "tree": tree, "archives": archives, "search": search, "transforms": transforms,
          "older": older, "last": last_release, "models": models, "index": index,
-         "prediction": prediction, "python": python_package}
+         "prediction": prediction, "python": python_package, "repeats": repeats, "flushes": flushes,
+         "worst": worst_files}
 SHORTCUTS = {"quick": main_codecs}
 
 

@@ -73,8 +73,32 @@ def last_release(setup: Setup) -> None:
     for level, results in measure_levels(setup, (1, 6), LAST_RELEASE).items():
         pairs = results.values()
         targets.add(f"`-{level}` size", ratio([pair.sizes for pair in pairs]), "≤", 1.005)
-        targets.add(f"`-{level}` compression speed", 1 / ratio([pair.compress for pair in pairs]), "≥", 0.91)
-        targets.add(f"`-{level}` decompression speed", 1 / ratio([pair.decompress for pair in pairs]), "≥", 0.91)
+        targets.add(f"`-{level}` compression speed", 1 / ratio([pair.compress for pair in pairs]), "≥",
+                    1.15 if level == 6 else 0.91)
+        targets.add(f"`-{level}` decompression speed", 1 / ratio([pair.decompress for pair in pairs]), "≥",
+                    1 if level == 6 else 0.91)
+    targets.print()
+
+
+def worst_files(setup: Setup) -> None:
+    """The start of each file, at every order of size."""
+    targets, piece = Targets("The worst files"), setup.scratch / "piece"
+    ratios: dict[bool, list[tuple[float, str]]] = {False: [], True: []}
+    for path in setup.files:
+        for size in {min(size, path.stat().st_size) for size in (4 << 10, 32 << 10, 256 << 10, 2 << 20, 16 << 20)}:
+            piece.write_bytes(path.read_bytes()[:size])
+            packed = [setup.scratch / "new", setup.scratch / "old"]
+            times = best_of(setup.runs * (10 if size < 1 << 20 else 2),
+                            *(partial(timed, f"{tool} -T1", piece, out)
+                              for tool, out in zip(("bwz", released("bwz")), packed)))
+            saves = packed[0].stat().st_size <= 0.95 * packed[1].stat().st_size
+            ratios[saves].append((times[0] / times[1], f"{size} bytes of {path.name}"))
+    for saves, what, limit in ((False, "", 1.05), (True, ", where 5% is saved", 1.3)):
+        worst, name = max(ratios[saves], default=(0, "none"))
+        targets.add(f"compression time ÷ 1.0.0{what}", worst, "≤", limit, name)
+    worst, name = max((int(shell(f"bwz -9 <{path} | wc -c")) / int(shell(f"bzip3 -e -b 128 <{path} | wc -c")), path.name)
+                      for path in setup.files)
+    targets.add("`-9` size ÷ `bzip3 -b 128`", worst, "≤", 1, name)
     targets.print()
 
 

@@ -170,3 +170,12 @@ def test_a_memory_limit_refuses_blocks_that_do_not_fit():
     assert compress(data, "-M", "7M", "-T8") == compress(data)
     assert b"-M" in run("bwz", "-dM2M", input=compress(data), status=1).stderr
     assert run("bwz", "-dM7M", input=compress(data)).stdout == data
+
+
+@pytest.mark.threads
+@pytest.mark.parametrize("flags", [[], ["-b2M"], ["-7"]], ids=str)
+def test_threads_that_share_a_block_write_the_same_bytes(flags):
+    data = text(5 * MIB)
+    alone = compress(data, "-T1", *flags)
+    assert all(compress(data, f"-T{count}", *flags) == alone for count in (2, 3, 8))
+    assert run("bwz", "-d", input=alone).stdout == data

@@ -12,6 +12,12 @@ enum {
     SUSPECT_RATIO = 32,
 };
 
+/* The quick levels have no time to code a block twice. Fewer qualities than the first figure are
+ * sorted, since the model's tables would take longer to set up. Fewer than the second go to the
+ * model without a trial, which would add a fifth to their time. */
+#define FEWEST_QUALITIES (96 * KIB)
+#define QUALITIES_WORTH_A_TRIAL (4 * MIB)
+
 struct encoding {
     struct span content;
     const struct block_method *method;
@@ -49,7 +55,10 @@ static bwz_status weigh_evidence(struct encoding *encoding, struct worker *worke
 {
     struct stretches *stretches = &encoding->stretches;
     enum verdict of_reads = MODEL_WINS;
-    if (read_count(&encoding->reads) > 0)
+    const size_t qualities = encoding->reads.qualities.size;
+    if (encoding->method->coder <= CODER_ADAPTIVE && qualities < QUALITIES_WORTH_A_TRIAL)
+        of_reads = qualities < FEWEST_QUALITIES ? MODEL_LOSES : MODEL_WINS;
+    else if (read_count(&encoding->reads) > 0)
         TRY(bwz_judge_reads(&encoding->reads, &of_reads, worker));
     if (of_reads == MODEL_LOSES)
         bwz_reads_free(&encoding->reads);

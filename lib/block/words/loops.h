@@ -45,7 +45,7 @@ struct shortening {
     const struct lexicon *lexicon;
     const struct word_table *table;
     struct span text;
-    uint8_t *coded; /* has room for the text, and a byte more for each code byte in it */
+    uint8_t *coded; /* has room for twice the text: a code byte in it becomes two */
     /* Entry i, if it is not left as it was, gets a place in the text's stretch i. */
     struct landmark *landmarks;
 };

@@ -24,6 +24,7 @@ enum {
     MOST_CODE_BYTES = 96,
     /* With less than this share of the text saved, the passes take as long as they spare. */
     LEAST_SAVING = 10,
+    MOST_SHARES = 16,
 };
 
 static const struct word_loops *loops(void)
@@ -60,18 +61,20 @@ static bool choose_codes(struct lexicon *lexicon, const uint32_t counts[SYMBOLS]
     return count >= FEWEST_CODE_BYTES;
 }
 
-/* A sample turns most other data away, before all of it is counted. */
+static bool sample_codes(struct lexicon *lexicon, struct span text, size_t pieces)
+{
+    uint32_t counts[SYMBOLS] = {0};
+    for (size_t i = 0; i < pieces; i++)
+        bwz_count_symbols(piece_of(text, i, pieces), counts);
+    return choose_codes(lexicon, counts, pieces * PIECE);
+}
+
+/* A small sample turns most other data away. */
 static bool find_codes(struct lexicon *lexicon, struct span text)
 {
-    enum { PIECES = 16 };
-    uint32_t counts[SYMBOLS] = {0};
-    for (size_t i = 0; i < PIECES; i++)
-        bwz_count_symbols(piece_of(text, i, PIECES), counts);
-    if (!choose_codes(lexicon, counts, (size_t)PIECES * PIECE))
-        return false;
-    memset(counts, 0, sizeof counts);
-    bwz_count_symbols(text, counts);
-    return choose_codes(lexicon, counts, text.size);
+    enum { FIRST_PIECES = 16 };
+    return sample_codes(lexicon, text, FIRST_PIECES) &&
+           sample_codes(lexicon, text, MAX(text.size / PIECE / SAMPLED_SHARE, FEWEST_PIECES));
 }
 
 static uint64_t saving_of(const struct counted_word *counted)
@@ -145,19 +148,74 @@ static bwz_status choose_words(struct lexicon *lexicon, struct word_table *table
     return BWZ_OK;
 }
 
-static void set_marks(struct lexicon *lexicon, const struct shortening *job, size_t coded_size)
+/* Threads take the text in shares, which are cut between words. */
+struct shares {
+    struct shortening jobs[MOST_SHARES];
+    size_t coded_sizes[MOST_SHARES], coded_starts[MOST_SHARES + 1];
+    size_t count;
+    uint8_t *text;
+};
+
+static size_t landmark_count(size_t size)
 {
-    const size_t spacing = (size_t)1 << bwz_cursor_shift(coded_size);
-    const struct landmark *next = job->landmarks,
-                          *end = next + job->text.size / LANDMARK_SPACING + 1;
+    return size / LANDMARK_SPACING + 1;
+}
+
+static bwz_status cut_shares(struct shares *shares, const struct lexicon *lexicon,
+                             const struct word_table *table, struct span text,
+                             struct worker *worker)
+{
+    const size_t count = shares->count = MIN(bwz_worker_width(worker), (size_t)MOST_SHARES);
+    const size_t landmark_bytes = (landmark_count(text.size) + count) * sizeof(struct landmark);
+    TRY(bwz_buffer_renew(&worker->workspace,
+                         landmark_bytes + 2 * text.size + count * BUFFER_MARGIN));
+    struct landmark *landmarks = memset(worker->workspace.data, 0, landmark_bytes);
+    uint8_t *coded = worker->workspace.data + landmark_bytes;
+    for (size_t i = 0, start = 0, end; i < count; i++, start = end) {
+        end = i + 1 == count ? text.size : MAX(start, text.size / count * (i + 1));
+        while (end < text.size && lexicon->roles[text.data[end]] == ROLE_LETTER)
+            end++;
+        shares->jobs[i] =
+            (struct shortening){lexicon, table, {text.data + start, end - start}, coded, landmarks};
+        coded += 2 * (end - start) + BUFFER_MARGIN;
+        landmarks += landmark_count(end - start);
+    }
+    return BWZ_OK;
+}
+
+static bwz_status shorten_share(void *context, size_t index, struct buffer *scratch)
+{
+    (void)scratch;
+    struct shares *shares = context;
+    shares->coded_sizes[index] = loops()->shorten(&shares->jobs[index]);
+    return BWZ_OK;
+}
+
+static bwz_status put_share_back(void *context, size_t index, struct buffer *scratch)
+{
+    (void)scratch;
+    const struct shares *shares = context;
+    memcpy(shares->text + shares->coded_starts[index], shares->jobs[index].coded,
+           shares->coded_sizes[index]);
+    return BWZ_OK;
+}
+
+/* Those of the cursors that lie in one share. */
+static void set_marks(struct lexicon *lexicon, const struct shares *shares, size_t index)
+{
+    const struct shortening *job = &shares->jobs[index];
+    const size_t spacing = (size_t)1 << bwz_cursor_shift(shares->coded_starts[shares->count]);
+    const size_t start = shares->coded_starts[index];
+    const struct landmark *next = job->landmarks, *end = next + landmark_count(job->text.size);
     struct landmark at = {0};
-    lexicon->mark_count = divide_up(coded_size, spacing);
-    for (size_t i = 0; i < lexicon->mark_count; i++) {
-        for (; next < end && next->coded <= i * spacing; next++)
+    lexicon->mark_count = divide_up(shares->coded_starts[index + 1], spacing);
+    for (size_t i = divide_up(start, spacing); i < lexicon->mark_count; i++) {
+        const size_t cursor = i * spacing - start;
+        for (; next < end && next->coded <= cursor; next++)
             at = next->coded > at.coded ? *next : at;
-        for (; at.coded < i * spacing; at.coded++)
+        for (; at.coded < cursor; at.coded++)
             at.plain += plain_size_of(lexicon, job->coded[at.coded], job->coded[at.coded + 1]);
-        lexicon->marks[i] = at.plain;
+        lexicon->marks[i] = at.plain + (uint32_t)(job->text.data - shares->text);
     }
 }
 
@@ -171,16 +229,17 @@ static bwz_status shorten(struct buffer *text, struct lexicon *lexicon, struct b
     TRY(choose_words(lexicon, table, buffer_span(text), &worker->workspace, pays));
     if (!*pays)
         return BWZ_OK;
-    const size_t landmark_bytes = (text->size / LANDMARK_SPACING + 1) * sizeof(struct landmark);
-    TRY(bwz_buffer_renew(&worker->workspace, landmark_bytes + text->size + text->size / RARITY));
-    uint8_t *coded = worker->workspace.data + landmark_bytes;
-    const struct shortening job = {lexicon, table, buffer_span(text), coded,
-                                   memset(worker->workspace.data, 0, landmark_bytes)};
-    const size_t size = loops()->shorten(&job);
+    struct shares shares = {.text = text->data};
+    TRY(cut_shares(&shares, lexicon, table, buffer_span(text), worker));
+    TRY(bwz_worker_loop(worker, shares.count, shorten_share, &shares));
+    for (size_t i = 0; i < shares.count; i++)
+        shares.coded_starts[i + 1] = shares.coded_starts[i] + shares.coded_sizes[i];
+    const size_t size = shares.coded_starts[shares.count];
     *pays = size < text->size;
     if (!*pays)
         return BWZ_OK;
-    set_marks(lexicon, &job, size);
+    for (size_t i = 0; i < shares.count; i++)
+        set_marks(lexicon, &shares, i);
     memcpy(lexicon->head, text->data, LEXICON_HEAD);
     uint8_t stated[VARINT_MAX];
     TRY(bwz_buffer_append(description,
@@ -189,9 +248,8 @@ static bwz_status shorten(struct buffer *text, struct lexicon *lexicon, struct b
     const bwz_status status = bwz_lexicon_write(lexicon, description, &own);
     bwz_worker_free(&own);
     TRY(status);
-    memcpy(text->data, coded, size);
     text->size = size;
-    return BWZ_OK;
+    return bwz_worker_loop(worker, shares.count, put_share_back, &shares);
 }
 
 bwz_status bwz_words_apply(struct buffer *text, struct lexicon *lexicon, struct buffer *description,
