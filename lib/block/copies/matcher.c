@@ -17,6 +17,9 @@ enum {
     SHORTEST_IN_WINDOW = 256,
     SHORTEST_IN_BLOCK = 1024,
     LOOKAHEAD = SHORTEST_IN_BLOCK,
+    /* A copy shifts what follows it, which spoils the addresses that the filters for machine code
+     * work out. So a block's first copy from itself must show that it has much to repeat. */
+    SHORTEST_FIRST_IN_BLOCK = 8 << 10,
     /* For this many bytes after a copy, its source is tried too. */
     LONGEST_EDIT = 2048,
 };
@@ -164,6 +167,9 @@ static struct repeat measure(const struct matcher *matcher, struct span text, st
         return (struct repeat){0};
     text.size -= behind - margin;
     const size_t ahead = anchor == -1 ? 0 : agreement(history, text, anchor + 1, input);
+    const bool is_first_own = is_own && matcher->copy_count == 0;
+    if (is_first_own && behind + ahead < SHORTEST_FIRST_IN_BLOCK)
+        return (struct repeat){0};
     return behind + ahead >= shortest && ahead >= margin
                ? (struct repeat){anchor + 1 - (int64_t)behind, behind, ahead}
                : (struct repeat){0};

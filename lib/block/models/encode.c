@@ -8,6 +8,8 @@
 enum {
     /* A modelled block cannot be searched undecoded, so a trifle is not worth it. */
     LEAST_SHARE = 16,
+    /* In doubt the block is coded both ways. The quick levels do that only for this share. */
+    LEAST_DOUBTFUL_SHARE = 3,
     /* What shrinks this much is mostly flat, and sorting may make still less of that. */
     SUSPECT_RATIO = 32,
 };
@@ -37,8 +39,9 @@ bwz_status bwz_reorder_lines(struct buffer *content, struct worker *worker)
 
 static bool is_worth_it(const struct encoding *encoding)
 {
+    const bool is_costly = !encoding->is_sure && encoding->method->coder <= CODER_ADAPTIVE;
     return bwz_stretches_size(&encoding->stretches, STRETCH_KINDS) >
-           encoding->content.size / LEAST_SHARE;
+           encoding->content.size / (is_costly ? LEAST_DOUBTFUL_SHARE : LEAST_SHARE);
 }
 
 static bwz_status split_reads(struct encoding *encoding)
