@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "lib/base/hash.h"
+
 #define MIB ((uint64_t)1 << 20)
 
 /* Digits, then optionally K, M, G or T (powers of 1024), with or without "B" or "iB". Returns the

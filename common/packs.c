@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/array.h"
 #include "common/descriptors.h"
 #include "common/tree.h"
 
@@ -71,14 +72,14 @@ struct pack_name pack_name_of(const struct pack_label *label)
     return name;
 }
 
-struct pack_name thawing_name(const struct pack_label *label, size_t number)
+struct pack_name draft_name(const struct pack_label *label, size_t number)
 {
     struct pack_name name;
     snprintf(name.text, sizeof name.text, PACK_PREFIX "%016" PRIx64 ".%zu", label->id, number);
     return name;
 }
 
-bool is_thawing_name(const char *name)
+bool is_draft_name(const char *name)
 {
     uint64_t id;
     const char *rest = parse_id(name, &id);
@@ -205,7 +206,7 @@ size_t add_to_pack_set(struct pack_set *set, int directory, const char *name)
     struct pack_label label;
     if (!parse_pack_name(name, &label))
         return 0;
-    set->packs = or_exit(reallocarray(set->packs, set->count + 1, sizeof(struct pack *)));
+    set->packs = or_exit(room_for_item(set->packs, set->count, sizeof(struct pack *)));
     struct pack *pack = or_exit(malloc(sizeof *pack));
     const int fd = open_pack(directory, &label);
     const size_t result = load_pack(pack, fd, &label);

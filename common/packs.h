@@ -42,8 +42,8 @@ bool parse_pack_name(const char *name, struct pack_label *label);
 struct pack_name pack_name_of(const struct pack_label *label);
 
 /* A file that is being taken out of a pack, until it gets its own name. */
-struct pack_name thawing_name(const struct pack_label *label, size_t number);
-bool is_thawing_name(const char *name);
+struct pack_name draft_name(const struct pack_label *label, size_t number);
+bool is_draft_name(const char *name);
 
 struct packed_file {
     struct pack *pack;

@@ -159,3 +159,8 @@ struct contents rename_tar_headers(const void *headers, size_t size, const char 
     return join_headers(contents, header,
                         (struct span){parts.header.data + SECTOR, parts.header.size - SECTOR});
 }
+
+bool starts_like_tar(struct contents content)
+{
+    return content.size >= SECTOR && bwz_tar_is_header((const uint8_t *)content.bytes);
+}

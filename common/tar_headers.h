@@ -21,4 +21,7 @@ static inline size_t tar_padding(uint64_t size)
     return (size_t)(-size % TAR_SECTOR);
 }
 
+/* Whether its first sector has the checksum of a header. */
+bool starts_like_tar(struct contents content);
+
 #endif

@@ -129,7 +129,7 @@ static bool visit_packs(struct selection *selection, const char *path, const str
 /* What a solid store keeps for itself: its packs, and in its root a mark. */
 static bool is_part_of_store(const char *path, const char *name)
 {
-    return parse_pack_name(name, &(struct pack_label){0}) || is_thawing_name(name) ||
+    return parse_pack_name(name, &(struct pack_label){0}) || is_draft_name(name) ||
            (strcmp(name, SOLID_MARK) == 0 && is_solid_mark(AT_FDCWD, path));
 }
 

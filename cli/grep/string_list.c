@@ -4,14 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/array.h"
 #include "common/tree.h"
 
 void add_string(struct strings *strings, const char *bytes, size_t size)
 {
-    /* The capacity is the next power of two. */
-    if ((strings->count & (strings->count - 1)) == 0)
-        strings->items =
-            or_exit(reallocarray(strings->items, 2 * strings->count + 1, sizeof *strings->items));
+    strings->items = or_exit(room_for_item(strings->items, strings->count, sizeof *strings->items));
     char *copy = memcpy(or_exit(malloc(size + 1)), bytes, size);
     copy[size] = '\0';
     strings->items[strings->count++] = (struct string){copy, size};

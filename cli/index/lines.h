@@ -5,7 +5,7 @@
 
 #include <iconv.h>
 
-#include "array.h"
+#include "common/array.h"
 #include "common/input.h"
 #include "common/messages.h"
 #include "common/progress.h"

@@ -6,7 +6,7 @@
 
 #include <bwz/index.h>
 
-#include "array.h"
+#include "common/array.h"
 
 /* An item is its word's number plus 1. */
 enum { SEPARATOR = 0, RECENT_ITEMS = 8 };

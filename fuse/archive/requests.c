@@ -10,7 +10,7 @@
 
 #include "daemon/loop.h"
 #include "daemon/requests.h"
-#include "inodes/log.h"
+#include "nodes/log.h"
 
 #define FOR_EVER 1e9
 

@@ -6,6 +6,7 @@
 
 #include "common/archives.h"
 #include "common/messages.h"
+#include "common/numbers.h"
 #include "common/tree.h"
 
 enum {
@@ -18,11 +19,10 @@ enum {
 static uint32_t *bucket_of(const struct tree *tree, uint32_t parent, const char *name,
                            size_t length)
 {
-    static const uint64_t odd_multiplier = 0x9E3779B97F4A7C15;
     /* The address differs from run to run, so that no archive can be made to fill one chain. */
-    uint64_t hash = ((uintptr_t)tree->buckets + parent) * odd_multiplier;
+    uint64_t hash = ((uintptr_t)tree->buckets + parent) * GOLDEN_64;
     for (size_t i = 0; i < length; i++)
-        hash = (hash ^ hash >> 32 ^ (uint8_t)name[i]) * odd_multiplier;
+        hash = (hash ^ hash >> 32 ^ (uint8_t)name[i]) * GOLDEN_64;
     return &tree->buckets[(hash >> 32) & (tree->capacity - 1)];
 }
 

@@ -4,13 +4,14 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "caches/watches.h"
+#include "content/attributes.h"
+#include "content/content.h"
 #include "daemon/caching.h"
 #include "daemon/caller.h"
 #include "daemon/requests.h"
-#include "inodes/content.h"
-#include "inodes/facts.h"
-#include "inodes/shelf.h"
-#include "inodes/watches.h"
+#include "packs/catalog.h"
+#include "packs/packed_files.h"
 #include "store/expand.h"
 
 enum {
@@ -18,6 +19,11 @@ enum {
     SETS_TIMES = FUSE_SET_ATTR_ATIME | FUSE_SET_ATTR_MTIME,
     SETS_ANYTHING = SETS_OWNER | SETS_TIMES | FUSE_SET_ATTR_MODE | FUSE_SET_ATTR_SIZE,
 };
+
+int get_attributes(struct inode *inode, struct stat *status)
+{
+    return attributes_of_packed(inode, status) ? 0 : attributes_of_inode(inode, status);
+}
 
 void apply_overrides(const struct options *options, struct stat *status)
 {
@@ -36,12 +42,12 @@ static bool deny_holes(fuse_req_t request, struct inode *inode, struct stat *sta
 {
     pid_t asker = fuse_req_ctx(request)->pid;
     if (asker == 0 || !atomic_compare_exchange_strong(&inode->opener, &asker, 0) ||
-        content_lock(inode) != 0)
+        use_content(inode) != 0)
         return false;
     uint64_t hole = 0;
     const bool is_dense = inode->file && BWZ_File_seek(inode->file, &hole, true) == 0 &&
                           hole >= (uint64_t)status->st_size;
-    content_unlock(inode);
+    unlock_content(inode);
     if (is_dense)
         status->st_blocks = MAX(status->st_blocks, (status->st_size + S_BLKSIZE - 1) / S_BLKSIZE);
     return is_dense;
@@ -53,10 +59,10 @@ static void reply_attributes(fuse_req_t request, struct node *node, int error)
     struct inode *inode = inode_of(node);
     uint64_t moment = watches_moment();
     if (error == 0)
-        error = facts_of_inode(inode, &status);
+        error = get_attributes(inode, &status);
     if (error == 0 && watch_begin(inode, &status)) {
         moment = watches_moment();
-        error = facts_of_inode(inode, &status);
+        error = get_attributes(inode, &status);
     }
     if (error != 0) {
         fuse_reply_err(request, error);
@@ -195,12 +201,12 @@ static void handle_setattr(fuse_req_t request, fuse_ino_t id, struct stat *wante
     }
     struct change change = {
         .request = request, .inode = inode_of(node), .fd = fd, .wanted = wanted, .which = which};
-    struct shelf *shelf = S_ISDIR(node->identity.type) ? change.inode->shelf : NULL;
-    if (shelf)
-        share_shelf(shelf);
+    struct catalog *catalog = S_ISDIR(node->identity.type) ? change.inode->catalog : NULL;
+    if (catalog)
+        lock_catalog_shared(catalog);
     error = change_attributes(&change, handle != NULL);
-    if (shelf)
-        unlock_shelf(shelf);
+    if (catalog)
+        unlock_catalog(catalog);
     /* The reply may be the last that the kernel needs of the node before it forgets it. */
     node_retain(node);
     reply_attributes(request, node, error);

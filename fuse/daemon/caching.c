@@ -2,9 +2,9 @@
 
 #include <unistd.h>
 
-#include "inodes/facts.h"
-#include "inodes/kernel.h"
-#include "inodes/watches.h"
+#include "caches/watches.h"
+#include "content/attributes.h"
+#include "nodes/kernel.h"
 #include "store/mount_table.h"
 
 /* The first lets a change in the store show within the two seconds that are promised. */
@@ -37,7 +37,7 @@ const struct caching *caching(void)
 
 bool is_lasting(struct inode *inode, uint64_t moment)
 {
-    return watch_covers(inode, moment) && facts_can_last(inode);
+    return watch_covers(inode, moment) && attributes_can_last(inode);
 }
 
 /* Where we do not write, any change of a pack is an event on its directory. */

@@ -5,7 +5,7 @@
 
 #include <fuse_lowlevel.h>
 
-#include "inodes/inode.h"
+#include "inode/inode.h"
 #include "options/options.h"
 
 struct caching {

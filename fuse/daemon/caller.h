@@ -17,7 +17,7 @@
 #include <fuse_lowlevel.h>
 #include <stdbool.h>
 
-#include "inodes/inode.h"
+#include "inode/inode.h"
 
 enum { NO_SUBJECT = -1 };
 

@@ -2,11 +2,11 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include "caches/watches.h"
+#include "content/content.h"
 #include "daemon/caller.h"
 #include "daemon/requests.h"
-#include "inodes/content.h"
-#include "inodes/shelf.h"
-#include "inodes/watches.h"
+#include "packs/catalog.h"
 
 struct creation {
     mode_t mode; /* with the type */
@@ -54,14 +54,14 @@ static int make_as_caller(fuse_req_t request, struct node *parent, int directory
 /* The node comes from the descriptor, since the name may lead to another file by now. It is held
  * open.
  */
-static int enter_new_file(fuse_req_t request, struct sighting sighting, int fd,
+static int enter_new_file(fuse_req_t request, struct dentry dentry, int fd,
                           struct fuse_entry_param *entry)
 {
     struct status status;
-    sighting.status = &status;
+    dentry.status = &status;
     int error = read_status(fd, "", &status) ? 0 : errno;
     if (error == 0)
-        error = make_entry(request, sighting, NO_MOMENT, entry);
+        error = make_entry(request, dentry, NO_MOMENT, entry);
     if (error == 0)
         node_open_with(node_of(entry->ino), fd);
     else
@@ -76,17 +76,18 @@ static int create_entry(fuse_req_t request, struct node *parent, const char *nam
     const int directory = error == 0 ? node_open(parent) : -1;
     if (directory < 0)
         return error ? error : errno;
-    const struct sighting sighting = {.parent = parent, .directory = directory, .name = name};
-    struct shelf *shelf = inode_of(parent)->shelf;
-    share_shelf(shelf);
+    const struct dentry dentry = {.parent = parent, .directory = directory, .name = name};
+    struct catalog *catalog = inode_of(parent)->catalog;
+    lock_catalog_shared(catalog);
     errno = EEXIST;
-    const int result =
-        present_file(shelf, name) ? -1 : make_as_caller(request, parent, directory, name, creation);
-    unlock_shelf(shelf);
+    const int result = present_file(catalog, name)
+                           ? -1
+                           : make_as_caller(request, parent, directory, name, creation);
+    unlock_catalog(catalog);
     /* Looking up the others gives only what the caller could have looked up. */
     error = result < 0       ? errno
-            : creation.opens ? enter_new_file(request, sighting, result, entry)
-                             : look_up_entry(request, sighting, NO_MOMENT, entry);
+            : creation.opens ? enter_new_file(request, dentry, result, entry)
+                             : look_up_entry(request, dentry, NO_MOMENT, entry);
     node_close(parent);
     return error;
 }

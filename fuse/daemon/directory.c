@@ -3,12 +3,12 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "caches/invalidation.h"
+#include "caches/watches.h"
 #include "daemon/caching.h"
 #include "daemon/requests.h"
-#include "inodes/changes.h"
-#include "inodes/shelf_listing.h"
-#include "inodes/shelving.h"
-#include "inodes/watches.h"
+#include "packs/listing.h"
+#include "packs/scan.h"
 #include "store/expand.h"
 
 enum { BATCH_SIZE = 8 << 10 };
@@ -87,8 +87,8 @@ struct reply {
     char *bytes;
     size_t size, used;
     uint64_t moment;
-    bool is_shelved; /* the entries come from the shelf */
-    bool is_brief;   /* it must not outlast a second in the kernel */
+    bool is_from_catalog; /* the entries come from the catalog */
+    bool is_brief;        /* it must not outlast a second in the kernel */
 };
 
 /* Returns false if the entry does not fit. */
@@ -110,15 +110,15 @@ static bool add_entry(struct reply *reply, int directory, const struct dirent *f
 
     /* An entry without a node is still listed; the kernel looks it up if it needs to. */
     struct fuse_entry_param entry = {0};
-    const struct sighting sighting = {reply->parent, directory, found->d_name,
-                                      .is_expanded = is_expanded};
-    if (reply->with_attributes && (reply->is_shelved ? look_up_anywhere : look_up_entry)(
-                                      reply->request, sighting, reply->moment, &entry) == 0) {
-        inode_of(node_of(entry.ino))->place_after = reply->is_shelved ? 0 : found->d_off;
+    const struct dentry dentry = {reply->parent, directory, found->d_name,
+                                  .is_expanded = is_expanded};
+    if (reply->with_attributes && (reply->is_from_catalog ? look_up_anywhere : look_up_entry)(
+                                      reply->request, dentry, reply->moment, &entry) == 0) {
+        inode_of(node_of(entry.ino))->place_after = reply->is_from_catalog ? 0 : found->d_off;
         node_lend(node_of(entry.ino));
     } else {
         entry = (struct fuse_entry_param){
-            .attr = {.st_ino = reply->is_shelved
+            .attr = {.st_ino = reply->is_from_catalog
                                    ? found->d_ino
                                    : shown_inode(reply->parent->identity.device, found->d_ino),
                      .st_mode = DTTOIF((mode_t)found->d_type)}};
@@ -160,7 +160,7 @@ static void request_sizes(const struct reply *reply, struct listing *listing)
     }
 }
 
-static int fill_from_shelf(struct reply *reply, int directory, off_t offset)
+static int fill_from_catalog(struct reply *reply, int directory, off_t offset)
 {
     enum { MOST_ENTRIES = 256 };
     size_t count = MOST_ENTRIES;
@@ -168,7 +168,7 @@ static int fill_from_shelf(struct reply *reply, int directory, off_t offset)
     int error = entries ? 0 : ENOMEM;
     /* Only the end may give an empty reply. */
     for (bool is_full = false; error == 0 && !is_full && count > 0 && reply->used == 0;) {
-        error = list_shelf(reply->parent, offset, entries, &count);
+        error = list_catalog(reply->parent, offset, entries, &count);
         for (size_t i = 0; error == 0 && !is_full && i < count; offset = entries[i++].d_off)
             is_full = !is_reserved_name(reply->parent, entries[i].d_name) &&
                       !add_entry(reply, directory, &entries[i]);
@@ -180,10 +180,10 @@ static int fill_from_shelf(struct reply *reply, int directory, off_t offset)
 static int fill_reply(struct reply *reply, struct listing *listing, off_t offset)
 {
     const int error =
-        offset == 0 || inode_of(reply->parent)->shelf ? update_shelf(reply->parent) : 0;
-    reply->is_shelved = inode_of(reply->parent)->shelf != NULL;
-    if (error != 0 || reply->is_shelved)
-        return error ? error : fill_from_shelf(reply, listing->fd, offset);
+        offset == 0 || inode_of(reply->parent)->catalog ? update_catalog(reply->parent) : 0;
+    reply->is_from_catalog = inode_of(reply->parent)->catalog != NULL;
+    if (error != 0 || reply->is_from_catalog)
+        return error ? error : fill_from_catalog(reply, listing->fd, offset);
     if (offset != listing->offset || offset == 0) {
         if (lseek(listing->fd, offset, SEEK_SET) < 0)
             return errno;
@@ -240,7 +240,7 @@ static void list_entries(struct reply reply, off_t offset, struct listing *listi
     if (caching()->keeps_listings &&
         (reply.is_brief ||
          !watch_covers(inode_of(reply.parent), listing ? listing->moment : reply.moment)))
-        doom_listing(inode_of(reply.parent));
+        expire_listing_soon(inode_of(reply.parent));
     if (error == 0)
         fuse_reply_buf(reply.request, reply.bytes, reply.used);
     else

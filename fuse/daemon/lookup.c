@@ -1,13 +1,13 @@
 /* Giving the kernel nodes for names, and taking them back. */
 #include <string.h>
 
+#include "caches/watches.h"
+#include "content/attributes.h"
+#include "content/content.h"
 #include "daemon/caching.h"
 #include "daemon/requests.h"
-#include "inodes/content.h"
-#include "inodes/facts.h"
-#include "inodes/packed_nodes.h"
-#include "inodes/shelving.h"
-#include "inodes/watches.h"
+#include "packs/packed_nodes.h"
+#include "packs/scan.h"
 #include "store/expand.h"
 
 bool is_reserved_name(const struct node *parent, const char *name)
@@ -17,7 +17,7 @@ bool is_reserved_name(const struct node *parent, const char *name)
 
 int refuse_new_name(fuse_req_t request, const struct node *parent, const char *name)
 {
-    const bool is_ours = is_reserved_name(parent, name) || is_thawing_name(name) ||
+    const bool is_ours = is_reserved_name(parent, name) || is_draft_name(name) ||
                          parse_pack_name(name, &(struct pack_label){0});
     return is_ours ? EPERM : refuse_change(request);
 }
@@ -45,43 +45,43 @@ static int finish_entry(fuse_req_t request, struct node *node, int error,
 }
 
 /* Whether it stays the node's name until the node has an event. */
-static bool is_lasting_name(const struct options *options, const struct sighting *sighting,
+static bool is_lasting_name(const struct options *options, const struct dentry *dentry,
                             uint64_t moment)
 {
     entry_name shown;
-    const bool is_archive = options->expand && is_archive_name(sighting->name, shown);
+    const bool is_archive = options->expand && is_archive_name(dentry->name, shown);
     /* Its parent hears when a directory is removed, and when an archive gets a rival. */
-    const bool needs_parent = is_archive || S_ISDIR(sighting->status->stat.st_mode);
-    return (!is_archive || sighting->is_expanded) &&
-           (!needs_parent || watch_covers(inode_of(sighting->parent), moment));
+    const bool needs_parent = is_archive || S_ISDIR(dentry->status->stat.st_mode);
+    return (!is_archive || dentry->is_expanded) &&
+           (!needs_parent || watch_covers(inode_of(dentry->parent), moment));
 }
 
-static bool still_holds(const struct sighting *sighting)
+static bool still_holds(const struct dentry *dentry)
 {
-    const struct stat *before = &sighting->status->stat;
+    const struct stat *before = &dentry->status->stat;
     struct stat now;
-    return fstatat(sighting->directory, sighting->name, &now, AT_SYMLINK_NOFOLLOW) == 0 &&
+    return fstatat(dentry->directory, dentry->name, &now, AT_SYMLINK_NOFOLLOW) == 0 &&
            is_same_file(before, &now) && is_same_time(before->st_ctim, now.st_ctim) &&
            before->st_size == now.st_size && before->st_mode == now.st_mode;
 }
 
-int make_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
+int make_entry(fuse_req_t request, struct dentry dentry, uint64_t moment,
                struct fuse_entry_param *entry)
 {
-    struct node *node = node_enter(&sighting);
+    struct node *node = node_enter(&dentry);
     if (!node)
         return errno;
     struct inode *inode = inode_of(node);
-    entry->attr = sighting.status->stat;
+    entry->attr = dentry.status->stat;
     /* No request will tell that the file is being opened. */
     const bool is_held =
         caching()->skips_file_opens && S_ISREG(entry->attr.st_mode) && node_open(node) >= 0;
     const uint64_t name_moment = moment;
     if (moment != NO_MOMENT && watch_begin(inode, &entry->attr)) {
         moment = watches_moment();
-        moment = still_holds(&sighting) ? moment : NO_MOMENT;
+        moment = still_holds(&dentry) ? moment : NO_MOMENT;
     }
-    int error = facts_of_entry(inode, sighting.directory, sighting.name, &entry->attr);
+    int error = attributes_of_entry(inode, dentry.directory, dentry.name, &entry->attr);
     if (is_held)
         node_close(node);
     error = finish_entry(request, node, error, entry);
@@ -89,45 +89,45 @@ int make_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
         const struct options *options = options_of(request);
         entry->attr_timeout = attribute_timeout(options, true);
         entry->entry_timeout =
-            entry_timeout(options, is_lasting_name(options, &sighting, name_moment));
+            entry_timeout(options, is_lasting_name(options, &dentry, name_moment));
     }
     return error;
 }
 
-int look_up_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
+int look_up_entry(fuse_req_t request, struct dentry dentry, uint64_t moment,
                   struct fuse_entry_param *entry)
 {
     enum { MOST_TRIES = 8 };
     /* ".." would lead out of the store. The kernel resolves it by itself. */
-    if (is_dots(sighting.name) || is_reserved_name(sighting.parent, sighting.name))
+    if (is_dots(dentry.name) || is_reserved_name(dentry.parent, dentry.name))
         return ENOENT;
     struct status status;
-    sighting.status = &status;
-    const bool is_expanded = sighting.is_expanded;
+    dentry.status = &status;
+    const bool is_expanded = dentry.is_expanded;
     int error = ESTALE;
     /* The name may be given to another file while we look. */
     for (int tries = 0; error == ESTALE && tries < MOST_TRIES; tries++) {
-        if (!read_status(sighting.directory, sighting.name, &status))
+        if (!read_status(dentry.directory, dentry.name, &status))
             return errno;
-        sighting.is_expanded = is_expanded && S_ISREG(status.stat.st_mode);
-        error = make_entry(request, sighting, moment, entry);
+        dentry.is_expanded = is_expanded && S_ISREG(status.stat.st_mode);
+        error = make_entry(request, dentry, moment, entry);
     }
     return error;
 }
 
 /* Sets `*is_done` unless the name is left to the store's own directory. */
-static int look_up_on_shelf(fuse_req_t request, const struct sighting *sighting, uint64_t moment,
-                            struct fuse_entry_param *entry, bool *is_done)
+static int look_up_in_catalog(fuse_req_t request, const struct dentry *dentry, uint64_t moment,
+                              struct fuse_entry_param *entry, bool *is_done)
 {
-    struct shelf *shelf = inode_of(sighting->parent)->shelf;
-    share_shelf(shelf);
-    struct packed_file *file = present_file(shelf, sighting->name);
-    *is_done = file || shelf_hides(shelf, sighting->name);
-    struct inode *inode = file ? enter_packed(sighting->parent, file) : NULL;
+    struct catalog *catalog = inode_of(dentry->parent)->catalog;
+    lock_catalog_shared(catalog);
+    struct packed_file *file = present_file(catalog, dentry->name);
+    *is_done = file || catalog_hides(catalog, dentry->name);
+    struct inode *inode = file ? enter_packed(dentry->parent, file) : NULL;
     const int error = inode ? 0 : file ? errno : ENOENT;
     if (inode)
         entry->attr = packed_status(file);
-    unlock_shelf(shelf);
+    unlock_catalog(catalog);
     if (!inode)
         return error;
     finish_entry(request, &inode->node, 0, entry);
@@ -138,31 +138,31 @@ static int look_up_on_shelf(fuse_req_t request, const struct sighting *sighting,
     return 0;
 }
 
-int look_up_anywhere(fuse_req_t request, struct sighting sighting, uint64_t moment,
+int look_up_anywhere(fuse_req_t request, struct dentry dentry, uint64_t moment,
                      struct fuse_entry_param *entry)
 {
-    const struct inode *parent = inode_of(sighting.parent);
-    const bool expects_packs = parent->shelf || is_solid_store() ||
-                               strncmp(sighting.name, PACK_PREFIX, strlen(PACK_PREFIX)) == 0;
+    const struct inode *parent = inode_of(dentry.parent);
+    const bool expects_packs = parent->catalog || is_solid_store() ||
+                               strncmp(dentry.name, PACK_PREFIX, strlen(PACK_PREFIX)) == 0;
     bool is_done = false;
-    int error = expects_packs ? update_shelf(sighting.parent) : 0;
+    int error = expects_packs ? update_catalog(dentry.parent) : 0;
     if (error != 0)
         return error;
-    if (parent->shelf)
-        error = look_up_on_shelf(request, &sighting, moment, entry, &is_done);
-    if (is_done || (error = look_up_entry(request, sighting, moment, entry)) != ENOENT)
+    if (parent->catalog)
+        error = look_up_in_catalog(request, &dentry, moment, entry, &is_done);
+    if (is_done || (error = look_up_entry(request, dentry, moment, entry)) != ENOENT)
         return error;
     /* There may be packs that we did not expect, or the file may just have been packed beside us.
      */
-    error = update_shelf(sighting.parent);
-    return error != 0 ? error : look_up_on_shelf(request, &sighting, moment, entry, &is_done);
+    error = update_catalog(dentry.parent);
+    return error != 0 ? error : look_up_in_catalog(request, &dentry, moment, entry, &is_done);
 }
 
 void forget_node(struct node *node, uint64_t count)
 {
     if (node_reclaim(node, count)) {
         content_close_if_idle(inode_of(node));
-        /* A chore can keep a removed directory's node for another second. */
+        /* Queued work can keep a removed directory's node for another second. */
         if (S_ISDIR(node->identity.type))
             node_shut(node);
     }
@@ -196,7 +196,7 @@ static int look_up_for_handle(fuse_req_t request, fuse_ino_t id, bool wants_pare
     }
     if (!node)
         return ESTALE;
-    const int error = facts_of_inode(inode_of(node), &entry->attr);
+    const int error = get_attributes(inode_of(node), &entry->attr);
     return finish_entry(request, node, error == 0 && entry->attr.st_nlink == 0 ? ESTALE : error,
                         entry);
 }
@@ -208,18 +208,18 @@ static int look_up_name(fuse_req_t request, struct node *parent, const char *nam
     if (directory < 0)
         return errno;
     const struct options *options = options_of(request);
-    struct sighting sighting = {.parent = parent, .directory = directory, .name = name};
+    struct dentry dentry = {.parent = parent, .directory = directory, .name = name};
     const uint64_t moment = watches_moment();
     entry_name other;
     if (options->expand && stored_name(&options->expansion, directory, name, other) &&
         !is_packed_name(parent, name)) {
-        sighting.name = other;
-        sighting.is_expanded = true;
+        dentry.name = other;
+        dentry.is_expanded = true;
     }
-    const bool is_hidden = options->expand && !sighting.is_expanded &&
+    const bool is_hidden = options->expand && !dentry.is_expanded &&
                            expanded_name(&options->expansion, directory, name, other) &&
                            !is_packed_name(parent, other);
-    const int error = is_hidden ? ENOENT : look_up_anywhere(request, sighting, moment, entry);
+    const int error = is_hidden ? ENOENT : look_up_anywhere(request, dentry, moment, entry);
     node_close(parent);
     return error;
 }

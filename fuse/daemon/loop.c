@@ -18,7 +18,7 @@
 
 #include "common/resources.h"
 #include "common/threads.h"
-#include "inodes/chores.h"
+#include "nodes/workqueue.h"
 
 enum {
     /* A request can wait for a disk, or for another's compaction, and takes a thread meanwhile. */
@@ -185,13 +185,14 @@ static void *serve(void *unused)
     return unused;
 }
 
-/* A chore can be waiting for the kernel, which waits for a reply. So they end before requests do.
+/* Queued work can be waiting for the kernel, which waits for a reply. So they end before requests
+ * do.
  */
 static void *end_on_signal(void *endings)
 {
     int signal_number;
     sigwait(endings, &signal_number);
-    chores_stop();
+    workqueue_stop();
     eventfd_write(loop.has_ended, 1);
     return NULL;
 }

@@ -7,23 +7,23 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "caches/invalidation.h"
+#include "caches/watches.h"
 #include "common/messages.h"
 #include "common/resources.h"
+#include "content/attributes.h"
+#include "content/content.h"
+#include "content/prefetch.h"
 #include "daemon/caching.h"
 #include "daemon/caller.h"
 #include "daemon/loop.h"
 #include "daemon/requests.h"
 #include "daemon/session.h"
-#include "inodes/changes.h"
-#include "inodes/chores.h"
-#include "inodes/content.h"
-#include "inodes/facts.h"
-#include "inodes/packed_files.h"
-#include "inodes/packed_nodes.h"
-#include "inodes/prefetch.h"
-#include "inodes/shelving.h"
-#include "inodes/timer.h"
-#include "inodes/watches.h"
+#include "daemon/timer.h"
+#include "nodes/workqueue.h"
+#include "packs/packed_files.h"
+#include "packs/packed_nodes.h"
+#include "packs/scan.h"
 #include "store/credentials.h"
 #include "store/leftovers.h"
 
@@ -107,25 +107,25 @@ static bool serve(struct fuse_session *session, const struct options *options)
     kernel_init(session);
     callers_init(overrides_permissions(options));
     const BWZ_ReaderOptions reader_options = {file_options.cache, file_options.blockSizeMax};
-    facts_init(&reader_options, options->read_only);
+    attributes_init(&reader_options, options->read_only);
     const size_t idle_files = MIN(descriptors / 16, IDLE_FILES_MAX);
     contents_init(&file_options, idle_files);
     open_packs_init(&reader_options, idle_files);
     packed_files_init(&file_options);
-    if (!nodes_init(store, &node_settings) || !chores_start() ||
+    if (!nodes_init(store, &node_settings) || !workqueue_start() ||
         !timer_start(options->commit_seconds, options->read_only))
         return complain_errno(options->mountpoint, "cannot start");
-    shelving_init(options->read_only);
+    pack_scan_init(options->read_only);
     if (caching()->can_watch)
-        changes_start(options->expansion.store_path, options->read_only, options->expand);
+        invalidation_start(options->expansion.store_path, options->read_only, options->expand);
     const unsigned threads = options->threads ? options->threads : usable_cores();
     prefetch_start(threads - 1, idle_files / 2, options->cache_size / 4);
 
     const int result = serve_requests(session);
     prefetch_stop();
-    changes_stop();
+    invalidation_stop();
     timer_stop();
-    chores_stop();
+    workqueue_stop();
     watches_close();
 
     /* A signal ends the loop while files are still open. */

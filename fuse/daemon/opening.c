@@ -1,12 +1,12 @@
 /* Opening and releasing regular files. */
 #include <unistd.h>
 
+#include "content/content.h"
 #include "daemon/caching.h"
 #include "daemon/caller.h"
 #include "daemon/loop.h"
 #include "daemon/requests.h"
-#include "inodes/content.h"
-#include "inodes/packed_files.h"
+#include "packs/packed_files.h"
 #include "store/credentials.h"
 
 /* What the kernel adds to the flags when it opens a program to run it. */
@@ -46,7 +46,7 @@ int prepare_change(fuse_req_t request, struct inode *inode, bool empties)
     if (error != 0 || !inode->is_packed)
         return error;
     loop_expect_delay();
-    return thaw_inode(inode, empties);
+    return extract_inode(inode, empties);
 }
 
 /* The mode that the kernel has checked may be a second old. */

@@ -6,12 +6,12 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "content/content.h"
+#include "content/prefetch.h"
 #include "daemon/loop.h"
 #include "daemon/requests.h"
-#include "inodes/content.h"
-#include "inodes/log.h"
-#include "inodes/packed_files.h"
-#include "inodes/prefetch.h"
+#include "nodes/log.h"
+#include "packs/packed_files.h"
 
 enum {
     /* Damage is logged once for each stretch of this size, however often the kernel retries. */
@@ -89,7 +89,7 @@ static void report_failure(struct inode *inode, off_t offset, size_t result)
 static int read_with_retries(struct inode *inode, char *to, size_t *size, off_t offset)
 {
     for (unsigned retries = 0;; retries++) {
-        int error = content_lock(inode);
+        int error = use_content(inode);
         if (error != 0)
             return error;
         if (content_size(inode) > SLOW_CONTENT_SIZE)
@@ -97,7 +97,7 @@ static int read_with_retries(struct inode *inode, char *to, size_t *size, off_t 
         const size_t result = read_content(inode, to, *size, offset);
         error = errno_of(result);
         const bool tries_again = error != 0 && retries < MOST_RETRIES && content_has_changed(inode);
-        content_unlock(inode);
+        unlock_content(inode);
         errno = error;
         if (error == 0)
             *size = result;
@@ -208,12 +208,12 @@ static void handle_lseek(fuse_req_t request, fuse_ino_t id, off_t offset, int wh
     uint64_t found = (uint64_t)offset;
     struct stat status;
     int error;
-    if (facts_of_packed(inode, &status)) {
+    if (attributes_of_packed(inode, &status)) {
         error = offset < status.st_size ? 0 : ENXIO;
         found = whence == SEEK_HOLE ? (uint64_t)status.st_size : found;
-    } else if ((error = content_lock(inode)) == 0) {
+    } else if ((error = use_content(inode)) == 0) {
         error = seek_content(inode, &found, whence == SEEK_HOLE);
-        content_unlock(inode);
+        unlock_content(inode);
     }
     if (error == 0)
         fuse_reply_lseek(request, (off_t)found);

@@ -3,12 +3,12 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "caches/watches.h"
+#include "content/content.h"
 #include "daemon/caller.h"
 #include "daemon/requests.h"
-#include "inodes/content.h"
-#include "inodes/packed_files.h"
-#include "inodes/shelving.h"
-#include "inodes/watches.h"
+#include "packs/packed_files.h"
+#include "packs/scan.h"
 
 /* One directory entry, and the node that the kernel knows by it, if any. */
 struct side {
@@ -25,8 +25,8 @@ static int hold(struct side *side)
         return errno;
     struct status status;
     if (read_status(side->directory, side->name, &status))
-        side->node = node_find(&(struct sighting){side->parent, side->directory, side->name,
-                                                  &status, .is_expanded = false});
+        side->node = node_find(&(struct dentry){side->parent, side->directory, side->name, &status,
+                                                .is_expanded = false});
     if (!side->node || node_open(side->node) >= 0)
         return 0;
     /* Going on without a descriptor would strand those who have the file open. */
@@ -81,11 +81,11 @@ static int change_names(fuse_req_t request, const struct side *from, const struc
 static int change_real_names(fuse_req_t request, const struct side *from, const struct side *to,
                              unsigned flags)
 {
-    struct shelf *first = inode_of(from->parent)->shelf,
-                 *second = to ? inode_of(to->parent)->shelf : NULL;
-    share_shelves(first, second);
+    struct catalog *first = inode_of(from->parent)->catalog,
+                   *second = to ? inode_of(to->parent)->catalog : NULL;
+    lock_catalogs_shared(first, second);
     const int error = change_names(request, from, to, flags);
-    unlock_shelves(first, second);
+    unlock_catalogs(first, second);
     return error;
 }
 
@@ -127,17 +127,17 @@ static void handle_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name
     remove_entry(request, parent, name, AT_REMOVEDIR);
 }
 
-/* A file that is only replaced need not be thawed, if there is no room for that. */
-static int thaw_sides(const struct side *from, const struct side *to, unsigned flags)
+/* A file that is only replaced need not be extracted, if there is no room for that. */
+static int extract_sides(const struct side *from, const struct side *to, unsigned flags)
 {
-    int error = update_shelf(from->parent);
+    int error = update_catalog(from->parent);
     if (error == 0)
-        error = update_shelf(to->parent);
+        error = update_catalog(to->parent);
     if (error == 0)
-        error = thaw_name(from->parent, from->name);
+        error = extract_name(from->parent, from->name);
     if (error != 0)
         return error;
-    error = thaw_name(to->parent, to->name);
+    error = extract_name(to->parent, to->name);
     return error != 0 && flags != 0 ? error : settle_packs(from->parent);
 }
 
@@ -148,7 +148,7 @@ static void handle_rename(fuse_req_t request, fuse_ino_t parent, const char *nam
     struct side to = {node_of(new_parent), new_name, -1, NULL};
     int error = refuse_new_name(request, to.parent, new_name);
     if (error == 0)
-        error = thaw_sides(&from, &to, flags);
+        error = extract_sides(&from, &to, flags);
     if (error == 0)
         error = hold(&from);
     if (error == 0)

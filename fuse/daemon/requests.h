@@ -4,8 +4,8 @@
 
 #include <errno.h>
 
-#include "inodes/inode.h"
-#include "inodes/kernel.h"
+#include "inode/inode.h"
+#include "nodes/kernel.h"
 #include "options/options.h"
 
 static inline const struct options *options_of(fuse_req_t request)
@@ -32,20 +32,21 @@ void add_xattr_handlers(struct fuse_lowlevel_ops *handlers);
 
 /* The functions that return int give 0 or an errno. */
 
-/* attributes.c: applies uid=, gid= and umask=. */
+/* attributes.c. Those of any inode, before the second applies uid=, gid= and umask=. */
+int get_attributes(struct inode *inode, struct stat *status);
 void apply_overrides(const struct options *options, struct stat *status);
 
 /* lookup.c. An entry holds a reference to its node, which reply_entry passes on. The moment is the
  * watches', from before the directory was looked at. */
-int make_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
+int make_entry(fuse_req_t request, struct dentry dentry, uint64_t moment,
                struct fuse_entry_param *entry);
-int look_up_entry(fuse_req_t request, struct sighting sighting, uint64_t moment,
+int look_up_entry(fuse_req_t request, struct dentry dentry, uint64_t moment,
                   struct fuse_entry_param *entry);
 void reply_entry(fuse_req_t request, int error, const struct fuse_entry_param *entry);
 bool is_reserved_name(const struct node *parent, const char *name);
 
 /* As look_up_entry, and in the directory's packs too. */
-int look_up_anywhere(fuse_req_t request, struct sighting sighting, uint64_t moment,
+int look_up_anywhere(fuse_req_t request, struct dentry dentry, uint64_t moment,
                      struct fuse_entry_param *entry);
 
 /* As refuse_change, and EPERM for a name that the store needs for itself. */
@@ -63,7 +64,7 @@ void close_all_directories(void);
 enum { HANDLE_USER_SHIFT = 32 };
 int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *handle);
 
-/* Before a change to an inode: as refuse_change, and then thaw_inode. */
+/* Before a change to an inode: as refuse_change, and then extract_inode. */
 int prepare_change(fuse_req_t request, struct inode *inode, bool empties);
 
 /* Whether the caller may open it with these flags, by its mode of this instant. */

@@ -12,7 +12,7 @@
 #include "common/child.h"
 #include "common/messages.h"
 #include "common/tree.h"
-#include "inodes/log.h"
+#include "nodes/log.h"
 #include "store/locks.h"
 #include "store/mount_table.h"
 

@@ -5,11 +5,11 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include "content/backing_io.h"
+#include "content/content.h"
 #include "daemon/caller.h"
 #include "daemon/loop.h"
 #include "daemon/requests.h"
-#include "inodes/content.h"
-#include "inodes/disguise.h"
 #include "store/credentials.h"
 
 int drop_set_id_bits(fuse_req_t request, struct inode *inode, const struct stat *status)
@@ -37,10 +37,10 @@ static void pay_as_caller(fuse_req_t request)
 static void end_change(struct inode *inode)
 {
     payer_clear();
-    content_unlock(inode);
+    unlock_content(inode);
 }
 
-/* Locks the content as content_lock_for_change does, stamps it, and takes its set-id bits. The
+/* Locks the content as use_content_for_change does, stamps it, and takes its set-id bits. The
  * kernel writes a mapping back in nobody's name, and that keeps them; `mapping` is its handle, or
  * NULL. */
 static int begin_change(fuse_req_t request, struct inode *inode,
@@ -54,7 +54,7 @@ static int begin_change(fuse_req_t request, struct inode *inode,
     /* A remount can let writes through to files that we have not seen opened. */
     int error = refuse_change(request);
     if (error == 0)
-        error = content_lock_for_change(inode, bytes, size, offset);
+        error = use_content_for_change(inode, bytes, size, offset);
     if (error != 0) {
         payer_clear();
         return error;
@@ -146,7 +146,7 @@ static void handle_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_inf
     }
     struct inode *inode = inode_of(node_of(id));
     const bool writes = handle->fh != READING_HANDLE && handle->fh != PACKED_HANDLE;
-    int error = writes ? content_lock(inode) : 0;
+    int error = writes ? use_content(inode) : 0;
     if (writes && error == 0) {
         inode->was_flushed = true;
         if (inode->file && BWZ_File_unwritten(inode->file) > SLOW_CONTENT_SIZE)
@@ -175,7 +175,7 @@ static void handle_fsync(fuse_req_t request, fuse_ino_t id, int data_only,
     struct inode *inode = inode_of(node_of(id));
     /* A pack is on disk before its files leave their own names. */
     const bool is_packed = inode->is_packed;
-    int error = is_packed ? 0 : content_lock(inode);
+    int error = is_packed ? 0 : use_content(inode);
     if (!is_packed && error == 0) {
         pay_as_caller(request);
         error = sync_content(inode, data_only);
@@ -273,12 +273,12 @@ static void handle_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t 
 /* These give a count, or -1 with errno. One file is locked at a time. */
 static ssize_t take_piece(struct inode *from, BWZ_Piece **piece, size_t size, off_t offset)
 {
-    errno = from->is_packed ? EOPNOTSUPP : content_lock(from);
+    errno = from->is_packed ? EOPNOTSUPP : use_content(from);
     if (errno != 0)
         return -1;
     const size_t taken = from->file ? BWZ_File_take(from->file, piece, size, (uint64_t)offset) : 0;
     const bool is_taken = from->file && !BWZ_isError(taken);
-    content_unlock(from);
+    unlock_content(from);
     /* The kernel then reads and writes instead, and a read deals with whatever is wrong. */
     errno = EOPNOTSUPP;
     return is_taken ? (ssize_t)taken : -1;

@@ -236,7 +236,7 @@ bool convert_store(const struct options *options, int store)
 
     if (options->solid && !mark_as_solid(store, true))
         return complain_errno(options->store, "cannot create " SOLID_MARK);
-    restore_ballast(store);
+    restore_emergency_space(store);
     rewriting->work = create_work_directory(store);
     if (rewriting->work < 0)
         return complain_errno(options->store, "cannot create " WORK_DIRECTORY);

@@ -178,12 +178,12 @@ static bool inspect_file(struct inspection *inspection)
     const char *name = last_component(inspection->group.names->path);
     struct pack_label label;
     const bool is_pack = parse_pack_name(name, &label);
-    inspection->files += !is_pack && !is_thawing_name(name);
+    inspection->files += !is_pack && !is_draft_name(name);
     if (!is_good) {
         report(inspection, "%s", strerror(errno));
     } else if (is_pack) {
         is_good = inspect_pack(inspection, fd, &label);
-    } else if (is_thawing_name(name)) {
+    } else if (is_draft_name(name)) {
         /* A copy that a crash has left, and that the next writer removes. */
     } else if (kind != BACKING_STORE) {
         inspection->plain_files++;

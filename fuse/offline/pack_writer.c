@@ -16,7 +16,7 @@
 #include "common/source.h"
 #include "common/tar_headers.h"
 #include "common/tree.h"
-#include "store/thaw.h"
+#include "store/extract.h"
 
 enum { READING_BITS = S_IRGRP | S_IROTH };
 
@@ -67,31 +67,13 @@ static bool read_store_file(const struct rewriting *rewriting, int fd, struct co
     return done;
 }
 
-/* Such a file gains nothing, and a search would have to look into it. */
+/* Such a file gains nothing, and a search would have to look into it, as into a tar. */
 static bool is_compressed(const char *name, struct contents content)
 {
     return find_foreign_format(content.bytes, content.size, name) ||
            BWZ_isStoreFile(content.bytes, content.size) ||
            (content.size >= sizeof bwz_magic &&
             memcmp(content.bytes, bwz_magic, sizeof bwz_magic) == 0);
-}
-
-/* bwzgrep --members would have to look into that too. */
-static bool is_tar(struct contents content)
-{
-    enum { CHECKSUM_AT = 148, CHECKSUM_SIZE = 8, HEADER_SIZE = 512 };
-    if (content.size < HEADER_SIZE)
-        return false;
-    char stated[CHECKSUM_SIZE + 1] = "";
-    memcpy(stated, content.bytes + CHECKSUM_AT, CHECKSUM_SIZE);
-    long sum = 0, signed_sum = 0;
-    for (size_t i = 0; i < HEADER_SIZE; i++) {
-        const uint8_t byte = i - CHECKSUM_AT < CHECKSUM_SIZE ? ' ' : (uint8_t)content.bytes[i];
-        sum += byte;
-        signed_sum += (int8_t)byte;
-    }
-    const long number = strtol(stated, NULL, 8);
-    return number > 0 && (number == sum || number == signed_sum);
 }
 
 bool read_candidate(const struct rewriting *rewriting, int directory,
@@ -113,7 +95,7 @@ bool read_candidate(const struct rewriting *rewriting, int directory,
                            : !BWZ_isStoreRemnant(&io) && read_all(fd, PACKED_SIZE_MAX, content));
     close(fd);
     return done && content->size > 0 && !is_compressed(candidate->name, *content) &&
-           !is_tar(*content);
+           !starts_like_tar(*content);
 }
 
 bool add_to_draft(struct pack_draft *draft, const struct candidate *candidate,

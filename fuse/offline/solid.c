@@ -11,7 +11,7 @@
 #include "common/messages.h"
 #include "common/tree.h"
 #include "offline/pack_writer.h"
-#include "store/thaw.h"
+#include "store/extract.h"
 
 /* One directory. It is entered only if something in it changes. */
 struct room {
@@ -115,11 +115,11 @@ static int dissolve(const struct room *room, struct pack *pack, bool *is_gone)
     if (fd < 0)
         return errno;
     const BWZ_IO io = BWZ_fdIO(fd);
-    struct thaw thaw = {.directory = room->fd, .pack = pack};
-    int error = errno_of(BWZ_Reader_open(&thaw.reader, &io, NULL));
+    struct extraction extraction = {.directory = room->fd, .pack = pack};
+    int error = errno_of(BWZ_Reader_open(&extraction.reader, &io, NULL));
     if (error == 0)
-        error = thaw_files(&thaw);
-    BWZ_Reader_close(thaw.reader);
+        error = extract_files(&extraction);
+    BWZ_Reader_close(extraction.reader);
     close(fd);
     const int store = room->visit.store;
     /* One whose name says that all are out has nothing to record, and goes all the same. */
@@ -134,7 +134,7 @@ static void load_packs(struct room *room, struct pack_set *set)
     for (size_t i = 0; i < room->names.count; i++) {
         const char *name = room->names.names[i];
         struct pack_label label;
-        if (is_thawing_name(name) && enter(room))
+        if (is_draft_name(name) && enter(room))
             unlinkat(room->fd, name, 0);
         if (!parse_pack_name(name, &label))
             continue;

@@ -10,6 +10,7 @@
 
 #include <linux/openat2.h>
 
+#include "common/array.h"
 #include "common/messages.h"
 #include "common/tree.h"
 #include "store/backing.h"
@@ -73,11 +74,8 @@ int open_group(const struct inventory *inventory, struct group group, struct sta
 
 static void add_file(struct inventory *inventory, char *path, const struct stat *status)
 {
-    if (inventory->count == inventory->capacity) {
-        inventory->capacity = 2 * inventory->capacity + 64;
-        inventory->files =
-            or_exit(reallocarray(inventory->files, inventory->capacity, sizeof *inventory->files));
-    }
+    inventory->files =
+        or_exit(room_for_item(inventory->files, inventory->count, sizeof *inventory->files));
     inventory->files[inventory->count++] =
         (struct listed_file){path, status->st_dev, status->st_ino, (uint64_t)status->st_size};
 }

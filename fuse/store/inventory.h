@@ -21,7 +21,7 @@ struct inventory {
     int store;
     const char *store_name;
     struct listed_file *files; /* the names of one inode are neighbours */
-    size_t count, capacity;
+    size_t count;
     uint64_t total_size;
 };
 

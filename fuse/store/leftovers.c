@@ -67,7 +67,7 @@ bool take_store(int store, const char *name)
         return true;
     if (!finish_replacements(store, name))
         return false;
-    restore_ballast(store);
+    restore_emergency_space(store);
     if (mark_store_in_use(store))
         clear_files(store, name);
     return true;

@@ -13,7 +13,7 @@
 enum { PARTS = 4, PAGE = 4096 };
 
 /* XFS sets aside the most that a change could need before it makes one. */
-static off_t ballast_part(int store)
+static off_t emergency_part(int store)
 {
     struct statfs filesystem;
     return fstatfs(store, &filesystem) == 0 && filesystem.f_type == XFS_SUPER_MAGIC ? 128 * PAGE
@@ -35,13 +35,13 @@ static int open_mark(int store, struct stat *status)
     return -1;
 }
 
-void restore_ballast(int store)
+void restore_emergency_space(int store)
 {
     struct stat status;
     const int fd = open_mark(store, &status);
     /* Noise takes its space on a filesystem that compresses too. */
     char noise[PAGE] = {0};
-    const off_t full = fd < 0 ? 0 : PARTS * ballast_part(store);
+    const off_t full = fd < 0 ? 0 : PARTS * emergency_part(store);
     for (off_t size = fd < 0 ? 0 : status.st_size; size < full;) {
         const bool has_noise = getrandom(noise, sizeof noise, GRND_NONBLOCK) > 0;
         const size_t step = sizeof noise - (size_t)size % sizeof noise;
@@ -63,12 +63,12 @@ int create_solid_mark(int store)
     return done ? 0 : -1;
 }
 
-bool drop_ballast(int store)
+bool release_emergency_space(int store)
 {
     const int error = errno;
     struct stat status;
     const int fd = open_mark(store, &status);
-    const off_t least = sizeof words - 1, part = ballast_part(store);
+    const off_t least = sizeof words - 1, part = emergency_part(store);
     const bool has_dropped =
         fd >= 0 && status.st_size > least &&
         ftruncate(fd, status.st_size > least + part ? status.st_size - part : least) == 0;

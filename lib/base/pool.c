@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "os/thread.h"
+#include "base/thread.h"
 
 struct loop {
     loop_step *step;

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/hash.h"
+
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
 
@@ -23,10 +25,6 @@
 #endif
 
 enum { SYMBOLS = 256 };
-
-/* 2^64 divided by the golden ratio. The top bits of a product with it depend on all bits of the
- * other factor, which makes a hash. */
-#define GOLDEN_64 ((uint64_t)0x9E3779B97F4A7C15)
 
 /* The number of bits that `value` needs: 0 for 0. */
 static inline unsigned bit_length(uint64_t value)

@@ -47,7 +47,7 @@ static bool has_repeats(struct span content, uint32_t *seen)
     const unsigned rarity = (unsigned)MAX((int)bit_length(content.size) - ANCHOR_TABLE_BITS, 4);
     size_t anchors = 0, repeats = 0;
     for (size_t i = 0; i + sizeof(uint64_t) <= content.size; i++) {
-        const uint64_t hash = load64(content.data + i) * 0x9E3779B97F4A7C15U;
+        const uint64_t hash = load64(content.data + i) * GOLDEN_64;
         if (LIKELY(hash >> (64 - rarity) != 0))
             continue;
         uint32_t *slot = &seen[hash >> (64 - rarity - ANCHOR_TABLE_BITS)];

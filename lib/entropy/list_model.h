@@ -170,7 +170,7 @@ ALWAYS_INLINE size_t code_length(struct list_model *model, token_coder *code, vo
     struct trained_scores *trained = &model->trained;
     struct own_means *own = &model->own[symbol];
     const uint32_t pair =
-        (uint32_t)(symbol * SYMBOLS + model->before_last) * 0x9E3779B1U >> (32 - PAIR_HASH_BITS);
+        (uint32_t)(symbol * SYMBOLS + model->before_last) * GOLDEN_32 >> (32 - PAIR_HASH_BITS);
     word_lanes *by_means = &trained->length_by_means[token_class(model->ranks[0])][own->length / 16]
                                                     [model->mean_length / 32];
     word_lanes *by_slow_means =

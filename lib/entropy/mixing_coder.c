@@ -126,7 +126,7 @@ ALWAYS_INLINE void extend_history(uint8_t *history, unsigned bit)
 
 ALWAYS_INLINE uint32_t hash_pair(size_t last, size_t second)
 {
-    return (uint32_t)(last << 8 | second) * 0x9E3779B1U >> (32 - HASH_BITS);
+    return (uint32_t)(last << 8 | second) * GOLDEN_32 >> (32 - HASH_BITS);
 }
 
 ALWAYS_INLINE uint8_t code_symbol(struct range_coder *coder, bool encodes, int strength,

@@ -9,7 +9,7 @@ static size_t window_start(struct reading reading, struct survey survey, size_t 
     assert(survey.first + WINDOW <= reading.count);
     const size_t step = (reading.count - WINDOW - survey.first) / survey.windows;
     return survey.first + step * index +
-           (size_t)((uint64_t)(uint32_t)(index * 0x9E3779B1U) * step >> 32);
+           (size_t)((uint64_t)(uint32_t)(index * GOLDEN_32) * step >> 32);
 }
 
 ALWAYS_INLINE uint32_t window_differences(const uint8_t *bytes, unsigned type, size_t start,

@@ -99,7 +99,7 @@ static void put_number_and_ending(struct naming *naming, const struct field *fie
 
 ALWAYS_INLINE uint32_t hash_on(uint32_t hash, size_t value)
 {
-    return (hash + (uint32_t)value + 1) * 0x9E3779B1U;
+    return (hash + (uint32_t)value + 1) * GOLDEN_32;
 }
 
 /* The text and the ending, a bit at a time. When decoding it writes the text. */

@@ -18,11 +18,10 @@ void bwz_meter_add(struct repeat_meter *meter, struct span bytes)
     const unsigned shift = 64 - meter->rarity;
     for (size_t i = 0; i + PIECE <= bytes.size; i++) {
         const uint8_t *piece = bytes.data + i;
-        uint64_t hash = (load64(piece) + 3 * load64(piece + PIECE - 8) + 1) * 0x9E3779B97F4A7C15U;
+        uint64_t hash = (load64(piece) + 3 * load64(piece + PIECE - 8) + 1) * GOLDEN_64;
         if (LIKELY(hash >> shift != 0) || load64(piece) == load64(piece + PIECE - 8))
             continue;
-        hash = ((hash ^ load64(piece + 8)) * 0xC2B2AE3D27D4EB4FU ^ load64(piece + 16)) *
-               0x9E3779B97F4A7C15U;
+        hash = ((hash ^ load64(piece + 8)) * 0xC2B2AE3D27D4EB4FU ^ load64(piece + 16)) * GOLDEN_64;
         uint32_t *slot = &meter->seen[hash >> (64 - TABLE_BITS)];
         meter->anchors++;
         meter->repeats += *slot == (uint32_t)(hash >> TABLE_BITS);

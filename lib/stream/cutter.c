@@ -4,8 +4,7 @@
 
 enum { MEAN_SHARE = 8, WINDOW_SHARE = 256, SHORTEST_WINDOW = 64, LONGEST_WINDOW = 4096 };
 
-/* The hash is a polynomial at this point, modulo 2^64. It is odd, and has no pattern. */
-static const uint64_t multiplier = 0x9E3779B97F4A7C15;
+/* The hash is a polynomial at the point GOLDEN_64, modulo 2^64. That is odd, and has no pattern. */
 
 void bwz_cutter_start(struct cutter *cutter, size_t block_size)
 {
@@ -15,7 +14,7 @@ void bwz_cutter_start(struct cutter *cutter, size_t block_size)
         .window = MIN(MAX(block_size / WINDOW_SHARE, SHORTEST_WINDOW), LONGEST_WINDOW),
     };
     for (size_t i = 0; i < cutter->window; i++)
-        cutter->oldest_weight *= multiplier;
+        cutter->oldest_weight *= GOLDEN_64;
 }
 
 bool bwz_cutter_take(struct cutter *cutter, struct span block, struct span *bytes)
@@ -27,14 +26,13 @@ bool bwz_cutter_take(struct cutter *cutter, struct span block, struct span *byte
         cutter->credit -= MIN(cutter->credit, BWZ_BLOCKSIZE_MIN);
     /* With 1 added to each byte, zeros do not have the lowest hash. */
     for (; taken < bytes->size && block.size + taken < window; taken++)
-        hash = (hash + bytes->data[taken] + 1) * multiplier;
+        hash = (hash + bytes->data[taken] + 1) * GOLDEN_64;
     bool ends = false;
     for (; taken < bytes->size && !ends; taken++) {
         const uint64_t oldest =
             taken < window ? block.data[block.size + taken - window] : bytes->data[taken - window];
         const uint64_t before = hash;
-        hash =
-            (hash + (bytes->data[taken] + 1 - (oldest + 1) * cutter->oldest_weight)) * multiplier;
+        hash = (hash + (bytes->data[taken] + 1 - (oldest + 1) * cutter->oldest_weight)) * GOLDEN_64;
         /* A run of one byte would be cut after every window, or never. */
         ends = UNLIKELY(hash < cutter->threshold) && hash != before &&
                cutter->credit + taken >= BWZ_BLOCKSIZE_MIN;

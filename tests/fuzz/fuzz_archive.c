@@ -74,7 +74,7 @@ static void try_as_pack(struct span name, struct span file)
     strncat(text, (const char *)name.data, MIN(name.size, sizeof text - sizeof PACK_PREFIX));
     struct pack_label label = new_pack_label(1, 1);
     REQUIRE(!parse_pack_name(text, &label) ||
-            (strcmp(pack_name_of(&label).text, text) == 0 && !is_thawing_name(text)));
+            (strcmp(pack_name_of(&label).text, text) == 0 && !is_draft_name(text)));
     const int fd = memfd_create("pack", 0);
     REQUIRE(write(fd, file.data, file.size) == (ssize_t)file.size);
     struct pack pack;

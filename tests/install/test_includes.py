@@ -10,13 +10,13 @@ pytestmark = pytest.mark.unsanitized
 
 
 @pytest.mark.parametrize("file, included, fault", [
-    ("fuse/store/backing.c", "inodes/nodes.h", b"fuse/store/ may not include"),
+    ("fuse/store/backing.c", "nodes/nodes.h", b"fuse/store/ may not include"),
     ("fuse/offline/convert.c", "../../cli/filter/names.h", b"may not include cli/filter/names.h"),
     ("cli/grep/main.c", "base/pool.h", b"may not include lib/base/pool.h"),
     ("lib/frame/scan.c", "file/view.h", b"lib/frame/ may not include"),
-    ("fuse/inodes/nodes.c", "inodes/content.h", b"a circle")])
+    ("fuse/nodes/nodes.c", "nodes/table.h", b"a circle")])
 def test_an_include_against_the_map_is_found(file, included, fault):
-    for folder in ("cli", "common", "docs", "fuse", "lib", "os"):
+    for folder in ("cli", "common", "docs", "fuse", "lib"):
         shutil.copytree(ROOT / folder, folder)
     run(ROOT / "scripts/check-includes", ".")
     with open(file, "a") as source:

@@ -131,7 +131,7 @@ static bwz_status try_differences(struct span content, struct edit *edit, size_t
 
 static bool was_seen(uint32_t *table, unsigned bits, uint32_t value)
 {
-    uint32_t *slot = &table[value * 0x9E3779B1U >> (32 - bits)];
+    uint32_t *slot = &table[value * GOLDEN_32 >> (32 - bits)];
     const bool is_same = *slot == value;
     *slot = value;
     return is_same;

@@ -26,7 +26,7 @@ static size_t predict(uint32_t *table, const uint8_t *plain, size_t at)
 {
     if (at < CONTEXT)
         return 0;
-    uint32_t *slot = &table[load32(plain + at - CONTEXT) * 0x9E3779B1U >> (32 - TABLE_BITS)];
+    uint32_t *slot = &table[load32(plain + at - CONTEXT) * GOLDEN_32 >> (32 - TABLE_BITS)];
     const size_t before = *slot;
     *slot = (uint32_t)at;
     return before;

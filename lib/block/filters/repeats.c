@@ -12,13 +12,11 @@ enum {
     WINDOW = 64,
 };
 
-#define SCRAMBLE 0x9E3779B97F4A7C15U
-
 static uint64_t hash_window(const uint8_t *bytes)
 {
     uint64_t hash = 0;
     for (size_t i = 0; i < WINDOW; i += sizeof hash)
-        hash = ((hash ^ hash >> 29) + load64(bytes + i)) * SCRAMBLE;
+        hash = ((hash ^ hash >> 29) + load64(bytes + i)) * GOLDEN_64;
     return hash;
 }
 
@@ -29,7 +27,7 @@ static bwz_status find(struct span content, struct buffer *edits, struct worker 
     uint32_t *seen = memset(worker->workspace.data, 0, sizeof *seen << table_bits);
     const uint8_t *data = content.data;
     for (size_t at = 1, done = 0; at + WINDOW <= content.size; at++) {
-        if (LIKELY(load64(data + at) * SCRAMBLE >> (64 - ANCHOR_RARITY_BITS) != 1))
+        if (LIKELY(load64(data + at) * GOLDEN_64 >> (64 - ANCHOR_RARITY_BITS) != 1))
             continue;
         uint32_t *slot = &seen[hash_window(data + at) >> (64 - table_bits)];
         const size_t distance = at - *slot;

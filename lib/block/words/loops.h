@@ -11,7 +11,7 @@ enum { WORD_SLOT_BITS = 15, WORD_SLOTS = 1 << WORD_SLOT_BITS };
 ALWAYS_INLINE uint64_t hash_word(const struct word *word)
 {
     const uint8_t *bytes = (const uint8_t *)word;
-    return (load64(bytes) ^ load64(bytes + 8) * 0xC2B2AE3D27D4EB4FU) * 0x9E3779B97F4A7C15U;
+    return (load64(bytes) ^ load64(bytes + 8) * 0xC2B2AE3D27D4EB4FU) * GOLDEN_64;
 }
 
 /* A slot has at most one word: the one that saves most has kept it. */

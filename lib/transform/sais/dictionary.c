@@ -20,7 +20,6 @@ enum {
 
 /* No substring starts with 0xFF, so that marks the key of a long one, which is a hash. */
 #define IS_LONG ((uint64_t)0xFF << 56)
-#define SCRAMBLE 0x9E3779B97F4A7C15U
 
 struct entry {
     uint64_t key; /* 0: the slot is empty */
@@ -54,9 +53,9 @@ static uint64_t key_at(struct span text, uint32_t position, size_t length, size_
 
 static uint64_t long_key(const uint8_t *bytes, size_t length)
 {
-    uint64_t hash = (load64(bytes + length - 8) + length) * SCRAMBLE;
+    uint64_t hash = (load64(bytes + length - 8) + length) * GOLDEN_64;
     for (size_t done = 0; done + 8 < length; done += 8)
-        hash = ((hash ^ hash >> 29) + load64(bytes + done)) * SCRAMBLE;
+        hash = ((hash ^ hash >> 29) + load64(bytes + done)) * GOLDEN_64;
     return IS_LONG | hash >> 8;
 }
 
@@ -71,7 +70,7 @@ static size_t length_at(const struct dictionary *dictionary, uint32_t position)
 
 ALWAYS_INLINE size_t home_of(uint64_t key, size_t slot_count)
 {
-    return (size_t)(((key ^ key >> 32) * SCRAMBLE >> 32) * slot_count >> 32);
+    return (size_t)(((key ^ key >> 32) * GOLDEN_64 >> 32) * slot_count >> 32);
 }
 
 /* Moves to a larger table at the other end of the space. Returns false if none fits. */

@@ -1,0 +1,204 @@
+#include "content/attributes.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "common/descriptors.h"
+#include "nodes/kernel.h"
+#include "store/marks.h"
+
+static BWZ_ReaderOptions reader_options;
+static bool expects_writer;
+
+void attributes_init(const BWZ_ReaderOptions *options, bool is_read_only)
+{
+    reader_options = *options;
+    expects_writer = is_read_only;
+}
+
+static struct fingerprint fingerprint_of(const struct stat *status)
+{
+    /* Under a writable mount the change time moves with each of our own renames and chmods. */
+    return (struct fingerprint){status->st_size, status->st_mtim,
+                                expects_writer ? status->st_ctim : (struct timespec){0}};
+}
+
+static bool matches(struct fingerprint a, struct fingerprint b)
+{
+    return a.size == b.size && is_same_time(a.modified, b.modified) &&
+           is_same_time(a.changed, b.changed);
+}
+
+void note_own_change(struct inode *inode, const struct stat *status)
+{
+    inode->seen = fingerprint_of(status);
+}
+
+static void forget_content(struct inode *inode)
+{
+    inode->knows_size = false;
+    inode->has_stale_pages |= inode->has_pages;
+    inode->is_outdated = inode->fd >= 0;
+}
+
+bool notice_change(struct inode *inode, const struct stat *status)
+{
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    if (inode->is_owned || (!inode->is_unsure && matches(inode->seen, fingerprint_of(status))))
+        return false;
+    inode->seen = fingerprint_of(status);
+    inode->is_unsure =
+        expects_writer && inode->watch.quiet_since == 0 && is_recent(status->st_ctim);
+    forget_content(inode);
+    return true;
+}
+
+void assume_change(struct inode *inode)
+{
+    lock_attributes(inode);
+    forget_content(inode);
+    inode->has_stale_pages = false;
+    unlock_attributes(inode);
+}
+
+bool attributes_can_last(struct inode *inode)
+{
+    if (!S_ISREG(inode->node.identity.type))
+        return true;
+    lock_attributes(inode);
+    const bool can = !inode->is_owned && !inode->is_unsure &&
+                     (inode->knows_size ? !inode->is_plain : inode->seen.size == 0);
+    unlock_attributes(inode);
+    return can;
+}
+
+static struct timespec shown_change_time(const struct inode *inode, struct timespec changed)
+{
+    return is_same_time(changed, inode->hidden_change) ? inode->shown_change : changed;
+}
+
+void hide_late_change(struct inode *inode, struct timespec before, struct timespec after)
+{
+    inode->shown_change = shown_change_time(inode, before);
+    inode->hidden_change = after;
+}
+
+/* Reads the content's size from a file that is not open. */
+static size_t probe(struct inode *inode, int fd, const struct stat *status, uint64_t *size)
+{
+    const BWZ_IO io = BWZ_fdIO(fd);
+    inode->is_plain = false;
+    if (inode->node.identity.is_expanded) {
+        BWZ_Reader *reader;
+        const size_t result = BWZ_Reader_open(&reader, &io, &reader_options);
+        *size = reader ? BWZ_Reader_size(reader) : 0;
+        BWZ_Reader_close(reader);
+        return result;
+    }
+    const size_t result = BWZ_File_probe(&io, size);
+    if (BWZ_getErrorCode(result) != BWZ_error_prefix_unknown)
+        return result;
+    inode->is_plain = true;
+    *size = plain_content_size(fd, (uint64_t)status->st_size);
+    return 0;
+}
+
+/* Where a backing file can be opened for its size: by a name, or with none by the descriptor. */
+struct way_in {
+    int fd;
+    const char *name;
+};
+
+/* A file that cannot be opened shows its own size. It can then still be listed and deleted, and
+ * opening it tells what is wrong. */
+static int find_size(struct inode *inode, struct way_in way, struct stat *status)
+{
+    const int fd = way.name ? open_backing_entry(way.fd, way.name)
+                            : open_backing(way.fd, O_RDONLY | O_NONBLOCK);
+    struct stat opened;
+    size_t result = BWZ_ERROR_RESULT(BWZ_error_io);
+    if (fd >= 0 && fstat(fd, &opened) == 0) {
+        errno = ESTALE;
+        if (is_same_file(&opened, status)) {
+            *status = opened;
+            notice_change(inode, status);
+            result = probe(inode, fd, status, &inode->size);
+        }
+    }
+    const int error = errno_of(result);
+    if (fd >= 0)
+        close(fd);
+    inode->knows_size = error == 0;
+    /* These will pass, and meanwhile a wrong size would cut a reader's data short. */
+    return error == ENOMEM || error == EMFILE || error == ENFILE || error == EWOULDBLOCK ||
+                   error == ESTALE || error == ENOENT
+               ? error
+               : 0;
+}
+
+static int show_regular_file(struct inode *inode, struct way_in way, struct stat *status)
+{
+    /* What was read before the lock may show a moment in one of our writes. */
+    if (inode->fd >= 0 && fstat(inode->fd, status) != 0)
+        return errno;
+    notice_change(inode, status);
+    const int error = inode->is_owned || inode->knows_size || status->st_size == 0
+                          ? 0
+                          : find_size(inode, way, status);
+    if (inode->owned) {
+        status->st_size = (off_t)BWZ_File_size(inode->owned);
+        status->st_blocks +=
+            (blkcnt_t)((BWZ_File_unwritten(inode->owned) + S_BLKSIZE - 1) / S_BLKSIZE);
+    } else if (inode->knows_size) {
+        status->st_size = (off_t)inode->size;
+    }
+    /* Programs take a file with no blocks for one big hole. */
+    if (status->st_size > 0 && status->st_blocks == 0)
+        status->st_blocks = 1;
+    return error;
+}
+
+/* On a read-only mount the kernel drops its pages when it hears of another size or time. Returns
+ * whether it needs telling, because the content has changed and those have not. */
+static bool has_changed_in_silence(struct inode *inode, const struct stat *status)
+{
+    const struct fingerprint told = {.size = status->st_size, .modified = status->st_mtim};
+    const bool is_silent = inode->has_stale_pages && matches(inode->told, told);
+    inode->told = told;
+    inode->has_stale_pages = false;
+    return is_silent;
+}
+
+static int show(struct inode *inode, struct way_in way, struct stat *status)
+{
+    lock_attributes(inode);
+    int error = way.name || fstat(way.fd, status) == 0 ? 0 : errno;
+    if (error == 0 && S_ISREG(status->st_mode))
+        error = show_regular_file(inode, way, status);
+    const bool drops_pages = error == 0 && expects_writer && has_changed_in_silence(inode, status);
+    status->st_ctim = shown_change_time(inode, status->st_ctim);
+    unlock_attributes(inode);
+    if (drops_pages)
+        kernel_drop_pages(id_of(&inode->node));
+    if (error == 0 && ((status->st_mode & ACCESSPERMS) || status->st_uid != 0))
+        inode->has_shown_rights = true;
+    status->st_ino = shown_inode(status->st_dev, status->st_ino);
+    return error;
+}
+
+int attributes_of_entry(struct inode *inode, int directory, const char *name, struct stat *status)
+{
+    return show(inode, (struct way_in){directory, name}, status);
+}
+
+int attributes_of_inode(struct inode *inode, struct stat *status)
+{
+    const int fd = node_open(&inode->node);
+    if (fd < 0)
+        return errno;
+    *status = (struct stat){0};
+    const int error = show(inode, (struct way_in){fd, NULL}, status);
+    node_close(&inode->node);
+    return error;
+}

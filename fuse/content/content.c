@@ -1,0 +1,482 @@
+#include "content/content.h"
+
+#include <assert.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "content/attributes.h"
+#include "content/backing_io.h"
+#include "content/open_list.h"
+#include "nodes/kernel.h"
+#include "nodes/log.h"
+#include "store/coding.h"
+#include "store/marks.h"
+
+static BWZ_FileOptions file_options;
+static size_t most_idle;
+
+void contents_init(const BWZ_FileOptions *options, size_t idle_limit)
+{
+    file_options = *options;
+    most_idle = idle_limit;
+}
+
+static bool writes(int flags)
+{
+    return (flags & O_ACCMODE) != O_RDONLY;
+}
+
+/* ---- With attribute_lock ---- */
+
+static void update_list(struct inode *inode)
+{
+    if (inode->fd < 0)
+        open_list_remove(inode);
+    else
+        open_list_put(inode, inode->writers > 0   ? USE_WRITING
+                             : inode->handles > 0 ? USE_READING
+                                                  : USE_IDLE);
+}
+
+static bool look_for_change(struct inode *inode, struct stat *status)
+{
+    if (fstat(inode->fd, status) != 0)
+        *status = (struct stat){.st_size = -1};
+    return notice_change(inode, status);
+}
+
+/* From now on the backing file changes only by us. */
+static void take_ownership(struct inode *inode)
+{
+    if (!inode->is_owned) {
+        inode->is_owned = inode->has_privileges = true;
+        inode->modified = inode->seen.modified;
+    }
+    inode->owned = inode->file;
+    inode->knows_size = false;
+}
+
+/* The size stays known, but is no longer asked of the file. */
+static void freeze_size(struct inode *inode)
+{
+    if (inode->owned) {
+        inode->size = BWZ_File_size(inode->owned);
+        inode->knows_size = true;
+        inode->is_plain = false;
+    }
+    inode->owned = NULL;
+}
+
+static void give_up_ownership(struct inode *inode, struct stat *status)
+{
+    freeze_size(inode);
+    if (inode->is_owned && fstat(inode->fd, status) == 0)
+        note_own_change(inode, status);
+    inode->is_owned = false;
+}
+
+/* ---- Opening and closing, with content_lock held exclusively ---- */
+
+/* Closing may write: to commit, and to mark earlier updates as safe. Returns false if data is lost.
+ */
+static bool close_store_file(struct inode *inode)
+{
+    struct stat before, after = {0};
+    lock_attributes(inode);
+    look_for_change(inode, &before);
+    const bool is_deleted = before.st_nlink == 0 && inode->handles == 0;
+    inode->is_disowned = inode->is_outdated || is_deleted || !inode->is_writable;
+    if (!inode->is_disowned)
+        take_ownership(inode);
+    freeze_size(inode);
+    unlock_attributes(inode);
+
+    const size_t result = BWZ_File_close(inode->file);
+    const bool has_failed = BWZ_isError(result) && !inode->is_disowned;
+    if (has_failed)
+        log_failure(&inode->node, "unwritten data is lost", result);
+    inode->file = NULL;
+
+    lock_attributes(inode);
+    give_up_ownership(inode, &after);
+    if (has_failed)
+        inode->seen.size = -1;
+    else if (!inode->is_disowned)
+        hide_late_change(inode, before.st_ctim, after.st_ctim);
+    unlock_attributes(inode);
+    inode->is_disowned = false;
+    return !has_failed;
+}
+
+static void close_content(struct inode *inode)
+{
+    if (inode->file && !close_store_file(inode)) {
+        inode->has_lost_data = true;
+        kernel_drop_attributes(&inode->node);
+    }
+    BWZ_Reader_close(inode->reader);
+    inode->reader = NULL;
+    inode->is_writable = inode->is_broken = false;
+    inode->was_read = false;
+
+    struct stat status;
+    lock_attributes(inode);
+    give_up_ownership(inode, &status);
+    const int fd = inode->fd;
+    inode->fd = -1;
+    inode->is_outdated = false;
+    update_list(inode);
+    unlock_attributes(inode);
+    if (close(fd) != 0)
+        log_failure(&inode->node, "closing", BWZ_ERROR_RESULT(BWZ_error_io));
+    node_close(&inode->node);
+}
+
+/* Returns with attribute_lock held. Someone's lease on the file is waited for without it. */
+static int lock_and_open(struct inode *inode, int path_fd, int access)
+{
+    enum { PAUSE_MICROSECONDS = 10000 };
+    for (;; usleep(PAUSE_MICROSECONDS)) {
+        lock_attributes(inode);
+        const int fd = open_backing(path_fd, access | O_NONBLOCK);
+        if (fd >= 0 || errno != EWOULDBLOCK)
+            return fd;
+        unlock_attributes(inode);
+    }
+}
+
+/* The node stays open for as long as the content is. */
+static int open_descriptor(struct inode *inode, bool is_writable, struct stat *status)
+{
+    const int path_fd = node_open(&inode->node);
+    if (path_fd < 0)
+        return errno;
+    const int fd = lock_and_open(inode, path_fd, is_writable ? O_RDWR : O_RDONLY);
+    int error = fd < 0 ? errno : 0;
+    const bool is_first = fd >= 0 && inode->fd < 0;
+    if (is_first) {
+        inode->fd = fd;
+        look_for_change(inode, status);
+        inode->is_outdated = false;
+        update_list(inode);
+    } else if (fd >= 0) {
+        /* The same number, since blocks may be being read ahead through it. */
+        error = dup3(fd, inode->fd, O_CLOEXEC) < 0 ? errno : 0;
+        close(fd);
+        look_for_change(inode, status);
+    }
+    unlock_attributes(inode);
+    /* Closing the node is also when it learns of a copy-up. */
+    if (is_first)
+        node_open(&inode->node);
+    node_close(&inode->node);
+    inode->is_writable |= is_writable && error == 0;
+    return error;
+}
+
+static int open_as_store_file(struct inode *inode, const struct stat *status)
+{
+    const BWZ_IO io = backing_io(inode, status);
+    const size_t result = open_store_file(&inode->file, &io, &file_options);
+    if (BWZ_isError(result))
+        return log_failure(&inode->node, "cannot open", result);
+    secure_space(inode);
+    return 0;
+}
+
+static int open_format(struct inode *inode, const struct stat *status)
+{
+    if (inode->node.identity.is_expanded) {
+        const BWZ_IO io = BWZ_fdIO(inode->fd);
+        const BWZ_ReaderOptions options = {file_options.cache, file_options.blockSizeMax};
+        const size_t result = BWZ_Reader_open(&inode->reader, &io, &options);
+        return BWZ_isError(result) ? log_failure(&inode->node, "cannot open", result) : 0;
+    }
+    enum backing_kind kind = BACKING_STORE;
+    if (status->st_size > 0 && !classify_backing(inode->fd, &kind))
+        return errno;
+    return kind == BACKING_STORE ? open_as_store_file(inode, status) : 0;
+}
+
+/* This needs no look at the old content, so it works on a file that is beyond repair. */
+static int empty_content(struct inode *inode)
+{
+    struct stat status = {0};
+    lock_attributes(inode);
+    take_ownership(inode);
+    unlock_attributes(inode);
+    int error;
+    if (inode->file)
+        error = errno_of(BWZ_File_truncate(inode->file, 0));
+    else
+        error = ftruncate(inode->fd, 0) == 0 ? open_as_store_file(inode, &status) : errno;
+    inode->is_broken &= error != 0;
+    if (error == 0)
+        touch_content(inode, &status);
+    return error;
+}
+
+static int bring_up_to_date(struct inode *inode, int flags)
+{
+    if (inode->fd >= 0 && inode->is_outdated) {
+        /* The name may be gone, so the node must not close in between. */
+        node_open(&inode->node);
+        close_content(inode);
+        const int error = bring_up_to_date(inode, flags);
+        node_close(&inode->node);
+        return error;
+    }
+    const bool was_open = inode->fd >= 0;
+    struct stat status = {0};
+    int error = 0;
+    if (!was_open || (writes(flags) && !inode->is_writable))
+        error = open_descriptor(inode, writes(flags), &status);
+    if (error == 0 && inode->is_outdated)
+        return bring_up_to_date(inode, flags);
+    if (error == 0 && (flags & O_TRUNC))
+        error = empty_content(inode);
+    else if (error == 0 && !was_open)
+        error = open_format(inode, &status);
+    if (error != 0 && inode->fd >= 0 && inode->writers == 0 && (!was_open || (flags & O_TRUNC)))
+        close_content(inode);
+    return error;
+}
+
+/* ---- Handles ---- */
+
+static bool is_ready(const struct inode *inode, int flags)
+{
+    return inode->fd >= 0 && !inode->is_outdated && (inode->is_writable || !writes(flags));
+}
+
+bool content_has_changed(struct inode *inode)
+{
+    struct stat status;
+    lock_attributes(inode);
+    look_for_change(inode, &status);
+    unlock_attributes(inode);
+    return inode->is_outdated;
+}
+
+/* The content is open, and locked either way. */
+static void count_handle(struct inode *inode, int flags)
+{
+    lock_attributes(inode);
+    inode->handles++;
+    inode->writers += writes(flags);
+    inode->mappers += (flags & O_ACCMODE) == O_RDWR;
+    if (writes(flags))
+        take_ownership(inode);
+    update_list(inode);
+    unlock_attributes(inode);
+}
+
+/* A reader of a file that is known to be sound needs nothing until it asks for data, and often the
+ * kernel has that. */
+static bool add_idle_reader(struct inode *inode, int path_fd)
+{
+    struct stat status;
+    lock_attributes(inode);
+    const bool is_added = inode->fd < 0 && inode->knows_size && fstat(path_fd, &status) == 0 &&
+                          !notice_change(inode, &status);
+    inode->handles += is_added;
+    unlock_attributes(inode);
+    return is_added;
+}
+
+/* Most opens only share the lock, so they do not wait for the reads of others. */
+static int add_handle(struct inode *inode, int flags)
+{
+    lock_content_shared(inode);
+    int error = 0;
+    if (inode->fd < 0 || content_has_changed(inode) || !is_ready(inode, flags) ||
+        (flags & O_TRUNC)) {
+        unlock_content(inode);
+        lock_content(inode);
+        error = bring_up_to_date(inode, flags);
+    }
+    if (error == 0)
+        count_handle(inode, flags);
+    unlock_content(inode);
+    return error;
+}
+
+/* A handle holds the node open, in case it loses its name; and holds a reference, since the kernel
+ * may forget the node before the release arrives. */
+int content_add_handle(struct inode *inode, int flags)
+{
+    assert(writes(flags) || !(flags & O_TRUNC));
+    const int path_fd = node_open(&inode->node);
+    if (path_fd < 0)
+        return errno;
+    const int error =
+        !writes(flags) && add_idle_reader(inode, path_fd) ? 0 : add_handle(inode, flags);
+    if (error == 0)
+        node_retain(&inode->node);
+    else
+        node_close(&inode->node);
+    return error;
+}
+
+static void close_unless_used(struct inode *inode, const unsigned *users)
+{
+    lock_attributes(inode);
+    const bool is_worth_locking = inode->fd >= 0 && *users == 0;
+    unlock_attributes(inode);
+    if (!is_worth_locking)
+        return;
+    lock_content(inode);
+    lock_attributes(inode);
+    const bool closes = inode->fd >= 0 && *users == 0;
+    unlock_attributes(inode);
+    if (closes)
+        close_content(inode);
+    unlock_content(inode);
+}
+
+void content_close_if_idle(struct inode *inode)
+{
+    close_unless_used(inode, &inode->handles);
+}
+
+static void trim_idle(void)
+{
+    struct inode *oldest = open_list_length(USE_IDLE) > most_idle ? open_list_next(USE_IDLE) : NULL;
+    if (oldest) {
+        content_close_if_idle(oldest);
+        node_release(&oldest->node);
+    }
+}
+
+void content_remove_handle(struct inode *inode, int flags)
+{
+    struct stat status = {.st_nlink = 1};
+    /* Until the next writer comes, nothing may be uncommitted. */
+    lock_content_shared(inode);
+    const bool has_failed =
+        writes(flags) &&
+        (inode->is_broken || (inode->file && BWZ_isError(BWZ_File_commit(inode->file))));
+    const bool is_plain = !inode->file && !inode->reader;
+    lock_attributes(inode);
+    inode->handles--;
+    inode->writers -= writes(flags);
+    inode->mappers -= (flags & O_ACCMODE) == O_RDWR;
+    if (writes(flags) && inode->writers == 0 && !has_failed)
+        give_up_ownership(inode, &status);
+    update_list(inode);
+    unlock_attributes(inode);
+    unlock_content(inode);
+
+    /* Data that cannot be written must not sit in memory for ever. close(2) has reported it. */
+    if (has_failed)
+        close_unless_used(inode, &inode->writers);
+    else if (is_plain || status.st_nlink == 0 || inode->node.is_foreign)
+        content_close_if_idle(inode);
+    node_close(&inode->node);
+    node_release(&inode->node);
+    trim_idle();
+}
+
+int use_content(struct inode *inode)
+{
+    /* Under a busy writer it is out of date again at once; one opening is as fresh as can be. */
+    for (bool has_opened = false;; has_opened = true) {
+        lock_content_shared(inode);
+        const bool is_broken = inode->is_broken;
+        if (!is_broken && inode->fd >= 0 && (has_opened || !inode->is_outdated))
+            return 0;
+        unlock_content(inode);
+        if (is_broken)
+            return EIO;
+        lock_content(inode);
+        const int error = bring_up_to_date(inode, O_RDONLY);
+        unlock_content(inode);
+        if (error != 0)
+            return error;
+        trim_idle();
+    }
+}
+
+void contents_close_all(void)
+{
+    for (enum use use = 0; use < USE_COUNT; use++) {
+        for (struct inode *inode; (inode = open_list_next(use));) {
+            lock_content(inode);
+            close_content(inode);
+            unlock_content(inode);
+            node_release(&inode->node);
+        }
+    }
+}
+
+/* ---- Converting a plain file ---- */
+
+/* The file's size matters little: the test pads with zeros. */
+static bool would_pass_for_ours(int fd, const char *bytes, uint64_t size, uint64_t offset)
+{
+    char start[BWZ_STORE_HEADER_SIZE] = {0};
+    if (pread(fd, start, sizeof start, 0) < 0)
+        return true;
+    for (uint64_t i = 0; i < size && offset + i < sizeof start; i++)
+        start[offset + i] = (char)(bytes ? bytes[i] : 0);
+    return BWZ_isStoreFile(start, sizeof start);
+}
+
+/* With the mark on disk first, a crash at any point leaves the content as it was. */
+static int start_conversion(struct inode *inode, struct stat *status)
+{
+    lock_attributes(inode);
+    const int error = fstat(inode->fd, status) == 0 ? 0 : errno;
+    inode->modified = status->st_mtim;
+    inode->size = (uint64_t)status->st_size;
+    inode->knows_size = error == 0;
+    unlock_attributes(inode);
+    if (error != 0)
+        return error;
+    inode->is_converting = mark_conversion(inode->fd, inode->size, inode->size);
+    if (!inode->is_converting)
+        return errno == ENOSPC || errno == EDQUOT ? errno : 0;
+    return fsync(inode->fd) == 0 ? 0 : errno;
+}
+
+static int convert(struct inode *inode)
+{
+    struct stat status = {0};
+    int error = start_conversion(inode, &status);
+    const off_t plain_size = status.st_size;
+    if (error == 0) {
+        const BWZ_IO io = backing_io(inode, &status);
+        error = errno_of(BWZ_File_convert(&io, &file_options));
+    }
+    /* Even a failure may have got as far as the header. */
+    const int reopened = fstat(inode->fd, &status) == 0 ? open_format(inode, &status) : errno;
+    inode->is_broken = reopened != 0 || (!inode->file && status.st_size != plain_size);
+    if (inode->is_converting && !inode->is_broken)
+        unmark_conversion(inode->fd);
+    inode->is_converting = false;
+    lock_attributes(inode);
+    take_ownership(inode);
+    unlock_attributes(inode);
+    return error ? error : reopened;
+}
+
+int use_content_for_change(struct inode *inode, const char *bytes, uint64_t size, uint64_t offset)
+{
+    /* A writer's handle keeps the content open, and ours. */
+    lock_content_shared(inode);
+    assert(inode->is_writable);
+    int error = 0;
+    if (!inode->file && offset < BWZ_STORE_HEADER_SIZE) {
+        unlock_content(inode);
+        lock_content(inode);
+        if (!inode->file && !inode->is_broken &&
+            would_pass_for_ours(inode->fd, bytes, size, offset))
+            error = convert(inode);
+    }
+    if (error == 0 && inode->is_broken)
+        error = EIO;
+    if (error != 0)
+        unlock_content(inode);
+    return error;
+}

@@ -1,3 +1,0 @@
-#include "inodes/lock_order.h"
-
-_Thread_local unsigned held_locks;

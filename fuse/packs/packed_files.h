@@ -1,0 +1,34 @@
+/* What can be done with a packed file: it is read where it lies, and deleted by its pack's name.
+ * For any other change it is first taken out, with the rest of its pack if there is room. The pack
+ * then goes, so nothing that was changed stays behind in it.
+ *
+ * No lock is held. The functions that return int give 0 or an errno. */
+#ifndef BWZFS_PACKS_PACKED_FILES_H
+#define BWZFS_PACKS_PACKED_FILES_H
+
+#include "inode/inode.h"
+#include "store/extract.h"
+
+void packed_files_init(const BWZ_FileOptions *options);
+
+/* These two return false for a file that is not packed, or no longer. */
+bool attributes_of_packed(struct inode *inode, struct stat *status);
+bool read_packed(struct inode *inode, char *to, size_t *size, off_t offset, int *error);
+
+/* They do nothing for a file that is not packed. With `empties`, the file is about to be cut to 0:
+ * that works on a full disk, and on a damaged pack. */
+int extract_inode(struct inode *inode, bool empties);
+int extract_name(struct node *directory, const char *name);
+
+/* Before any name in the directory is removed or replaced: makes sure that no member shows again
+ * then. */
+int settle_packs(struct node *directory);
+
+/* Sets `*is_packed`, and if so deletes the file. */
+int delete_packed(struct node *directory, const char *name, const struct renamer *renamer,
+                  bool *is_packed);
+
+/* A real file has been renamed to this name, which may still have been a packed one's. */
+void note_replaced(struct node *directory, const char *name);
+
+#endif
