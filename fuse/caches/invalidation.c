@@ -84,19 +84,21 @@ static void check_name(struct node *node, struct node *parent, const char *name)
 
 void check_names(struct node *node)
 {
+    ASSERT_NO_LOCK();
     node_visit_names(node, check_name);
 }
 
 /* Returns false if the kernel is only about to get the inode. */
 static bool tell_kernel(struct inode *inode, bool has_changed)
 {
+    ASSERT_NO_LOCK();
     const bool is_file = S_ISREG(inode->node.identity.type);
     if (is_file && has_changed && changes.is_read_only)
         assume_change(inode);
     const bool has_heard = kernel_drop_attributes(&inode->node) || !node_is_lent(&inode->node);
     check_names(&inode->node);
     /* Its packed files have no watches of their own. */
-    if (S_ISDIR(inode->node.identity.type) && inode->catalog)
+    if (S_ISDIR(inode->node.identity.type) && inode->packing.catalog)
         update_catalog(&inode->node);
     /* A writable mount's own writes are news too. There, opening a file tells whose they were. */
     if (!is_file || (has_changed && changes.is_read_only))
@@ -109,28 +111,28 @@ static void tell_news(uint64_t watch, const char *unused)
     struct inode *inode = watched_inode((int)watch);
     if (!inode)
         return;
-    const bool has_changed = atomic_exchange(&inode->watch.news, NEWS_BEING_TOLD) & NEWS_PENDING;
+    const bool has_changed = atomic_exchange(&inode->cache.news, NEWS_BEING_TOLD) & NEWS_PENDING;
     const bool has_heard = tell_kernel(inode, has_changed);
     unsigned nothing_new = NEWS_BEING_TOLD;
     const bool is_done = !has_changed && has_heard &&
-                         atomic_compare_exchange_strong(&inode->watch.news, &nothing_new, 0);
+                         atomic_compare_exchange_strong(&inode->cache.news, &nothing_new, 0);
     if (!is_done && !queue_work(WORK_IN_A_SECOND, tell_news, watch, unused))
-        inode->watch.news = 0;
+        inode->cache.news = 0;
     node_release(&inode->node);
 }
 
 static void add_news(struct inode *inode, int watch)
 {
     watch_note_event(inode);
-    if (atomic_fetch_or(&inode->watch.news, NEWS_PENDING) == 0 &&
+    if (atomic_fetch_or(&inode->cache.news, NEWS_PENDING) == 0 &&
         !queue_work(WORK_NOW, tell_news, (uint64_t)watch, ""))
-        inode->watch.news = 0;
+        inode->cache.news = 0;
 }
 
 static bool may_have_been_removed(const struct inode *directory, uint64_t since)
 {
     struct node *parent = node_parent(&directory->node);
-    const bool may = parent && inode_of(parent)->watch.lost_child > since;
+    const bool may = parent && inode_of(parent)->cache.lost_child > since;
     if (parent)
         node_release(parent);
     return may;
@@ -170,18 +172,18 @@ static void drop_listing(uint64_t id, const char *unused)
     (void)unused;
     /* NOLINTNEXTLINE(performance-no-int-to-ptr): expire_listing_soon has retained it. */
     struct inode *directory = (struct inode *)(uintptr_t)id;
-    directory->has_expiring_listing = false;
+    directory->cache.has_expiring_listing = false;
     kernel_drop_pages(id_of(&directory->node));
     node_release(&directory->node);
 }
 
 void expire_listing_soon(struct inode *directory)
 {
-    if (atomic_exchange(&directory->has_expiring_listing, true))
+    if (atomic_exchange(&directory->cache.has_expiring_listing, true))
         return;
     node_retain(&directory->node);
     if (!queue_work(WORK_IN_A_SECOND, drop_listing, (uintptr_t)directory, "")) {
-        directory->has_expiring_listing = false;
+        directory->cache.has_expiring_listing = false;
         node_release(&directory->node);
     }
 }
@@ -209,7 +211,7 @@ static void close_watch(uint64_t watch, const char *unused)
     struct inode *inode = watched_inode((int)watch);
     if (inode) {
         watch_end(&inode->node);
-        inode->watch.news = 0;
+        inode->cache.news = 0;
         tell_kernel(inode, true);
         node_release(&inode->node);
     }
@@ -227,7 +229,7 @@ static void take_entry_event(struct inode *directory, const struct inotify_event
     if (changes.expands && (event->mask & (IN_CREATE | IN_MOVED_TO)))
         expire_twice(&directory->node, event->name);
     if ((event->mask & IN_DELETE) && (event->mask & IN_ISDIR)) {
-        directory->watch.lost_child = watches_moment();
+        directory->cache.lost_child = watches_moment();
         ask_for_survey(before);
     }
 }

@@ -22,7 +22,7 @@ static struct {
     pthread_mutex_t lock;
     struct watch_settings settings;
     int fd;
-    void *by_number; /* a tsearch tree of pointers to inodes' `watch.number` */
+    void *by_number; /* a tsearch tree of pointers to inodes' `cache.watch` */
     _Atomic size_t count, budget;
     _Atomic uint64_t moment;
 } watches = {.lock = PTHREAD_MUTEX_INITIALIZER, .fd = -1, .moment = 1};
@@ -60,7 +60,7 @@ static int compare_numbers(const void *a, const void *b)
 
 static struct inode *inode_at(int *number)
 {
-    return (void *)((char *)number - offsetof(struct inode, watch.number));
+    return (void *)((char *)number - offsetof(struct inode, cache.watch));
 }
 
 uint64_t watches_moment(void)
@@ -70,15 +70,15 @@ uint64_t watches_moment(void)
 
 bool watch_covers(const struct inode *inode, uint64_t moment)
 {
-    const uint64_t since = inode->watch.quiet_since;
+    const uint64_t since = inode->cache.quiet_since;
     return since != 0 && since <= moment;
 }
 
 void watch_note_event(struct inode *inode)
 {
     lock_mutex(&watches.lock, RANK_LISTS);
-    if (inode->watch.number != 0)
-        inode->watch.quiet_since = ++watches.moment;
+    if (inode->cache.watch != 0)
+        inode->cache.quiet_since = ++watches.moment;
     unlock_mutex(&watches.lock, RANK_LISTS);
 }
 
@@ -86,7 +86,7 @@ static bool is_possible(const struct inode *inode)
 {
     const size_t budget = watches.budget;
     const size_t kept = S_ISDIR(inode->node.identity.type) ? 0 : budget / DIRECTORIES_DIVISOR;
-    return inode->watch.quiet_since == 0 && !inode->is_packed &&
+    return inode->cache.quiet_since == 0 && !is_packed(inode) &&
            inode->node.filesystem.reports_changes && watches.count < budget - kept;
 }
 
@@ -106,7 +106,7 @@ bool watch_finds_change(struct inode *inode)
         return true;
     const uint64_t now = change_time_of(fd);
     node_close(&inode->node);
-    return atomic_exchange(&inode->watch.change_time, now) != now;
+    return atomic_exchange(&inode->cache.change_time, now) != now;
 }
 
 bool watch_insist(struct inode *inode)
@@ -119,22 +119,22 @@ bool watch_insist(struct inode *inode)
     const uint32_t events = IN_MASK_CREATE | OWN_EVENTS | (is_directory ? ENTRY_EVENTS : 0) |
                             (watches.settings.is_read_only ? IN_ACCESS : 0);
     if (watches.settings.is_read_only)
-        inode->watch.change_time = change_time_of(fd);
+        inode->cache.change_time = change_time_of(fd);
     /* Under the lock, so that no event is looked up before its watch is listed. */
     lock_mutex(&watches.lock, RANK_LISTS);
     const int number =
-        inode->watch.number == 0 ? inotify_add_watch(watches.fd, proc_path(fd).text, events) : -1;
+        inode->cache.watch == 0 ? inotify_add_watch(watches.fd, proc_path(fd).text, events) : -1;
     bool has_begun = number > 0;
     if (has_begun) {
-        inode->watch.number = number;
-        has_begun = tsearch(&inode->watch.number, &watches.by_number, compare_numbers) != NULL;
+        inode->cache.watch = number;
+        has_begun = tsearch(&inode->cache.watch, &watches.by_number, compare_numbers) != NULL;
     }
     if (has_begun) {
-        inode->watch.quiet_since = ++watches.moment;
+        inode->cache.quiet_since = ++watches.moment;
         watches.count++;
     } else if (number > 0) {
         inotify_rm_watch(watches.fd, number);
-        inode->watch.number = 0;
+        inode->cache.watch = 0;
     }
     unlock_mutex(&watches.lock, RANK_LISTS);
     node_close(&inode->node);
@@ -152,17 +152,17 @@ bool watch_begin(struct inode *inode, const struct stat *status)
 void watch_end(struct node *node)
 {
     struct inode *inode = inode_of(node);
-    if (inode->watch.quiet_since == 0)
+    if (inode->cache.quiet_since == 0)
         return;
     lock_mutex(&watches.lock, RANK_LISTS);
-    if (inode->watch.number != 0) {
-        tdelete(&inode->watch.number, &watches.by_number, compare_numbers);
+    if (inode->cache.watch != 0) {
+        tdelete(&inode->cache.watch, &watches.by_number, compare_numbers);
         if (watches.fd >= 0)
-            inotify_rm_watch(watches.fd, inode->watch.number);
+            inotify_rm_watch(watches.fd, inode->cache.watch);
         watches.count--;
     }
-    inode->watch.number = 0;
-    inode->watch.quiet_since = 0;
+    inode->cache.watch = 0;
+    inode->cache.quiet_since = 0;
     unlock_mutex(&watches.lock, RANK_LISTS);
 }
 

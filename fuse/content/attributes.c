@@ -32,24 +32,27 @@ static bool matches(struct fingerprint a, struct fingerprint b)
 
 void note_own_change(struct inode *inode, const struct stat *status)
 {
-    inode->seen = fingerprint_of(status);
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    inode->attributes.seen = fingerprint_of(status);
 }
 
 static void forget_content(struct inode *inode)
 {
-    inode->knows_size = false;
-    inode->has_stale_pages |= inode->has_pages;
-    inode->is_outdated = inode->fd >= 0;
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    inode->attributes.size_source = SIZE_UNKNOWN;
+    inode->attributes.has_stale_pages |= inode->cache.has_pages;
+    inode->content.is_outdated = inode->content.fd >= 0;
 }
 
 bool notice_change(struct inode *inode, const struct stat *status)
 {
     ASSERT_HELD(RANK_ATTRIBUTES);
-    if (inode->is_owned || (!inode->is_unsure && matches(inode->seen, fingerprint_of(status))))
+    if (inode->attributes.is_owned ||
+        (!inode->attributes.is_unsure && matches(inode->attributes.seen, fingerprint_of(status))))
         return false;
-    inode->seen = fingerprint_of(status);
-    inode->is_unsure =
-        expects_writer && inode->watch.quiet_since == 0 && is_recent(status->st_ctim);
+    inode->attributes.seen = fingerprint_of(status);
+    inode->attributes.is_unsure =
+        expects_writer && inode->cache.quiet_since == 0 && is_recent(status->st_ctim);
     forget_content(inode);
     return true;
 }
@@ -58,7 +61,7 @@ void assume_change(struct inode *inode)
 {
     lock_attributes(inode);
     forget_content(inode);
-    inode->has_stale_pages = false;
+    inode->attributes.has_stale_pages = false;
     unlock_attributes(inode);
 }
 
@@ -67,28 +70,32 @@ bool attributes_can_last(struct inode *inode)
     if (!S_ISREG(inode->node.identity.type))
         return true;
     lock_attributes(inode);
-    const bool can = !inode->is_owned && !inode->is_unsure &&
-                     (inode->knows_size ? !inode->is_plain : inode->seen.size == 0);
+    const enum size_source source = inode->attributes.size_source;
+    const bool can =
+        !inode->attributes.is_owned && !inode->attributes.is_unsure &&
+        (source == SIZE_UNKNOWN ? inode->attributes.seen.size == 0 : source == SIZE_OF_COMPRESSED);
     unlock_attributes(inode);
     return can;
 }
 
 static struct timespec shown_change_time(const struct inode *inode, struct timespec changed)
 {
-    return is_same_time(changed, inode->hidden_change) ? inode->shown_change : changed;
+    return is_same_time(changed, inode->attributes.hidden_change) ? inode->attributes.shown_change
+                                                                  : changed;
 }
 
 void hide_late_change(struct inode *inode, struct timespec before, struct timespec after)
 {
-    inode->shown_change = shown_change_time(inode, before);
-    inode->hidden_change = after;
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    inode->attributes.shown_change = shown_change_time(inode, before);
+    inode->attributes.hidden_change = after;
 }
 
 /* Reads the content's size from a file that is not open. */
 static size_t probe(struct inode *inode, int fd, const struct stat *status, uint64_t *size)
 {
     const BWZ_IO io = BWZ_fdIO(fd);
-    inode->is_plain = false;
+    inode->attributes.size_source = SIZE_OF_COMPRESSED;
     if (inode->node.identity.is_expanded) {
         BWZ_Reader *reader;
         const size_t result = BWZ_Reader_open(&reader, &io, &reader_options);
@@ -99,7 +106,7 @@ static size_t probe(struct inode *inode, int fd, const struct stat *status, uint
     const size_t result = BWZ_File_probe(&io, size);
     if (BWZ_getErrorCode(result) != BWZ_error_prefix_unknown)
         return result;
-    inode->is_plain = true;
+    inode->attributes.size_source = SIZE_OF_PLAIN;
     *size = plain_content_size(fd, (uint64_t)status->st_size);
     return 0;
 }
@@ -114,6 +121,7 @@ struct way_in {
  * opening it tells what is wrong. */
 static int find_size(struct inode *inode, struct way_in way, struct stat *status)
 {
+    ASSERT_HELD(RANK_ATTRIBUTES);
     const int fd = way.name ? open_backing_entry(way.fd, way.name)
                             : open_backing(way.fd, O_RDONLY | O_NONBLOCK);
     struct stat opened;
@@ -123,13 +131,14 @@ static int find_size(struct inode *inode, struct way_in way, struct stat *status
         if (is_same_file(&opened, status)) {
             *status = opened;
             notice_change(inode, status);
-            result = probe(inode, fd, status, &inode->size);
+            result = probe(inode, fd, status, &inode->attributes.size);
         }
     }
     const int error = errno_of(result);
     if (fd >= 0)
         close(fd);
-    inode->knows_size = error == 0;
+    if (error != 0)
+        inode->attributes.size_source = SIZE_UNKNOWN;
     /* These will pass, and meanwhile a wrong size would cut a reader's data short. */
     return error == ENOMEM || error == EMFILE || error == ENFILE || error == EWOULDBLOCK ||
                    error == ESTALE || error == ENOENT
@@ -140,18 +149,19 @@ static int find_size(struct inode *inode, struct way_in way, struct stat *status
 static int show_regular_file(struct inode *inode, struct way_in way, struct stat *status)
 {
     /* What was read before the lock may show a moment in one of our writes. */
-    if (inode->fd >= 0 && fstat(inode->fd, status) != 0)
+    if (inode->content.fd >= 0 && fstat(inode->content.fd, status) != 0)
         return errno;
     notice_change(inode, status);
-    const int error = inode->is_owned || inode->knows_size || status->st_size == 0
+    const int error = inode->attributes.is_owned || inode->attributes.size_source != SIZE_UNKNOWN ||
+                              status->st_size == 0
                           ? 0
                           : find_size(inode, way, status);
-    if (inode->owned) {
-        status->st_size = (off_t)BWZ_File_size(inode->owned);
+    if (inode->attributes.owned) {
+        status->st_size = (off_t)BWZ_File_size(inode->attributes.owned);
         status->st_blocks +=
-            (blkcnt_t)((BWZ_File_unwritten(inode->owned) + S_BLKSIZE - 1) / S_BLKSIZE);
-    } else if (inode->knows_size) {
-        status->st_size = (off_t)inode->size;
+            (blkcnt_t)((BWZ_File_unwritten(inode->attributes.owned) + S_BLKSIZE - 1) / S_BLKSIZE);
+    } else if (inode->attributes.size_source != SIZE_UNKNOWN) {
+        status->st_size = (off_t)inode->attributes.size;
     }
     /* Programs take a file with no blocks for one big hole. */
     if (status->st_size > 0 && status->st_blocks == 0)
@@ -163,10 +173,12 @@ static int show_regular_file(struct inode *inode, struct way_in way, struct stat
  * whether it needs telling, because the content has changed and those have not. */
 static bool has_changed_in_silence(struct inode *inode, const struct stat *status)
 {
+    ASSERT_HELD(RANK_ATTRIBUTES);
     const struct fingerprint told = {.size = status->st_size, .modified = status->st_mtim};
-    const bool is_silent = inode->has_stale_pages && matches(inode->told, told);
-    inode->told = told;
-    inode->has_stale_pages = false;
+    const bool is_silent =
+        inode->attributes.has_stale_pages && matches(inode->attributes.told, told);
+    inode->attributes.told = told;
+    inode->attributes.has_stale_pages = false;
     return is_silent;
 }
 
@@ -182,7 +194,7 @@ static int show(struct inode *inode, struct way_in way, struct stat *status)
     if (drops_pages)
         kernel_drop_pages(id_of(&inode->node));
     if (error == 0 && ((status->st_mode & ACCESSPERMS) || status->st_uid != 0))
-        inode->has_shown_rights = true;
+        inode->attributes.has_shown_rights = true;
     status->st_ino = shown_inode(status->st_dev, status->st_ino);
     return error;
 }

@@ -22,7 +22,7 @@ void assume_change(struct inode *inode);
 /* Whether what has just been shown holds until there is an event. */
 bool attributes_can_last(struct inode *inode);
 
-/* The rest need attribute_lock. */
+/* The rest need the attributes' lock. */
 
 /* Compares the backing file with what was seen last, and returns whether someone else has changed
  * it. All that was read from it is then marked as out of date. */

@@ -32,13 +32,13 @@ static uint64_t whole_blocks(const struct inode *inode, uint64_t size)
 
 static bool begin_change(struct inode *inode, struct privileges *privileges)
 {
-    if (inode->is_disowned) {
+    if (inode->content.state == CONTENT_DISOWNED) {
         errno = ESTALE;
         return false;
     }
     lock_attributes(inode);
-    if (inode->has_privileges)
-        inode->has_privileges = save_privileges(inode->fd, privileges);
+    if (inode->attributes.has_privileges)
+        inode->attributes.has_privileges = save_privileges(inode->content.fd, privileges);
     payer_begin();
     return true;
 }
@@ -48,9 +48,10 @@ static int64_t end_change(struct inode *inode, const struct privileges *privileg
     const int error = errno;
     payer_end();
     /* This fails on another user's file, which then shows the time of our write. */
-    futimens(inode->fd, (struct timespec[]){{.tv_nsec = UTIME_OMIT}, inode->modified});
-    if (inode->has_privileges)
-        restore_privileges(inode->fd, privileges);
+    futimens(inode->content.fd,
+             (struct timespec[]){{.tv_nsec = UTIME_OMIT}, inode->attributes.modified});
+    if (inode->attributes.has_privileges)
+        restore_privileges(inode->content.fd, privileges);
     unlock_attributes(inode);
     errno = error;
     return result;
@@ -59,8 +60,8 @@ static int64_t end_change(struct inode *inode, const struct privileges *privileg
 /* The mark must say how far a plain file's extra bytes may go before they are there. */
 static bool may_extend(const struct inode *inode, uint64_t end)
 {
-    return !inode->is_converting || end <= inode->space.size ||
-           mark_conversion(inode->fd, inode->size, end);
+    return inode->content.state != CONTENT_CONVERTING || end <= inode->content.space.size ||
+           mark_conversion(inode->content.fd, inode->attributes.size, end);
 }
 
 static int64_t backing_write(void *opaque, const void *src, size_t size, uint64_t offset)
@@ -70,9 +71,9 @@ static int64_t backing_write(void *opaque, const void *src, size_t size, uint64_
     if (!begin_change(inode, &privileges))
         return -1;
     const ssize_t put =
-        may_extend(inode, offset + size) ? pwrite(inode->fd, src, size, (off_t)offset) : -1;
+        may_extend(inode, offset + size) ? pwrite(inode->content.fd, src, size, (off_t)offset) : -1;
     if (put > 0)
-        inode->space.size = MAX(inode->space.size, offset + (uint64_t)put);
+        inode->content.space.size = MAX(inode->content.space.size, offset + (uint64_t)put);
     return end_change(inode, &privileges, put);
 }
 
@@ -82,42 +83,45 @@ static int backing_truncate(void *opaque, uint64_t size)
     struct privileges privileges = {0};
     if (!begin_change(inode, &privileges))
         return -1;
-    const int result = ftruncate(inode->fd, (off_t)size);
-    inode->space.reserved = MIN(inode->space.reserved, whole_blocks(inode, size));
+    const int result = ftruncate(inode->content.fd, (off_t)size);
+    inode->content.space.reserved = MIN(inode->content.space.reserved, whole_blocks(inode, size));
     if (result == 0)
-        inode->space = (struct backing_space){.size = size, .reserved = inode->space.reserved};
+        inode->content.space =
+            (struct backing_space){.size = size, .reserved = inode->content.space.reserved};
     return (int)end_change(inode, &privileges, result);
 }
 
 static int64_t plain_read(void *opaque, void *dst, size_t size, uint64_t offset)
 {
-    return pread(((struct inode *)opaque)->fd, dst, size, (off_t)offset);
+    return pread(((struct inode *)opaque)->content.fd, dst, size, (off_t)offset);
 }
 
 static int64_t plain_size(void *opaque)
 {
-    return lseek(((struct inode *)opaque)->fd, 0, SEEK_END);
+    return lseek(((struct inode *)opaque)->content.fd, 0, SEEK_END);
 }
 
 /* Not fdatasync: the user's fsync covers the attributes, and a file that grows costs the same. */
 static int full_sync(void *opaque)
 {
     const struct inode *inode = opaque;
-    return inode->is_disowned ? 0 : fsync(inode->fd);
+    return inode->content.state == CONTENT_DISOWNED ? 0 : fsync(inode->content.fd);
 }
 
 BWZ_IO backing_io(struct inode *inode, const struct stat *status)
 {
+    ASSERT_SOLE_HOLDER(RANK_CONTENT);
     const uint64_t size = (uint64_t)status->st_size, end = whole_blocks(inode, size);
     /* The rest of the last block is ours already, unless the bytes lie in the inode itself. */
     const bool has_last_block = (uint64_t)status->st_blocks * S_BLKSIZE >= end;
-    inode->space = (struct backing_space){.size = size, .reserved = has_last_block ? end : 0};
+    inode->content.space =
+        (struct backing_space){.size = size, .reserved = has_last_block ? end : 0};
     return (BWZ_IO){inode, plain_read, plain_size, backing_write, backing_truncate, full_sync};
 }
 
 static bool allocate(struct inode *inode, uint64_t end)
 {
-    struct backing_space *space = &inode->space;
+    struct backing_space *space = &inode->content.space;
     const uint64_t unit = inode->node.filesystem.block_size;
     const bool unshares = inode->node.filesystem.reserving == RESERVING_UNSHARES;
     const uint64_t start = space->size / unit * unit;
@@ -127,7 +131,7 @@ static bool allocate(struct inode *inode, uint64_t end)
     const int mode = FALLOC_FL_KEEP_SIZE | (unshares ? FALLOC_FL_UNSHARE_RANGE : 0);
     const uint64_t from = space->is_reserving ? MAX(start, space->reserved) : start;
     int result;
-    while ((result = fallocate(inode->fd, mode, (off_t)from, (off_t)(end - from))) != 0 &&
+    while ((result = fallocate(inode->content.fd, mode, (off_t)from, (off_t)(end - from))) != 0 &&
            errno == EINTR)
         continue;
     if (result == 0) {
@@ -141,7 +145,7 @@ static bool allocate(struct inode *inode, uint64_t end)
 static int reserve(void *opaque, uint64_t size)
 {
     struct inode *inode = opaque;
-    struct backing_space *space = &inode->space;
+    struct backing_space *space = &inode->content.space;
     /* A copy may have come to share the last block since we last wrote. */
     if (inode->node.filesystem.reserving == RESERVING_UNSHARES && !space->is_reserving)
         space->reserved = 0;
@@ -157,7 +161,7 @@ static int reserve(void *opaque, uint64_t size)
 static void release(void *opaque)
 {
     struct inode *inode = opaque;
-    struct backing_space *space = &inode->space;
+    struct backing_space *space = &inode->content.space;
     if (space->has_failed || space->reserved > whole_blocks(inode, space->size))
         backing_truncate(inode, space->size);
     space->is_reserving = space->has_failed = false;
@@ -168,21 +172,23 @@ void secure_space(struct inode *inode)
     const enum reserving reserving = inode->node.filesystem.reserving;
     pthread_once(&limit_is_read, read_limit);
     if (reserving != RESERVING_NEEDLESS)
-        BWZ_File_secureSpace(inode->file,
+        BWZ_File_secureSpace(inode->content.file,
                              reserving == RESERVING_UNSAFE ? NULL : &(BWZ_Space){reserve, release});
 }
 
 void touch_content(struct inode *inode, struct stat *status)
 {
+    ASSERT_HELD(RANK_CONTENT);
     lock_attributes(inode);
     /* No clock of ours agrees with the one that stamps other files: the kernel's is now coarse, now
      * fine, and a server has its own. So the store's filesystem gives the time. */
-    const bool is_stamped = futimens(inode->fd, (struct timespec[]){{.tv_nsec = UTIME_OMIT},
-                                                                    {.tv_nsec = UTIME_NOW}}) == 0;
-    if (fstat(inode->fd, status) != 0)
+    const bool is_stamped =
+        futimens(inode->content.fd,
+                 (struct timespec[]){{.tv_nsec = UTIME_OMIT}, {.tv_nsec = UTIME_NOW}}) == 0;
+    if (fstat(inode->content.fd, status) != 0)
         *status = (struct stat){0};
-    inode->modified = status->st_mtim;
+    inode->attributes.modified = status->st_mtim;
     if (!is_stamped || status->st_mode == 0)
-        clock_gettime(CLOCK_REALTIME_COARSE, &inode->modified);
+        clock_gettime(CLOCK_REALTIME_COARSE, &inode->attributes.modified);
     unlock_attributes(inode);
 }

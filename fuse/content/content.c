@@ -27,21 +27,23 @@ static bool writes(int flags)
     return (flags & O_ACCMODE) != O_RDONLY;
 }
 
-/* ---- With attribute_lock ---- */
+/* ---- With the attributes' lock ---- */
 
 static void update_list(struct inode *inode)
 {
-    if (inode->fd < 0)
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    if (inode->content.fd < 0)
         open_list_remove(inode);
     else
-        open_list_put(inode, inode->writers > 0   ? USE_WRITING
-                             : inode->handles > 0 ? USE_READING
-                                                  : USE_IDLE);
+        open_list_put(inode, inode->attributes.writers > 0   ? USE_WRITING
+                             : inode->attributes.handles > 0 ? USE_READING
+                                                             : USE_IDLE);
 }
 
 static bool look_for_change(struct inode *inode, struct stat *status)
 {
-    if (fstat(inode->fd, status) != 0)
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    if (fstat(inode->content.fd, status) != 0)
         *status = (struct stat){.st_size = -1};
     return notice_change(inode, status);
 }
@@ -49,83 +51,89 @@ static bool look_for_change(struct inode *inode, struct stat *status)
 /* From now on the backing file changes only by us. */
 static void take_ownership(struct inode *inode)
 {
-    if (!inode->is_owned) {
-        inode->is_owned = inode->has_privileges = true;
-        inode->modified = inode->seen.modified;
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    if (!inode->attributes.is_owned) {
+        inode->attributes.is_owned = inode->attributes.has_privileges = true;
+        inode->attributes.modified = inode->attributes.seen.modified;
     }
-    inode->owned = inode->file;
-    inode->knows_size = false;
+    inode->attributes.owned = inode->content.file;
+    inode->attributes.size_source = SIZE_UNKNOWN;
 }
 
 /* The size stays known, but is no longer asked of the file. */
 static void freeze_size(struct inode *inode)
 {
-    if (inode->owned) {
-        inode->size = BWZ_File_size(inode->owned);
-        inode->knows_size = true;
-        inode->is_plain = false;
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    if (inode->attributes.owned) {
+        inode->attributes.size = BWZ_File_size(inode->attributes.owned);
+        inode->attributes.size_source = SIZE_OF_COMPRESSED;
     }
-    inode->owned = NULL;
+    inode->attributes.owned = NULL;
 }
 
 static void give_up_ownership(struct inode *inode, struct stat *status)
 {
     freeze_size(inode);
-    if (inode->is_owned && fstat(inode->fd, status) == 0)
+    if (inode->attributes.is_owned && fstat(inode->content.fd, status) == 0)
         note_own_change(inode, status);
-    inode->is_owned = false;
+    inode->attributes.is_owned = false;
 }
 
-/* ---- Opening and closing, with content_lock held exclusively ---- */
+/* ---- Opening and closing, with the content's lock held exclusively ---- */
 
 /* Closing may write: to commit, and to mark earlier updates as safe. Returns false if data is lost.
  */
 static bool close_store_file(struct inode *inode)
 {
+    ASSERT_SOLE_HOLDER(RANK_CONTENT);
     struct stat before, after = {0};
     lock_attributes(inode);
     look_for_change(inode, &before);
-    const bool is_deleted = before.st_nlink == 0 && inode->handles == 0;
-    inode->is_disowned = inode->is_outdated || is_deleted || !inode->is_writable;
-    if (!inode->is_disowned)
+    const bool is_deleted = before.st_nlink == 0 && inode->attributes.handles == 0;
+    const bool is_disowned =
+        inode->content.is_outdated || is_deleted || !inode->content.is_writable;
+    if (is_disowned)
+        inode->content.state = CONTENT_DISOWNED;
+    else
         take_ownership(inode);
     freeze_size(inode);
     unlock_attributes(inode);
 
-    const size_t result = BWZ_File_close(inode->file);
-    const bool has_failed = BWZ_isError(result) && !inode->is_disowned;
+    const size_t result = BWZ_File_close(inode->content.file);
+    const bool has_failed = BWZ_isError(result) && !is_disowned;
     if (has_failed)
         log_failure(&inode->node, "unwritten data is lost", result);
-    inode->file = NULL;
+    inode->content.file = NULL;
 
     lock_attributes(inode);
     give_up_ownership(inode, &after);
     if (has_failed)
-        inode->seen.size = -1;
-    else if (!inode->is_disowned)
+        inode->attributes.seen.size = -1;
+    else if (!is_disowned)
         hide_late_change(inode, before.st_ctim, after.st_ctim);
     unlock_attributes(inode);
-    inode->is_disowned = false;
     return !has_failed;
 }
 
 static void close_content(struct inode *inode)
 {
-    if (inode->file && !close_store_file(inode)) {
-        inode->has_lost_data = true;
+    ASSERT_SOLE_HOLDER(RANK_CONTENT);
+    if (inode->content.file && !close_store_file(inode)) {
+        inode->content.has_lost_data = true;
         kernel_drop_attributes(&inode->node);
     }
-    BWZ_Reader_close(inode->reader);
-    inode->reader = NULL;
-    inode->is_writable = inode->is_broken = false;
-    inode->was_read = false;
+    BWZ_Reader_close(inode->content.reader);
+    inode->content.reader = NULL;
+    inode->content.state = CONTENT_CLOSED;
+    inode->content.is_writable = false;
+    inode->content.was_read = false;
 
     struct stat status;
     lock_attributes(inode);
     give_up_ownership(inode, &status);
-    const int fd = inode->fd;
-    inode->fd = -1;
-    inode->is_outdated = false;
+    const int fd = inode->content.fd;
+    inode->content.fd = -1;
+    inode->content.is_outdated = false;
     update_list(inode);
     unlock_attributes(inode);
     if (close(fd) != 0)
@@ -133,7 +141,7 @@ static void close_content(struct inode *inode)
     node_close(&inode->node);
 }
 
-/* Returns with attribute_lock held. Someone's lease on the file is waited for without it. */
+/* Returns with the attributes' lock held. Someone's lease on the file is waited for without it. */
 static int lock_and_open(struct inode *inode, int path_fd, int access)
 {
     enum { PAUSE_MICROSECONDS = 10000 };
@@ -149,20 +157,23 @@ static int lock_and_open(struct inode *inode, int path_fd, int access)
 /* The node stays open for as long as the content is. */
 static int open_descriptor(struct inode *inode, bool is_writable, struct stat *status)
 {
+    ASSERT_SOLE_HOLDER(RANK_CONTENT);
     const int path_fd = node_open(&inode->node);
     if (path_fd < 0)
         return errno;
     const int fd = lock_and_open(inode, path_fd, is_writable ? O_RDWR : O_RDONLY);
     int error = fd < 0 ? errno : 0;
-    const bool is_first = fd >= 0 && inode->fd < 0;
+    const bool is_first = fd >= 0 && inode->content.fd < 0;
     if (is_first) {
-        inode->fd = fd;
+        assert(inode->content.state == CONTENT_CLOSED);
+        inode->content.state = CONTENT_PLAIN; /* until its format has been looked at */
+        inode->content.fd = fd;
         look_for_change(inode, status);
-        inode->is_outdated = false;
+        inode->content.is_outdated = false;
         update_list(inode);
     } else if (fd >= 0) {
         /* The same number, since blocks may be being read ahead through it. */
-        error = dup3(fd, inode->fd, O_CLOEXEC) < 0 ? errno : 0;
+        error = dup3(fd, inode->content.fd, O_CLOEXEC) < 0 ? errno : 0;
         close(fd);
         look_for_change(inode, status);
     }
@@ -171,30 +182,35 @@ static int open_descriptor(struct inode *inode, bool is_writable, struct stat *s
     if (is_first)
         node_open(&inode->node);
     node_close(&inode->node);
-    inode->is_writable |= is_writable && error == 0;
+    inode->content.is_writable |= is_writable && error == 0;
     return error;
 }
 
 static int open_as_store_file(struct inode *inode, const struct stat *status)
 {
     const BWZ_IO io = backing_io(inode, status);
-    const size_t result = open_store_file(&inode->file, &io, &file_options);
+    const size_t result = open_store_file(&inode->content.file, &io, &file_options);
     if (BWZ_isError(result))
         return log_failure(&inode->node, "cannot open", result);
+    inode->content.state = CONTENT_STORED;
     secure_space(inode);
     return 0;
 }
 
 static int open_format(struct inode *inode, const struct stat *status)
 {
+    ASSERT_SOLE_HOLDER(RANK_CONTENT);
     if (inode->node.identity.is_expanded) {
-        const BWZ_IO io = BWZ_fdIO(inode->fd);
+        const BWZ_IO io = BWZ_fdIO(inode->content.fd);
         const BWZ_ReaderOptions options = {file_options.cache, file_options.blockSizeMax};
-        const size_t result = BWZ_Reader_open(&inode->reader, &io, &options);
-        return BWZ_isError(result) ? log_failure(&inode->node, "cannot open", result) : 0;
+        const size_t result = BWZ_Reader_open(&inode->content.reader, &io, &options);
+        if (BWZ_isError(result))
+            return log_failure(&inode->node, "cannot open", result);
+        inode->content.state = CONTENT_EXPANDED;
+        return 0;
     }
     enum backing_kind kind = BACKING_STORE;
-    if (status->st_size > 0 && !classify_backing(inode->fd, &kind))
+    if (status->st_size > 0 && !classify_backing(inode->content.fd, &kind))
         return errno;
     return kind == BACKING_STORE ? open_as_store_file(inode, status) : 0;
 }
@@ -202,16 +218,16 @@ static int open_format(struct inode *inode, const struct stat *status)
 /* This needs no look at the old content, so it works on a file that is beyond repair. */
 static int empty_content(struct inode *inode)
 {
+    ASSERT_SOLE_HOLDER(RANK_CONTENT);
     struct stat status = {0};
     lock_attributes(inode);
     take_ownership(inode);
     unlock_attributes(inode);
     int error;
-    if (inode->file)
-        error = errno_of(BWZ_File_truncate(inode->file, 0));
+    if (inode->content.file)
+        error = errno_of(BWZ_File_truncate(inode->content.file, 0));
     else
-        error = ftruncate(inode->fd, 0) == 0 ? open_as_store_file(inode, &status) : errno;
-    inode->is_broken &= error != 0;
+        error = ftruncate(inode->content.fd, 0) == 0 ? open_as_store_file(inode, &status) : errno;
     if (error == 0)
         touch_content(inode, &status);
     return error;
@@ -219,7 +235,8 @@ static int empty_content(struct inode *inode)
 
 static int bring_up_to_date(struct inode *inode, int flags)
 {
-    if (inode->fd >= 0 && inode->is_outdated) {
+    ASSERT_SOLE_HOLDER(RANK_CONTENT);
+    if (inode->content.fd >= 0 && inode->content.is_outdated) {
         /* The name may be gone, so the node must not close in between. */
         node_open(&inode->node);
         close_content(inode);
@@ -227,18 +244,19 @@ static int bring_up_to_date(struct inode *inode, int flags)
         node_close(&inode->node);
         return error;
     }
-    const bool was_open = inode->fd >= 0;
+    const bool was_open = inode->content.fd >= 0;
     struct stat status = {0};
     int error = 0;
-    if (!was_open || (writes(flags) && !inode->is_writable))
+    if (!was_open || (writes(flags) && !inode->content.is_writable))
         error = open_descriptor(inode, writes(flags), &status);
-    if (error == 0 && inode->is_outdated)
+    if (error == 0 && inode->content.is_outdated)
         return bring_up_to_date(inode, flags);
     if (error == 0 && (flags & O_TRUNC))
         error = empty_content(inode);
     else if (error == 0 && !was_open)
         error = open_format(inode, &status);
-    if (error != 0 && inode->fd >= 0 && inode->writers == 0 && (!was_open || (flags & O_TRUNC)))
+    if (error != 0 && inode->content.fd >= 0 && inode->attributes.writers == 0 &&
+        (!was_open || (flags & O_TRUNC)))
         close_content(inode);
     return error;
 }
@@ -247,25 +265,28 @@ static int bring_up_to_date(struct inode *inode, int flags)
 
 static bool is_ready(const struct inode *inode, int flags)
 {
-    return inode->fd >= 0 && !inode->is_outdated && (inode->is_writable || !writes(flags));
+    return inode->content.fd >= 0 && !inode->content.is_outdated &&
+           (inode->content.is_writable || !writes(flags));
 }
 
 bool content_has_changed(struct inode *inode)
 {
+    ASSERT_HELD(RANK_CONTENT);
     struct stat status;
     lock_attributes(inode);
     look_for_change(inode, &status);
     unlock_attributes(inode);
-    return inode->is_outdated;
+    return inode->content.is_outdated;
 }
 
 /* The content is open, and locked either way. */
 static void count_handle(struct inode *inode, int flags)
 {
+    ASSERT_HELD(RANK_CONTENT);
     lock_attributes(inode);
-    inode->handles++;
-    inode->writers += writes(flags);
-    inode->mappers += (flags & O_ACCMODE) == O_RDWR;
+    inode->attributes.handles++;
+    inode->attributes.writers += writes(flags);
+    inode->attributes.mappers += (flags & O_ACCMODE) == O_RDWR;
     if (writes(flags))
         take_ownership(inode);
     update_list(inode);
@@ -278,9 +299,9 @@ static bool add_idle_reader(struct inode *inode, int path_fd)
 {
     struct stat status;
     lock_attributes(inode);
-    const bool is_added = inode->fd < 0 && inode->knows_size && fstat(path_fd, &status) == 0 &&
-                          !notice_change(inode, &status);
-    inode->handles += is_added;
+    const bool is_added = inode->content.fd < 0 && inode->attributes.size_source != SIZE_UNKNOWN &&
+                          fstat(path_fd, &status) == 0 && !notice_change(inode, &status);
+    inode->attributes.handles += is_added;
     unlock_attributes(inode);
     return is_added;
 }
@@ -290,7 +311,7 @@ static int add_handle(struct inode *inode, int flags)
 {
     lock_content_shared(inode);
     int error = 0;
-    if (inode->fd < 0 || content_has_changed(inode) || !is_ready(inode, flags) ||
+    if (inode->content.fd < 0 || content_has_changed(inode) || !is_ready(inode, flags) ||
         (flags & O_TRUNC)) {
         unlock_content(inode);
         lock_content(inode);
@@ -322,13 +343,13 @@ int content_add_handle(struct inode *inode, int flags)
 static void close_unless_used(struct inode *inode, const unsigned *users)
 {
     lock_attributes(inode);
-    const bool is_worth_locking = inode->fd >= 0 && *users == 0;
+    const bool is_worth_locking = inode->content.fd >= 0 && *users == 0;
     unlock_attributes(inode);
     if (!is_worth_locking)
         return;
     lock_content(inode);
     lock_attributes(inode);
-    const bool closes = inode->fd >= 0 && *users == 0;
+    const bool closes = inode->content.fd >= 0 && *users == 0;
     unlock_attributes(inode);
     if (closes)
         close_content(inode);
@@ -337,7 +358,7 @@ static void close_unless_used(struct inode *inode, const unsigned *users)
 
 void content_close_if_idle(struct inode *inode)
 {
-    close_unless_used(inode, &inode->handles);
+    close_unless_used(inode, &inode->attributes.handles);
 }
 
 static void trim_idle(void)
@@ -356,13 +377,14 @@ void content_remove_handle(struct inode *inode, int flags)
     lock_content_shared(inode);
     const bool has_failed =
         writes(flags) &&
-        (inode->is_broken || (inode->file && BWZ_isError(BWZ_File_commit(inode->file))));
-    const bool is_plain = !inode->file && !inode->reader;
+        (inode->content.state == CONTENT_BROKEN ||
+         (inode->content.file && BWZ_isError(BWZ_File_commit(inode->content.file))));
+    const bool is_plain = inode->content.state == CONTENT_PLAIN;
     lock_attributes(inode);
-    inode->handles--;
-    inode->writers -= writes(flags);
-    inode->mappers -= (flags & O_ACCMODE) == O_RDWR;
-    if (writes(flags) && inode->writers == 0 && !has_failed)
+    inode->attributes.handles--;
+    inode->attributes.writers -= writes(flags);
+    inode->attributes.mappers -= (flags & O_ACCMODE) == O_RDWR;
+    if (writes(flags) && inode->attributes.writers == 0 && !has_failed)
         give_up_ownership(inode, &status);
     update_list(inode);
     unlock_attributes(inode);
@@ -370,7 +392,7 @@ void content_remove_handle(struct inode *inode, int flags)
 
     /* Data that cannot be written must not sit in memory for ever. close(2) has reported it. */
     if (has_failed)
-        close_unless_used(inode, &inode->writers);
+        close_unless_used(inode, &inode->attributes.writers);
     else if (is_plain || status.st_nlink == 0 || inode->node.is_foreign)
         content_close_if_idle(inode);
     node_close(&inode->node);
@@ -383,8 +405,8 @@ int use_content(struct inode *inode)
     /* Under a busy writer it is out of date again at once; one opening is as fresh as can be. */
     for (bool has_opened = false;; has_opened = true) {
         lock_content_shared(inode);
-        const bool is_broken = inode->is_broken;
-        if (!is_broken && inode->fd >= 0 && (has_opened || !inode->is_outdated))
+        const bool is_broken = inode->content.state == CONTENT_BROKEN;
+        if (!is_broken && inode->content.fd >= 0 && (has_opened || !inode->content.is_outdated))
             return 0;
         unlock_content(inode);
         if (is_broken)
@@ -427,21 +449,22 @@ static bool would_pass_for_ours(int fd, const char *bytes, uint64_t size, uint64
 static int start_conversion(struct inode *inode, struct stat *status)
 {
     lock_attributes(inode);
-    const int error = fstat(inode->fd, status) == 0 ? 0 : errno;
-    inode->modified = status->st_mtim;
-    inode->size = (uint64_t)status->st_size;
-    inode->knows_size = error == 0;
+    const int error = fstat(inode->content.fd, status) == 0 ? 0 : errno;
+    inode->attributes.modified = status->st_mtim;
+    inode->attributes.size = (uint64_t)status->st_size;
+    inode->attributes.size_source = error == 0 ? SIZE_OF_PLAIN : SIZE_UNKNOWN;
     unlock_attributes(inode);
     if (error != 0)
         return error;
-    inode->is_converting = mark_conversion(inode->fd, inode->size, inode->size);
-    if (!inode->is_converting)
+    if (!mark_conversion(inode->content.fd, inode->attributes.size, inode->attributes.size))
         return errno == ENOSPC || errno == EDQUOT ? errno : 0;
-    return fsync(inode->fd) == 0 ? 0 : errno;
+    inode->content.state = CONTENT_CONVERTING;
+    return fsync(inode->content.fd) == 0 ? 0 : errno;
 }
 
 static int convert(struct inode *inode)
 {
+    ASSERT_SOLE_HOLDER(RANK_CONTENT);
     struct stat status = {0};
     int error = start_conversion(inode, &status);
     const off_t plain_size = status.st_size;
@@ -449,12 +472,15 @@ static int convert(struct inode *inode)
         const BWZ_IO io = backing_io(inode, &status);
         error = errno_of(BWZ_File_convert(&io, &file_options));
     }
+    const bool is_marked = inode->content.state == CONTENT_CONVERTING;
+    inode->content.state = CONTENT_PLAIN;
     /* Even a failure may have got as far as the header. */
-    const int reopened = fstat(inode->fd, &status) == 0 ? open_format(inode, &status) : errno;
-    inode->is_broken = reopened != 0 || (!inode->file && status.st_size != plain_size);
-    if (inode->is_converting && !inode->is_broken)
-        unmark_conversion(inode->fd);
-    inode->is_converting = false;
+    const int reopened =
+        fstat(inode->content.fd, &status) == 0 ? open_format(inode, &status) : errno;
+    if (reopened != 0 || (!inode->content.file && status.st_size != plain_size))
+        inode->content.state = CONTENT_BROKEN;
+    else if (is_marked)
+        unmark_conversion(inode->content.fd);
     lock_attributes(inode);
     take_ownership(inode);
     unlock_attributes(inode);
@@ -465,16 +491,16 @@ int use_content_for_change(struct inode *inode, const char *bytes, uint64_t size
 {
     /* A writer's handle keeps the content open, and ours. */
     lock_content_shared(inode);
-    assert(inode->is_writable);
+    assert(inode->content.is_writable);
     int error = 0;
-    if (!inode->file && offset < BWZ_STORE_HEADER_SIZE) {
+    if (!inode->content.file && offset < BWZ_STORE_HEADER_SIZE) {
         unlock_content(inode);
         lock_content(inode);
-        if (!inode->file && !inode->is_broken &&
-            would_pass_for_ours(inode->fd, bytes, size, offset))
+        if (inode->content.state == CONTENT_PLAIN &&
+            would_pass_for_ours(inode->content.fd, bytes, size, offset))
             error = convert(inode);
     }
-    if (error == 0 && inode->is_broken)
+    if (error == 0 && inode->content.state == CONTENT_BROKEN)
         error = EIO;
     if (error != 0)
         unlock_content(inode);

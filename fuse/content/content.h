@@ -19,7 +19,8 @@ void contents_close_all(void);
 int content_add_handle(struct inode *inode, int flags);
 void content_remove_handle(struct inode *inode, int flags);
 
-/* Takes content_lock shared, with the content open and up to date. After an error it is not held.
+/* Takes the content's lock shared, with the content open and up to date. After an error it is not
+ * held.
  */
 int use_content(struct inode *inode);
 

@@ -15,21 +15,22 @@ static struct open_list lists[USE_COUNT] = {
 /* Returns whether it was on a list. */
 static bool move(struct inode *inode, struct open_list *list)
 {
-    struct open_list *old = inode->list;
+    struct open_list *old = inode->content.list;
     if (old) {
-        TAILQ_REMOVE(&old->inodes, inode, link);
+        TAILQ_REMOVE(&old->inodes, inode, content.link);
         old->length--;
     }
     if (list) {
-        TAILQ_INSERT_TAIL(&list->inodes, inode, link);
+        TAILQ_INSERT_TAIL(&list->inodes, inode, content.link);
         list->length++;
     }
-    inode->list = list;
+    inode->content.list = list;
     return old != NULL;
 }
 
 void open_list_put(struct inode *inode, enum use use)
 {
+    ASSERT_HELD(RANK_ATTRIBUTES);
     lock_mutex(&lock, RANK_LISTS);
     if (!move(inode, &lists[use]))
         node_retain(&inode->node);
@@ -38,6 +39,7 @@ void open_list_put(struct inode *inode, enum use use)
 
 void open_list_remove(struct inode *inode)
 {
+    ASSERT_HELD(RANK_ATTRIBUTES);
     lock_mutex(&lock, RANK_LISTS);
     const bool was_listed = move(inode, NULL);
     unlock_mutex(&lock, RANK_LISTS);

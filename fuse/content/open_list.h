@@ -7,7 +7,7 @@
 
 enum use { USE_IDLE, USE_READING, USE_WRITING, USE_COUNT };
 
-/* Moves it to the end of a list, or takes it off. attribute_lock is held, and a reference. */
+/* Moves it to the end of a list, or takes it off. The attributes' lock is held, and a reference. */
 void open_list_put(struct inode *inode, enum use use);
 void open_list_remove(struct inode *inode);
 

@@ -39,16 +39,17 @@ static struct {
 static size_t decode(struct inode *inode)
 {
     lock_attributes(inode);
-    const uint64_t size = inode->size;
-    const bool is_worth_it = inode->knows_size && !inode->is_plain && size <= LARGEST_FILE;
+    const uint64_t size = inode->attributes.size;
+    const bool is_worth_it =
+        inode->attributes.size_source == SIZE_OF_COMPRESSED && size <= LARGEST_FILE;
     unlock_attributes(inode);
-    if (!is_worth_it || atomic_exchange(&inode->was_read, true) || use_content(inode) != 0)
+    if (!is_worth_it || atomic_exchange(&inode->content.was_read, true) || use_content(inode) != 0)
         return 0;
     char byte;
-    if (inode->file)
-        BWZ_File_pread(inode->file, &byte, 1, 0);
-    else if (inode->reader)
-        BWZ_Reader_pread(inode->reader, &byte, 1, 0);
+    if (inode->content.file)
+        BWZ_File_pread(inode->content.file, &byte, 1, 0);
+    else if (inode->content.reader)
+        BWZ_Reader_pread(inode->content.reader, &byte, 1, 0);
     unlock_content(inode);
     return (size_t)size;
 }
@@ -56,7 +57,8 @@ static size_t decode(struct inode *inode)
 /* Listing it will need its files' sizes from the disk. */
 static void request_directory(struct inode *directory)
 {
-    DIR *stream = atomic_exchange(&directory->was_read, true) ? NULL : node_list(&directory->node);
+    DIR *stream =
+        atomic_exchange(&directory->content.was_read, true) ? NULL : node_list(&directory->node);
     if (!stream)
         return;
     const struct dirent *found;
@@ -78,7 +80,7 @@ static bool prepare_neighbours(DIR *stream, const struct node *parent, const str
 {
     const struct dirent *found;
     const ino_t number = node_number(&first->node);
-    const off_t place = first->place_after;
+    const off_t place = first->content.place_after;
     if (place != 0)
         seekdir(stream, place);
     for (size_t tries = LONGEST_SEARCH;
@@ -154,7 +156,7 @@ void prefetch_after(struct inode *inode)
     struct timespec time;
     clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
     const uint64_t now = (uint64_t)time.tv_sec * 1000 + (uint64_t)time.tv_nsec / 1000000;
-    const bool was_foreseen = atomic_exchange(&inode->was_read, true);
+    const bool was_foreseen = atomic_exchange(&inode->content.was_read, true);
     struct node *outdated = NULL;
     lock_mutex(&ahead.lock, RANK_LISTS);
     ahead.streak = now - ahead.last_start < STREAK_GAP_MILLISECONDS ? ahead.streak + 1 : 1;

@@ -41,11 +41,12 @@ void apply_overrides(const struct options *options, struct stat *status)
 static bool deny_holes(fuse_req_t request, struct inode *inode, struct stat *status)
 {
     pid_t asker = fuse_req_ctx(request)->pid;
-    if (asker == 0 || !atomic_compare_exchange_strong(&inode->opener, &asker, 0) ||
+    if (asker == 0 || !atomic_compare_exchange_strong(&inode->attributes.opener, &asker, 0) ||
         use_content(inode) != 0)
         return false;
     uint64_t hole = 0;
-    const bool is_dense = inode->file && BWZ_File_seek(inode->file, &hole, true) == 0 &&
+    const bool is_dense = inode->content.file &&
+                          BWZ_File_seek(inode->content.file, &hole, true) == 0 &&
                           hole >= (uint64_t)status->st_size;
     unlock_content(inode);
     if (is_dense)
@@ -72,7 +73,7 @@ static void reply_attributes(fuse_req_t request, struct node *node, int error)
     apply_overrides(options, &status);
     const bool is_for_one = deny_holes(request, inode, &status);
     const bool lasts =
-        inode->is_packed ? is_packed_lasting(options, inode, moment) : is_lasting(inode, moment);
+        is_packed(inode) ? is_packed_lasting(options, inode, moment) : is_lasting(inode, moment);
     fuse_reply_attr(request, &status, is_for_one ? 0 : attribute_timeout(options, lasts));
 }
 
@@ -82,7 +83,8 @@ static void handle_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_i
     reply_attributes(request, node_of(id), 0);
 }
 
-/* A change of attributes. The functions on it give 0 or an errno, with attribute_lock held. */
+/* A change of attributes. The functions on it give 0 or an errno, with the attributes' lock held.
+ */
 struct change {
     fuse_req_t request;
     struct inode *inode;
@@ -94,6 +96,7 @@ struct change {
 
 static int change_owner(const struct change *change)
 {
+    ASSERT_HELD(RANK_ATTRIBUTES);
     const uid_t user = change->which & FUSE_SET_ATTR_UID ? change->wanted->st_uid : NO_ID;
     const gid_t group = change->which & FUSE_SET_ATTR_GID ? change->wanted->st_gid : NO_ID;
     struct acting acting = act_as_caller(change->request, change->fd, NO_SUBJECT,
@@ -107,6 +110,7 @@ static int change_owner(const struct change *change)
 
 static int change_mode(const struct change *change)
 {
+    ASSERT_HELD(RANK_ATTRIBUTES);
     mode_t mode = change->wanted->st_mode & ALLPERMS;
     const mode_t old_mode = change->before.st_mode & ALLPERMS;
     struct stat now;
@@ -133,6 +137,7 @@ static struct timespec time_to_set(struct timespec given, bool is_given, bool is
 
 static int change_times(const struct change *change)
 {
+    ASSERT_HELD(RANK_ATTRIBUTES);
     const struct stat *wanted = change->wanted;
     const int which = change->which;
     const struct timespec times[] = {
@@ -150,7 +155,7 @@ static int change_times(const struct change *change)
     if (result != 0 || fstat(change->fd, &status) != 0)
         return errno;
     if (which & FUSE_SET_ATTR_MTIME)
-        change->inode->modified = status.st_mtim;
+        change->inode->attributes.modified = status.st_mtim;
     note_own_change(change->inode, &status);
     return 0;
 }
@@ -176,7 +181,7 @@ static int change_attributes(struct change *change, bool is_open)
             change->which &= ~(FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_MTIME_NOW);
     }
     lock_attributes(change->inode);
-    change->inode->has_privileges |= (change->which & FUSE_SET_ATTR_MODE) != 0;
+    change->inode->attributes.has_privileges |= (change->which & FUSE_SET_ATTR_MODE) != 0;
     /* The owner first, since changing it clears set-id bits. */
     if (error == 0 && (change->which & SETS_OWNER))
         error = change_owner(change);
@@ -201,7 +206,7 @@ static void handle_setattr(fuse_req_t request, fuse_ino_t id, struct stat *wante
     }
     struct change change = {
         .request = request, .inode = inode_of(node), .fd = fd, .wanted = wanted, .which = which};
-    struct catalog *catalog = S_ISDIR(node->identity.type) ? change.inode->catalog : NULL;
+    struct catalog *catalog = S_ISDIR(node->identity.type) ? change.inode->packing.catalog : NULL;
     if (catalog)
         lock_catalog_shared(catalog);
     error = change_attributes(&change, handle != NULL);

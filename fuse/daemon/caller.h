@@ -47,7 +47,7 @@ bool acts_again(struct acting *acting, int64_t result);
  * directory as anything else, and yet lets a change to it through, the caller has root's powers. */
 static inline bool vouches_for_caller(struct node *directory)
 {
-    return directory != root_node() && !inode_of(directory)->has_shown_rights;
+    return directory != root_node() && !inode_of(directory)->attributes.has_shown_rights;
 }
 
 /* Whether the caller has this capability over all of the machine's files. */

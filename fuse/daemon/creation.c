@@ -77,7 +77,7 @@ static int create_entry(fuse_req_t request, struct node *parent, const char *nam
     if (directory < 0)
         return error ? error : errno;
     const struct dentry dentry = {.parent = parent, .directory = directory, .name = name};
-    struct catalog *catalog = inode_of(parent)->catalog;
+    struct catalog *catalog = inode_of(parent)->packing.catalog;
     lock_catalog_shared(catalog);
     errno = EEXIST;
     const int result = present_file(catalog, name)

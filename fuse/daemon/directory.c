@@ -114,7 +114,8 @@ static bool add_entry(struct reply *reply, int directory, const struct dirent *f
                                   .is_expanded = is_expanded};
     if (reply->with_attributes && (reply->is_from_catalog ? look_up_anywhere : look_up_entry)(
                                       reply->request, dentry, reply->moment, &entry) == 0) {
-        inode_of(node_of(entry.ino))->place_after = reply->is_from_catalog ? 0 : found->d_off;
+        inode_of(node_of(entry.ino))->content.place_after =
+            reply->is_from_catalog ? 0 : found->d_off;
         node_lend(node_of(entry.ino));
     } else {
         entry = (struct fuse_entry_param){
@@ -180,8 +181,8 @@ static int fill_from_catalog(struct reply *reply, int directory, off_t offset)
 static int fill_reply(struct reply *reply, struct listing *listing, off_t offset)
 {
     const int error =
-        offset == 0 || inode_of(reply->parent)->catalog ? update_catalog(reply->parent) : 0;
-    reply->is_from_catalog = inode_of(reply->parent)->catalog != NULL;
+        offset == 0 || inode_of(reply->parent)->packing.catalog ? update_catalog(reply->parent) : 0;
+    reply->is_from_catalog = inode_of(reply->parent)->packing.catalog != NULL;
     if (error != 0 || reply->is_from_catalog)
         return error ? error : fill_from_catalog(reply, listing->fd, offset);
     if (offset != listing->offset || offset == 0) {

@@ -119,7 +119,7 @@ int look_up_entry(fuse_req_t request, struct dentry dentry, uint64_t moment,
 static int look_up_in_catalog(fuse_req_t request, const struct dentry *dentry, uint64_t moment,
                               struct fuse_entry_param *entry, bool *is_done)
 {
-    struct catalog *catalog = inode_of(dentry->parent)->catalog;
+    struct catalog *catalog = inode_of(dentry->parent)->packing.catalog;
     lock_catalog_shared(catalog);
     struct packed_file *file = present_file(catalog, dentry->name);
     *is_done = file || catalog_hides(catalog, dentry->name);
@@ -142,13 +142,13 @@ int look_up_anywhere(fuse_req_t request, struct dentry dentry, uint64_t moment,
                      struct fuse_entry_param *entry)
 {
     const struct inode *parent = inode_of(dentry.parent);
-    const bool expects_packs = parent->catalog || is_solid_store() ||
+    const bool expects_packs = parent->packing.catalog || is_solid_store() ||
                                strncmp(dentry.name, PACK_PREFIX, strlen(PACK_PREFIX)) == 0;
     bool is_done = false;
     int error = expects_packs ? update_catalog(dentry.parent) : 0;
     if (error != 0)
         return error;
-    if (parent->catalog)
+    if (parent->packing.catalog)
         error = look_up_in_catalog(request, &dentry, moment, entry, &is_done);
     if (is_done || (error = look_up_entry(request, dentry, moment, entry)) != ENOENT)
         return error;

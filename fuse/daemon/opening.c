@@ -18,14 +18,14 @@ int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *
     if (error != 0)
         return error;
     lock_attributes(inode);
-    const bool is_stale = inode->has_stale_pages;
-    inode->has_stale_pages = false;
-    const bool may_be_copied = !options_of(request)->read_only && inode->knows_size &&
-                               !inode->is_plain && !inode->is_owned &&
-                               inode->size > SLOW_CONTENT_SIZE;
+    const bool is_stale = inode->attributes.has_stale_pages;
+    inode->attributes.has_stale_pages = false;
+    const bool may_be_copied =
+        !options_of(request)->read_only && inode->attributes.size_source == SIZE_OF_COMPRESSED &&
+        !inode->attributes.is_owned && inode->attributes.size > SLOW_CONTENT_SIZE;
     unlock_attributes(inode);
     if (may_be_copied)
-        inode->opener = fuse_req_ctx(request)->pid;
+        inode->attributes.opener = fuse_req_ctx(request)->pid;
     /* If it is stale, the size that it knows would cut the new content short. */
     if (is_stale || may_be_copied)
         kernel_drop_attributes(&inode->node);
@@ -36,14 +36,14 @@ int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *
     handle->fh = writes ? (uint64_t)caller->uid << HANDLE_USER_SHIFT | caller->gid : READING_HANDLE;
     handle->noflush = !writes;
     if (writes)
-        inode->was_flushed = false;
+        inode->content.was_flushed = false;
     return 0;
 }
 
 int prepare_change(fuse_req_t request, struct inode *inode, bool empties)
 {
     const int error = refuse_change(request);
-    if (error != 0 || !inode->is_packed)
+    if (error != 0 || !is_packed(inode))
         return error;
     loop_expect_delay();
     return extract_inode(inode, empties);
@@ -82,7 +82,7 @@ static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info
     struct inode *inode = inode_of(node_of(id));
     const bool changes = handle->flags & (O_ACCMODE | O_TRUNC);
     /* Its mode cannot have changed since the kernel checked it. */
-    if (!changes && inode->is_packed) {
+    if (!changes && is_packed(inode)) {
         *handle = (struct fuse_file_info){.fh = PACKED_HANDLE, .keep_cache = true, .noflush = true};
         fuse_reply_open(request, handle);
         return;
@@ -102,7 +102,7 @@ static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info
 
 static void handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
-    inode_of(node_of(id))->opener = 0;
+    inode_of(node_of(id))->attributes.opener = 0;
     if (handle->fh != PACKED_HANDLE)
         content_remove_handle(inode_of(node_of(id)), handle->flags);
     fuse_reply_err(request, 0);

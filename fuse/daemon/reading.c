@@ -24,11 +24,11 @@ enum {
 
 void note_cached(struct inode *inode, const char *bytes, size_t size, off_t offset)
 {
-    inode->has_pages = true;
-    for (size_t at = 0, step; at < size && !inode->has_pages_of_zeros; at += step) {
+    inode->cache.has_pages = true;
+    for (size_t at = 0, step; at < size && !inode->cache.has_pages_of_zeros; at += step) {
         step = MIN(size - at, SMALLEST_PAGE - ((size_t)offset + at) % SMALLEST_PAGE);
         if (bytes[at] == 0 && memcmp(bytes + at, bytes + at + 1, step - 1) == 0)
-            inode->has_pages_of_zeros = true;
+            inode->cache.has_pages_of_zeros = true;
     }
 }
 
@@ -37,7 +37,7 @@ static size_t read_plain(struct inode *inode, char *to, size_t size, off_t offse
 {
     size_t done = 0;
     while (done < size) {
-        const ssize_t got = pread(inode->fd, to + done, size - done, offset + (off_t)done);
+        const ssize_t got = pread(inode->content.fd, to + done, size - done, offset + (off_t)done);
         if (got == 0)
             break;
         if (got > 0)
@@ -48,13 +48,13 @@ static size_t read_plain(struct inode *inode, char *to, size_t size, off_t offse
     /* A writer beside us may have made it a store file. These would then be its compressed bytes.
      */
     enum backing_kind kind = BACKING_PLAIN;
-    if (done > 0 && !classify_backing(inode->fd, &kind))
+    if (done > 0 && !classify_backing(inode->content.fd, &kind))
         return BWZ_ERROR_RESULT(BWZ_error_io);
     if (kind != BACKING_STORE)
         return done;
     content_has_changed(inode);
     lock_attributes(inode);
-    inode->is_outdated = !inode->is_owned;
+    inode->content.is_outdated = !inode->attributes.is_owned;
     unlock_attributes(inode);
     return BWZ_ERROR_RESULT(BWZ_error_corruption_detected);
 }
@@ -62,22 +62,24 @@ static size_t read_plain(struct inode *inode, char *to, size_t size, off_t offse
 /* 0 for a plain file. */
 static uint64_t content_size(const struct inode *inode)
 {
-    return inode->file     ? BWZ_File_size(inode->file)
-           : inode->reader ? BWZ_Reader_size(inode->reader)
-                           : 0;
+    return inode->content.file     ? BWZ_File_size(inode->content.file)
+           : inode->content.reader ? BWZ_Reader_size(inode->content.reader)
+                                   : 0;
 }
 
 static size_t read_content(struct inode *inode, char *to, size_t size, off_t offset)
 {
-    return inode->file     ? BWZ_File_pread(inode->file, to, size, (uint64_t)offset)
-           : inode->reader ? BWZ_Reader_pread(inode->reader, to, size, (uint64_t)offset)
-                           : read_plain(inode, to, size, offset);
+    ASSERT_HELD(RANK_CONTENT);
+    return inode->content.file ? BWZ_File_pread(inode->content.file, to, size, (uint64_t)offset)
+           : inode->content.reader
+               ? BWZ_Reader_pread(inode->content.reader, to, size, (uint64_t)offset)
+               : read_plain(inode, to, size, offset);
 }
 
 static void report_failure(struct inode *inode, off_t offset, size_t result)
 {
     const uint64_t stretch = 1 + ((uint64_t)offset >> LOGGED_STRETCH_BITS);
-    if (atomic_exchange(&inode->last_logged, stretch) != stretch) {
+    if (atomic_exchange(&inode->content.last_logged, stretch) != stretch) {
         char what[64];
         snprintf(what, sizeof what, "cannot read at offset %" PRIu64, (uint64_t)offset);
         log_failure(&inode->node, what, result);
@@ -127,11 +129,11 @@ static void handle_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t of
 {
     (void)handle;
     struct inode *inode = inode_of(node_of(id));
-    if (offset == 0 && !inode->is_packed)
+    if (offset == 0 && !is_packed(inode))
         prefetch_after(inode);
     char *bytes = malloc(size + 1);
     /* Before reading, so that a change meanwhile finds pages to be dropped. */
-    inode->has_pages = true;
+    inode->cache.has_pages = true;
     const int error = bytes ? read_anywhere(inode, bytes, &size, offset) : ENOMEM;
     if (error == 0) {
         note_cached(inode, bytes, size, offset);
@@ -145,17 +147,18 @@ static void handle_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t of
 /* Moves `*offset` to the next hole or data. The end counts as both. */
 static int seek_stored(struct inode *inode, uint64_t *offset, uint64_t size, bool to_hole)
 {
-    if (inode->file)
-        return errno_of(BWZ_File_seek(inode->file, offset, to_hole));
-    while (inode->reader && *offset < size) {
-        const BWZ_Extent extent = BWZ_Reader_extent(inode->reader, *offset);
+    ASSERT_HELD(RANK_CONTENT);
+    if (inode->content.file)
+        return errno_of(BWZ_File_seek(inode->content.file, offset, to_hole));
+    while (inode->content.reader && *offset < size) {
+        const BWZ_Extent extent = BWZ_Reader_extent(inode->content.reader, *offset);
         if ((extent.kind == BWZ_extent_hole) == to_hole)
             break;
         *offset = extent.end;
     }
-    if (inode->reader)
+    if (inode->content.reader)
         return 0;
-    const off_t found = lseek(inode->fd, (off_t)*offset, to_hole ? SEEK_HOLE : SEEK_DATA);
+    const off_t found = lseek(inode->content.fd, (off_t)*offset, to_hole ? SEEK_HOLE : SEEK_DATA);
     *offset = found >= 0 ? (uint64_t)found : size;
     return found >= 0 || errno == ENXIO ? 0 : errno;
 }
@@ -168,13 +171,13 @@ static int seek_beside_mapping(struct inode *inode, uint64_t *offset, uint64_t s
     const uint64_t page = (uint64_t)sysconf(_SC_PAGESIZE), start = *offset;
     for (uint64_t next = start / page * page; next < size;) {
         uint64_t data = next;
-        int error = inode->has_pages_of_zeros ? 0 : seek_stored(inode, &data, size, false);
+        int error = inode->cache.has_pages_of_zeros ? 0 : seek_stored(inode, &data, size, false);
         data = data < size ? data / page * page : size;
         if (error != 0 || !to_hole || data > next) {
             *offset = MAX(start, to_hole ? next : data);
             return error;
         }
-        next = inode->has_pages_of_zeros ? size : next + page - 1;
+        next = inode->cache.has_pages_of_zeros ? size : next + page - 1;
         error = seek_stored(inode, &next, size, true);
         if (error != 0)
             return error;
@@ -186,14 +189,15 @@ static int seek_beside_mapping(struct inode *inode, uint64_t *offset, uint64_t s
 
 static int seek_content(struct inode *inode, uint64_t *offset, bool to_hole)
 {
-    const off_t plain_size = inode->file || inode->reader ? 0 : lseek(inode->fd, 0, SEEK_END);
+    const off_t plain_size =
+        inode->content.file || inode->content.reader ? 0 : lseek(inode->content.fd, 0, SEEK_END);
     if (plain_size < 0)
         return errno;
     const uint64_t size = content_size(inode) + (uint64_t)plain_size;
     if (*offset >= size)
         return ENXIO;
     lock_attributes(inode);
-    const bool may_be_mapped = inode->mappers > 0;
+    const bool may_be_mapped = inode->attributes.mappers > 0;
     unlock_attributes(inode);
     const int error =
         (may_be_mapped ? seek_beside_mapping : seek_stored)(inode, offset, size, to_hole);

@@ -81,8 +81,8 @@ static int change_names(fuse_req_t request, const struct side *from, const struc
 static int change_real_names(fuse_req_t request, const struct side *from, const struct side *to,
                              unsigned flags)
 {
-    struct catalog *first = inode_of(from->parent)->catalog,
-                   *second = to ? inode_of(to->parent)->catalog : NULL;
+    struct catalog *first = inode_of(from->parent)->packing.catalog,
+                   *second = to ? inode_of(to->parent)->packing.catalog : NULL;
     lock_catalogs_shared(first, second);
     const int error = change_names(request, from, to, flags);
     unlock_catalogs(first, second);
@@ -100,16 +100,16 @@ static int rename_pack(void *request, int directory, const char *from, const cha
 static void remove_entry(fuse_req_t request, fuse_ino_t parent, const char *name, unsigned flags)
 {
     struct side side = {node_of(parent), name, -1, NULL};
-    bool is_packed = false;
+    bool was_packed = false;
     int error = refuse_change(request);
     if (error == 0)
         error = settle_packs(side.parent);
     if (error == 0 && flags == 0)
         error =
-            delete_packed(side.parent, name, &(struct renamer){rename_pack, request}, &is_packed);
-    if (error == 0 && !is_packed)
+            delete_packed(side.parent, name, &(struct renamer){rename_pack, request}, &was_packed);
+    if (error == 0 && !was_packed)
         error = hold(&side);
-    if (error == 0 && !is_packed)
+    if (error == 0 && !was_packed)
         error = change_real_names(request, &side, NULL, flags);
     if (error == 0)
         move_name(&side, NULL);

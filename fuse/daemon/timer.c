@@ -29,19 +29,19 @@ static void take_checkpoint(uint64_t address, const char *unused)
     struct inode *inode = (struct inode *)(uintptr_t)address;
     lock_content_shared(inode);
     lock_attributes(inode);
-    const bool is_being_written = inode->file && inode->writers > 0;
+    const bool is_being_written = inode->content.file && inode->attributes.writers > 0;
     unlock_attributes(inode);
     if (is_being_written)
-        BWZ_File_checkpoint(inode->file);
+        BWZ_File_checkpoint(inode->content.file);
     unlock_content(inode);
-    inode->awaits_checkpoint = false;
+    inode->content.awaits_checkpoint = false;
     node_release(&inode->node);
 }
 
 /* A file can be locked for as long as its compaction takes. The others must not wait for that. */
 static void ask_for_checkpoint(struct inode *inode)
 {
-    if (atomic_exchange(&inode->awaits_checkpoint, true))
+    if (atomic_exchange(&inode->content.awaits_checkpoint, true))
         return;
     node_retain(&inode->node);
     if (!queue_work(WORK_NOW, take_checkpoint, (uintptr_t)inode, ""))
@@ -52,7 +52,8 @@ static void close_if_unwanted(struct inode *inode)
 {
     struct stat status;
     lock_attributes(inode);
-    const bool is_gone = inode->fd >= 0 && fstat(inode->fd, &status) == 0 && status.st_nlink == 0;
+    const bool is_gone =
+        inode->content.fd >= 0 && fstat(inode->content.fd, &status) == 0 && status.st_nlink == 0;
     unlock_attributes(inode);
     if (is_gone || inode->node.is_foreign)
         content_close_if_idle(inode);
@@ -70,8 +71,8 @@ static void look_for_change(struct inode *inode)
 {
     struct stat status;
     lock_attributes(inode);
-    const bool has_changed =
-        inode->fd >= 0 && fstat(inode->fd, &status) == 0 && notice_change(inode, &status);
+    const bool has_changed = inode->content.fd >= 0 && fstat(inode->content.fd, &status) == 0 &&
+                             notice_change(inode, &status);
     unlock_attributes(inode);
     if (has_changed)
         queue_work(WORK_NOW, drop_pages, id_of(&inode->node), "");
@@ -99,7 +100,7 @@ static bool is_deleted(struct node *node)
 /* Without a watch nothing says that a file which we hold open has been deleted. */
 static void check_spare_file(struct node *node)
 {
-    if (inode_of(node)->watch.quiet_since != 0 || !is_deleted(node))
+    if (inode_of(node)->cache.quiet_since != 0 || !is_deleted(node))
         return;
     node_retain(node);
     if (!queue_work(WORK_NOW, drop_dead_names, (uintptr_t)node, ""))

@@ -69,11 +69,12 @@ static int begin_change(fuse_req_t request, struct inode *inode,
 
 static size_t write_once(struct inode *inode, const char *bytes, size_t size, off_t offset)
 {
-    if (inode->file)
-        return BWZ_File_pwrite(inode->file, bytes, size, (uint64_t)offset);
+    ASSERT_HELD(RANK_CONTENT);
+    if (inode->content.file)
+        return BWZ_File_pwrite(inode->content.file, bytes, size, (uint64_t)offset);
     errno = ENOSPC;
     payer_begin();
-    const ssize_t put = pwrite(inode->fd, bytes, size, offset);
+    const ssize_t put = pwrite(inode->content.fd, bytes, size, offset);
     payer_end();
     return put > 0 ? (size_t)put : BWZ_ERROR_RESULT(BWZ_error_io);
 }
@@ -90,8 +91,8 @@ static size_t write_content(struct inode *inode, const char *bytes, size_t size,
         done += result;
     } while (from_mapping && done < size);
     /* Unmounting waits for a mapping's write, but not for the release that follows it. */
-    const bool is_last_chance = inode->file && from_mapping && inode->was_flushed;
-    const size_t committed = is_last_chance ? BWZ_File_commit(inode->file) : 0;
+    const bool is_last_chance = inode->content.file && from_mapping && inode->content.was_flushed;
+    const size_t committed = is_last_chance ? BWZ_File_commit(inode->content.file) : 0;
     return BWZ_isError(committed) ? committed : done;
 }
 
@@ -100,8 +101,8 @@ static off_t true_offset(const struct inode *inode, const struct fuse_file_info 
                          off_t offset)
 {
     const bool appends = (handle->flags & O_APPEND) && !handle->writepage;
-    return appends && inode->has_lost_data && inode->file
-               ? MIN(offset, (off_t)BWZ_File_size(inode->file))
+    return appends && inode->content.has_lost_data && inode->content.file
+               ? MIN(offset, (off_t)BWZ_File_size(inode->content.file))
                : offset;
 }
 
@@ -110,7 +111,8 @@ static off_t true_offset(const struct inode *inode, const struct fuse_file_info 
 static bool looks_like_last_write(struct inode *inode, off_t end)
 {
     enum { SECTOR = 512 };
-    return inode->file && end % SECTOR != 0 && !atomic_exchange(&inode->has_anticipated, true);
+    return inode->content.file && end % SECTOR != 0 &&
+           !atomic_exchange(&inode->content.has_anticipated, true);
 }
 
 static void handle_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_t size,
@@ -126,7 +128,7 @@ static void handle_write(fuse_req_t request, fuse_ino_t id, const char *bytes, s
         written = write_content(inode, bytes, size, offset, handle->writepage);
         error = errno_of(written);
         if (error == 0 && looks_like_last_write(inode, offset + (off_t)written))
-            BWZ_File_anticipate(inode->file);
+            BWZ_File_anticipate(inode->content.file);
         end_change(inode);
     }
     if (error == 0)
@@ -148,11 +150,11 @@ static void handle_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_inf
     const bool writes = handle->fh != READING_HANDLE && handle->fh != PACKED_HANDLE;
     int error = writes ? use_content(inode) : 0;
     if (writes && error == 0) {
-        inode->was_flushed = true;
-        if (inode->file && BWZ_File_unwritten(inode->file) > SLOW_CONTENT_SIZE)
+        inode->content.was_flushed = true;
+        if (inode->content.file && BWZ_File_unwritten(inode->content.file) > SLOW_CONTENT_SIZE)
             loop_expect_delay();
         pay_as_caller(request);
-        error = inode->file ? errno_of(BWZ_File_tidy(inode->file)) : 0;
+        error = inode->content.file ? errno_of(BWZ_File_tidy(inode->content.file)) : 0;
         end_change(inode);
     }
     fuse_reply_err(request, error);
@@ -161,11 +163,11 @@ static void handle_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_inf
 static int sync_content(struct inode *inode, bool data_only)
 {
     lock_attributes(inode);
-    const bool is_being_written = inode->owned != NULL;
+    const bool is_being_written = inode->attributes.owned != NULL;
     unlock_attributes(inode);
     if (is_being_written)
-        return errno_of(BWZ_File_sync(inode->file));
-    return (data_only ? fdatasync : fsync)(inode->fd) == 0 ? 0 : errno;
+        return errno_of(BWZ_File_sync(inode->content.file));
+    return (data_only ? fdatasync : fsync)(inode->content.fd) == 0 ? 0 : errno;
 }
 
 static void handle_fsync(fuse_req_t request, fuse_ino_t id, int data_only,
@@ -174,9 +176,9 @@ static void handle_fsync(fuse_req_t request, fuse_ino_t id, int data_only,
     (void)handle;
     struct inode *inode = inode_of(node_of(id));
     /* A pack is on disk before its files leave their own names. */
-    const bool is_packed = inode->is_packed;
-    int error = is_packed ? 0 : use_content(inode);
-    if (!is_packed && error == 0) {
+    const bool is_on_disk = is_packed(inode);
+    int error = is_on_disk ? 0 : use_content(inode);
+    if (!is_on_disk && error == 0) {
         pay_as_caller(request);
         error = sync_content(inode, data_only);
         end_change(inode);
@@ -186,10 +188,11 @@ static void handle_fsync(fuse_req_t request, fuse_ino_t id, int data_only,
 
 static int resize_content(struct inode *inode, uint64_t size, bool commits)
 {
-    if (!inode->file)
-        return ftruncate(inode->fd, (off_t)size) == 0 ? 0 : errno;
-    const size_t result = BWZ_File_truncate(inode->file, size);
-    return errno_of(result == 0 && commits ? BWZ_File_tidy(inode->file) : result);
+    ASSERT_HELD(RANK_CONTENT);
+    if (!inode->content.file)
+        return ftruncate(inode->content.fd, (off_t)size) == 0 ? 0 : errno;
+    const size_t result = BWZ_File_truncate(inode->content.file, size);
+    return errno_of(result == 0 && commits ? BWZ_File_tidy(inode->content.file) : result);
 }
 
 int resize_file(fuse_req_t request, struct inode *inode, uint64_t size, bool is_open)
@@ -201,8 +204,9 @@ int resize_file(fuse_req_t request, struct inode *inode, uint64_t size, bool is_
     if (error == 0) {
         /* For O_TRUNC the kernel leaves this to us. */
         lock_attributes(inode);
-        if (inode->has_privileges && fgetxattr(inode->fd, CAPABILITIES, NULL, 0) > 0)
-            fremovexattr(inode->fd, CAPABILITIES);
+        if (inode->attributes.has_privileges &&
+            fgetxattr(inode->content.fd, CAPABILITIES, NULL, 0) > 0)
+            fremovexattr(inode->content.fd, CAPABILITIES);
         unlock_attributes(inode);
         /* truncate(2) has no close after it. */
         error = size > 0 ? resize_content(inode, size, !is_open) : 0;
@@ -216,16 +220,16 @@ int resize_file(fuse_req_t request, struct inode *inode, uint64_t size, bool is_
 static bool has_room_for(const struct inode *inode, uid_t user, uint64_t start, uint64_t end)
 {
     struct statvfs disk;
-    if (fstatvfs(inode->fd, &disk) != 0 || disk.f_blocks == 0)
+    if (fstatvfs(inode->content.fd, &disk) != 0 || disk.f_blocks == 0)
         return true;
     const uint64_t room = (user == 0 ? disk.f_bfree : disk.f_bavail) * disk.f_frsize;
-    const uint64_t last = MIN(end, BWZ_File_size(inode->file));
+    const uint64_t last = MIN(end, BWZ_File_size(inode->content.file));
     uint64_t missing = end - start;
     for (uint64_t data = start, hole; missing > room && data < last; data = hole) {
-        if (BWZ_File_seek(inode->file, &data, false) != 0 || data >= last)
+        if (BWZ_File_seek(inode->content.file, &data, false) != 0 || data >= last)
             break;
         hole = data;
-        if (BWZ_File_seek(inode->file, &hole, true) != 0)
+        if (BWZ_File_seek(inode->content.file, &hole, true) != 0)
             break;
         missing -= MIN(hole, last) - data;
     }
@@ -236,9 +240,10 @@ static bool has_room_for(const struct inode *inode, uid_t user, uint64_t start, 
  * tells whether there is enough now, and changes the size. */
 static int allocate(struct inode *inode, uid_t user, int mode, uint64_t offset, uint64_t length)
 {
-    if (!inode->file) {
+    ASSERT_HELD(RANK_CONTENT);
+    if (!inode->content.file) {
         payer_begin();
-        const int result = fallocate(inode->fd, mode, (off_t)offset, (off_t)length);
+        const int result = fallocate(inode->content.fd, mode, (off_t)offset, (off_t)length);
         payer_end();
         return result == 0 ? 0 : errno;
     }
@@ -247,10 +252,10 @@ static int allocate(struct inode *inode, uid_t user, int mode, uint64_t offset, 
         return EOPNOTSUPP;
     if (!(mode & FALLOC_FL_PUNCH_HOLE) && !has_room_for(inode, user, offset, offset + length))
         return ENOSPC;
-    size_t result = mode & zeroing ? BWZ_File_punch(inode->file, offset, length) : 0;
+    size_t result = mode & zeroing ? BWZ_File_punch(inode->content.file, offset, length) : 0;
     if (result == 0 && !(mode & FALLOC_FL_KEEP_SIZE) &&
-        offset + length > BWZ_File_size(inode->file))
-        result = BWZ_File_truncate(inode->file, offset + length);
+        offset + length > BWZ_File_size(inode->content.file))
+        result = BWZ_File_truncate(inode->content.file, offset + length);
     return errno_of(result);
 }
 
@@ -273,11 +278,12 @@ static void handle_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t 
 /* These give a count, or -1 with errno. One file is locked at a time. */
 static ssize_t take_piece(struct inode *from, BWZ_Piece **piece, size_t size, off_t offset)
 {
-    errno = from->is_packed ? EOPNOTSUPP : use_content(from);
+    errno = is_packed(from) ? EOPNOTSUPP : use_content(from);
     if (errno != 0)
         return -1;
-    const size_t taken = from->file ? BWZ_File_take(from->file, piece, size, (uint64_t)offset) : 0;
-    const bool is_taken = from->file && !BWZ_isError(taken);
+    const size_t taken =
+        from->content.file ? BWZ_File_take(from->content.file, piece, size, (uint64_t)offset) : 0;
+    const bool is_taken = from->content.file && !BWZ_isError(taken);
     unlock_content(from);
     /* The kernel then reads and writes instead, and a read deals with whatever is wrong. */
     errno = EOPNOTSUPP;
@@ -289,8 +295,8 @@ static ssize_t put_piece(fuse_req_t request, struct inode *to, const BWZ_Piece *
     int error = begin_change(request, to, NULL, NULL, 0, BWZ_STORE_HEADER_SIZE);
     size_t put = 0;
     if (error == 0) {
-        put = to->file ? BWZ_File_put(to->file, piece, (uint64_t)offset) : 0;
-        error = to->file ? errno_of(put) : EOPNOTSUPP;
+        put = to->content.file ? BWZ_File_put(to->content.file, piece, (uint64_t)offset) : 0;
+        error = to->content.file ? errno_of(put) : EOPNOTSUPP;
         end_change(to);
     }
     errno = error;

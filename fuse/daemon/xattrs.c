@@ -50,7 +50,7 @@ static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name,
     char *value = malloc(size + 1);
     errno = value ? ENODATA : ENOMEM;
     const int fd =
-        value && !is_own_xattr(name) && !inode_of(node)->is_packed ? node_open(node) : -1;
+        value && !is_own_xattr(name) && !is_packed(inode_of(node)) ? node_open(node) : -1;
     const ssize_t length = fd < 0 ? -1 : getxattr(proc_path(fd).text, name, value, size);
     if (fd >= 0)
         node_close(node);
@@ -79,7 +79,7 @@ static size_t hide_names(fuse_req_t request, char *names, size_t length)
 static void handle_listxattr(fuse_req_t request, fuse_ino_t id, size_t size)
 {
     struct node *node = node_of(id);
-    if (inode_of(node)->is_packed) {
+    if (is_packed(inode_of(node))) {
         reply_xattr(request, "", 0, size);
         return;
     }
@@ -132,7 +132,7 @@ static void change_xattr(fuse_req_t request, fuse_ino_t id, struct xattr_change 
     int result = -1;
     if (fd >= 0) {
         lock_attributes(inode);
-        inode->has_privileges = true;
+        inode->attributes.has_privileges = true;
         result = apply_for_caller(request, fd, &change);
         unlock_attributes(inode);
         node_close(&inode->node);

@@ -6,10 +6,10 @@ void inode_prepare(struct node *node)
 {
     *inode_of(node) =
         (struct inode){.node = *node,
-                       .content_lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
-                       .attribute_lock = PTHREAD_MUTEX_INITIALIZER,
-                       .fd = -1,
-                       .seen.size = -1};
+                       .content.lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
+                       .attributes.lock = PTHREAD_MUTEX_INITIALIZER,
+                       .content.fd = -1,
+                       .attributes.seen.size = -1};
 }
 
 bool is_recent(struct timespec changed)

@@ -11,6 +11,7 @@
 
 static int pin(struct node *node)
 {
+    ASSERT_HELD(RANK_NODES);
     node->fd_users++;
     set_closable(node, false);
     return node->fd;
@@ -19,6 +20,7 @@ static int pin(struct node *node)
 /* Returns a descriptor to close, or -1. */
 static int unpin(struct node *node)
 {
+    ASSERT_HELD(RANK_NODES);
     if (--node->fd_users > 0 || !node->names)
         return -1;
     const struct spares *spares = spares_for(node);
@@ -75,6 +77,7 @@ enum step { STEP_OPENED, STEP_NEEDS_PARENT, STEP_AGAIN, STEP_FAILED };
 /* With the lock held, which it lets go of. */
 static enum step open_by_name(struct node *node)
 {
+    ASSERT_HELD(RANK_NODES);
     struct node *parent = node->names->parent;
     const uint32_t renamings = node->renamings;
     char text[NAME_MAX + 1] = "";

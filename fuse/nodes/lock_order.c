@@ -1,3 +1,3 @@
 #include "nodes/lock_order.h"
 
-_Thread_local unsigned held_locks;
+_Thread_local unsigned held_locks, shared_locks;

@@ -19,8 +19,8 @@ enum lock_rank {
     RANK_NODES,      /* the node table */
 };
 
-/* A bit for each rank. */
-extern _Thread_local unsigned held_locks;
+/* A bit for each rank. The second has those that are only shared. */
+extern _Thread_local unsigned held_locks, shared_locks;
 
 static inline void note_locking(enum lock_rank rank)
 {
@@ -28,10 +28,17 @@ static inline void note_locking(enum lock_rank rank)
     held_locks |= 1U << rank;
 }
 
+static inline void note_sharing(enum lock_rank rank)
+{
+    note_locking(rank);
+    shared_locks |= 1U << rank;
+}
+
 static inline void note_unlocked(enum lock_rank rank)
 {
     assert(held_locks >> rank & 1);
     held_locks &= ~(1U << rank);
+    shared_locks &= ~(1U << rank);
 }
 
 static inline void lock_mutex(pthread_mutex_t *mutex, enum lock_rank rank)
@@ -47,6 +54,7 @@ static inline void unlock_mutex(pthread_mutex_t *mutex, enum lock_rank rank)
 }
 
 #define ASSERT_HELD(rank) assert(held_locks >> (rank)&1)
+#define ASSERT_SOLE_HOLDER(rank) assert((held_locks & ~shared_locks) >> (rank)&1)
 #define ASSERT_NO_LOCK() assert(held_locks == 0)
 
 #endif

@@ -7,6 +7,7 @@
 
 struct name **find_name(struct node *node, const struct node *parent, const char *text)
 {
+    ASSERT_HELD(RANK_NODES);
     struct name **link = &node->names;
     while (*link && ((*link)->parent != parent || strcmp((*link)->text, text) != 0))
         link = &(*link)->next;
@@ -15,6 +16,7 @@ struct name **find_name(struct node *node, const struct node *parent, const char
 
 struct name *take_name(struct node *node, struct name **link)
 {
+    ASSERT_HELD(RANK_NODES);
     struct name *name = *link;
     if (name) {
         *link = name->next;
@@ -34,6 +36,7 @@ static bool is_at_or_above(const struct node *node, const struct node *below)
 /* Returns 0 or an errno. A directory has one name; the one that it had is left in `dropped`. */
 int add_name(struct node *node, struct node *parent, const char *text, struct name **dropped)
 {
+    ASSERT_HELD(RANK_NODES);
     struct name **link = find_name(node, parent, text), *known = *link;
     if (known && link != &node->names) {
         /* The latest to be seen is the likeliest to hold. */

@@ -70,6 +70,7 @@ bool node_is(const struct node *node, const struct status *status)
 
 struct node *find_identity(const struct identity *identity)
 {
+    ASSERT_HELD(RANK_NODES);
     struct node *node = *bucket_of(identity);
     while (node && !is_same_identity(&node->identity, identity))
         node = node->next_in_bucket;
@@ -91,6 +92,7 @@ static void unlist(struct node *node)
 /* Whichever node had that identity stands for an inode that is gone. */
 void list_as(struct node *node, struct identity identity)
 {
+    ASSERT_HELD(RANK_NODES);
     unlist(node);
     unlist(find_identity(&identity));
     if (++node_table.listed_count >> node_table.bucket_bits)
@@ -109,6 +111,7 @@ struct spares *spares_for(const struct node *node)
 
 void set_closable(struct node *node, bool is_closable)
 {
+    ASSERT_HELD(RANK_NODES);
     struct spares *spares = spares_for(node);
     if (node->is_closable) {
         TAILQ_REMOVE(&spares->nodes, node, closable_link);

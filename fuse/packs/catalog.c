@@ -75,6 +75,7 @@ static int compare_names(const void *a, const void *b)
 
 struct packed_file *catalog_file(const struct catalog *catalog, const char *name)
 {
+    ASSERT_HELD(RANK_CATALOG);
     const struct packed_file key = {.member = &(BWZ_Member){.name = name}};
     struct packed_file *const *found = tfind(&key, &catalog->by_name, compare_names);
     return found ? *found : NULL;
@@ -99,6 +100,7 @@ bool catalog_hides(const struct catalog *catalog, const char *name)
 
 bool add_to_catalog(struct catalog *catalog, struct listed_pack *pack, ino_t directory)
 {
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
     struct listed_pack **packs =
         room_for_item(catalog->packs, catalog->count, sizeof(struct listed_pack *));
     if (!packs)
@@ -116,6 +118,7 @@ bool add_to_catalog(struct catalog *catalog, struct listed_pack *pack, ino_t dir
 
 bool index_catalog(struct catalog *catalog)
 {
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
     for (size_t i = 0; i < catalog->count; i++) {
         const struct pack *pack = &catalog->packs[i]->pack;
         for (struct packed_file *file = pack->files; file < pack->files + pack->count; file++) {

@@ -43,7 +43,7 @@ static inline struct listed_pack *listed_pack_of(const struct packed_file *file)
 
 static inline void lock_catalog_shared(struct catalog *catalog)
 {
-    note_locking(RANK_CATALOG);
+    note_sharing(RANK_CATALOG);
     if (catalog)
         pthread_rwlock_rdlock(&catalog->lock);
 }

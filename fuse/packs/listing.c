@@ -73,6 +73,7 @@ static int compare_places(const void *a, const void *b)
 
 static int make_listing(struct catalog *catalog, struct node *directory)
 {
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
     drop_catalog_listing(catalog);
     int error = add_real_names(catalog, directory);
     for (size_t i = 0; i < catalog->count; i++) {
@@ -108,7 +109,7 @@ static size_t first_after(const struct catalog *catalog, off_t offset)
  * than a reader's own start. */
 int list_catalog(struct node *directory, off_t offset, struct dirent *entries, size_t *count)
 {
-    struct catalog *catalog = inode_of(directory)->catalog;
+    struct catalog *catalog = inode_of(directory)->packing.catalog;
     lock_catalog(catalog);
     const int error = offset == 0 || !catalog->listing ? make_listing(catalog, directory) : 0;
     const size_t first = first_after(catalog, offset);

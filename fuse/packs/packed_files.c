@@ -27,16 +27,16 @@ struct hold {
 /* Returns false, and holds nothing, if it is not packed. */
 static bool take_hold(struct hold *hold, struct inode *inode, void (*lock)(struct catalog *))
 {
-    if (!inode->is_packed)
+    if (!is_packed(inode))
         return false;
     *hold = (struct hold){inode, node_parent(&inode->node)};
     /* After a failure we go on with what is known. */
     if (hold->directory)
         update_catalog(hold->directory);
-    lock(inode->catalog);
-    if (inode->is_packed)
+    lock(inode->packing.catalog);
+    if (is_packed(inode))
         return true;
-    unlock_catalog(inode->catalog);
+    unlock_catalog(inode->packing.catalog);
     if (hold->directory)
         node_release(hold->directory);
     return false;
@@ -44,7 +44,7 @@ static bool take_hold(struct hold *hold, struct inode *inode, void (*lock)(struc
 
 static void let_go(const struct hold *hold)
 {
-    unlock_catalog(hold->inode->catalog);
+    unlock_catalog(hold->inode->packing.catalog);
     if (hold->directory)
         node_release(hold->directory);
 }
@@ -54,7 +54,7 @@ bool attributes_of_packed(struct inode *inode, struct stat *status)
     struct hold hold;
     if (!take_hold(&hold, inode, lock_catalog_shared))
         return false;
-    *status = packed_status(inode->packed);
+    *status = packed_status(inode->packing.file);
     let_go(&hold);
     return true;
 }
@@ -68,7 +68,7 @@ bool read_packed(struct inode *inode, char *to, size_t *size, off_t offset, int 
         struct hold hold;
         if (!take_hold(&hold, inode, lock_catalog_shared))
             return false;
-        const struct packed_file *file = inode->packed;
+        const struct packed_file *file = inode->packing.file;
         struct pack_opening *opening = &listed_pack_of(file)->opening;
         *error = pin_pack(opening, file->pack, hold.directory);
         if (*error == 0) {
@@ -128,6 +128,7 @@ static bool is_unsettled(const struct catalog *catalog)
 
 static int record_all(const struct catalog *catalog, int directory)
 {
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
     int first_error = 0;
     for (size_t i = 0; i < catalog->count; i++) {
         struct listed_pack *listed = catalog->packs[i];
@@ -177,6 +178,7 @@ static int extract_somehow(struct extraction extraction, const struct packed_fil
 
 static int extract_present(struct node *directory, const struct packed_file *file, bool empties)
 {
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
     struct listed_pack *listed = listed_pack_of(file);
     const int unopened = pin_pack(&listed->opening, file->pack, directory);
     struct directory_edit edit;
@@ -200,8 +202,9 @@ static int extract_present(struct node *directory, const struct packed_file *fil
 /* A deleted file has no place in the store, and is small. */
 static int extract_into_memory(struct inode *inode)
 {
-    const struct packed_file *file = inode->packed;
-    if (!inode->pins_pack)
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
+    const struct packed_file *file = inode->packing.file;
+    if (!inode->packing.pins_pack)
         return ESTALE;
     const int fd = memfd_create("deleted", MFD_CLOEXEC);
     if (fd < 0)
@@ -219,7 +222,7 @@ static int extract_into_memory(struct inode *inode)
     node_become(&inode->node, &status);
     node_open_with(&inode->node, fd);
     node_close(&inode->node);
-    inode->is_packed = false;
+    inode->content.state = CONTENT_CLOSED;
     return 0;
 }
 
@@ -228,7 +231,7 @@ int extract_inode(struct inode *inode, bool empties)
     struct hold hold;
     if (!take_hold(&hold, inode, lock_catalog))
         return 0;
-    const struct packed_file *file = inode->packed;
+    const struct packed_file *file = inode->packing.file;
     const int error = !file->is_present ? extract_into_memory(inode)
                       : hold.directory  ? extract_present(hold.directory, file, empties)
                                         : ESTALE;
@@ -241,9 +244,9 @@ int extract_inode(struct inode *inode, bool empties)
 static struct packed_file *lock_packed_file(struct catalog *catalog, const char *name)
 {
     lock_catalog_shared(catalog);
-    const bool is_packed = present_file(catalog, name) != NULL;
+    const bool was_packed = present_file(catalog, name) != NULL;
     unlock_catalog(catalog);
-    if (!is_packed)
+    if (!was_packed)
         return NULL;
     lock_catalog(catalog);
     struct packed_file *file = present_file(catalog, name);
@@ -254,7 +257,7 @@ static struct packed_file *lock_packed_file(struct catalog *catalog, const char 
 
 int extract_name(struct node *directory, const char *name)
 {
-    struct catalog *catalog = inode_of(directory)->catalog;
+    struct catalog *catalog = inode_of(directory)->packing.catalog;
     const struct packed_file *file = lock_packed_file(catalog, name);
     if (!file)
         return 0;
@@ -266,7 +269,7 @@ int extract_name(struct node *directory, const char *name)
 int settle_packs(struct node *directory)
 {
     int error = update_catalog(directory);
-    struct catalog *catalog = inode_of(directory)->catalog;
+    struct catalog *catalog = inode_of(directory)->packing.catalog;
     if (error != 0 || !catalog)
         return error;
     lock_catalog_shared(catalog);
@@ -283,6 +286,7 @@ int settle_packs(struct node *directory)
 static int delete_file(struct node *directory, int fd, struct packed_file *file,
                        const struct renamer *renamer)
 {
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
     struct listed_pack *listed = listed_pack_of(file);
     /* Going on without a descriptor would strand those who have the file open. */
     const int unopened = pin_pack(&listed->opening, file->pack, directory);
@@ -301,11 +305,11 @@ static int delete_file(struct node *directory, int fd, struct packed_file *file,
 }
 
 int delete_packed(struct node *directory, const char *name, const struct renamer *renamer,
-                  bool *is_packed)
+                  bool *was_packed)
 {
-    struct catalog *catalog = inode_of(directory)->catalog;
+    struct catalog *catalog = inode_of(directory)->packing.catalog;
     struct packed_file *file = lock_packed_file(catalog, name);
-    *is_packed = file != NULL;
+    *was_packed = file != NULL;
     if (!file)
         return 0;
     const int fd = node_open(directory);
@@ -318,7 +322,7 @@ int delete_packed(struct node *directory, const char *name, const struct renamer
 
 void note_replaced(struct node *directory, const char *name)
 {
-    struct catalog *catalog = inode_of(directory)->catalog;
+    struct catalog *catalog = inode_of(directory)->packing.catalog;
     struct packed_file *file = lock_packed_file(catalog, name);
     if (!file)
         return;

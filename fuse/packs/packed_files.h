@@ -24,9 +24,9 @@ int extract_name(struct node *directory, const char *name);
  * then. */
 int settle_packs(struct node *directory);
 
-/* Sets `*is_packed`, and if so deletes the file. */
+/* Sets `*was_packed`, and if so deletes the file. */
 int delete_packed(struct node *directory, const char *name, const struct renamer *renamer,
-                  bool *is_packed);
+                  bool *was_packed);
 
 /* A real file has been renamed to this name, which may still have been a packed one's. */
 void note_replaced(struct node *directory, const char *name);

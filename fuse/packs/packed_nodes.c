@@ -41,49 +41,54 @@ static struct inode *node_for(struct node *(*how)(const struct dentry *), struct
 
 struct inode *enter_packed(struct node *directory, struct packed_file *file)
 {
+    ASSERT_HELD(RANK_CATALOG);
     struct inode *inode = node_for(node_enter, directory, file);
     if (!inode)
         return NULL;
     struct catalog *catalog = listed_pack_of(file)->catalog, *none = NULL;
-    if (atomic_compare_exchange_strong(&inode->catalog, &none, catalog))
+    if (atomic_compare_exchange_strong(&inode->packing.catalog, &none, catalog))
         catalog->references++;
-    inode->packed = file;
-    inode->is_packed = true;
+    inode->packing.file = file;
+    inode->content.state = CONTENT_PACKED;
     return inode;
 }
 
 struct inode *find_packed(struct node *directory, const struct packed_file *file)
 {
+    ASSERT_HELD(RANK_CATALOG);
     return node_for(node_find, directory, file);
 }
 
 void note_extracted(struct node *directory, const struct packed_file *file,
                     const struct status *status)
 {
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
     keep_number(status, packed_status(file).st_ino);
     struct inode *inode = find_packed(directory, file);
     if (!inode)
         return;
     node_become(&inode->node, status);
-    inode->is_packed = false;
+    inode->content.state = CONTENT_CLOSED;
     kernel_drop_attributes(&inode->node);
     node_release(&inode->node);
 }
 
 void note_deleted(struct node *directory, const struct packed_file *file)
 {
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
     struct inode *inode = find_packed(directory, file);
     if (!inode)
         return;
-    if (!inode->pins_pack)
-        inode->pins_pack = pin_pack(&listed_pack_of(file)->opening, file->pack, directory) == 0;
+    if (!inode->packing.pins_pack)
+        inode->packing.pins_pack =
+            pin_pack(&listed_pack_of(file)->opening, file->pack, directory) == 0;
     node_lose_name(&inode->node, directory, file->member->name);
     node_release(&inode->node);
 }
 
 void finish_packed(struct inode *inode)
 {
-    if (inode->pins_pack)
-        unpin_pack(&listed_pack_of(inode->packed)->opening);
-    release_catalog(inode->catalog);
+    if (inode->packing.pins_pack)
+        unpin_pack(&listed_pack_of(inode->packing.file)->opening);
+    release_catalog(inode->packing.catalog);
 }

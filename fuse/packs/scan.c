@@ -202,15 +202,17 @@ static bool may_have_changed(struct inode *inode, int directory)
     if (fstat(directory, &status) != 0)
         return true;
     lock_attributes(inode);
-    const bool has_changed = inode->is_unsure || !is_same_time(inode->seen.changed, status.st_ctim);
-    inode->seen.changed = status.st_ctim;
-    inode->is_unsure = is_recent(status.st_ctim);
+    const bool has_changed = inode->attributes.is_unsure ||
+                             !is_same_time(inode->attributes.seen.changed, status.st_ctim);
+    inode->attributes.seen.changed = status.st_ctim;
+    inode->attributes.is_unsure = is_recent(status.st_ctim);
     unlock_attributes(inode);
     return has_changed;
 }
 
 static int fill_catalog(struct catalog *catalog, struct node *node, int directory)
 {
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
     /* A pack that is renamed beside us can be missed by one pass. */
     enum { MOST_PASSES = 8 };
     int error;
@@ -241,11 +243,11 @@ static int look_for_packs(struct inode *inode, int directory)
     int error = list_packs(directory, &list);
     const bool has_packs = list.count > 0;
     free_name_list(&list);
-    inode->has_no_packs = error == 0 && !has_packs;
+    inode->packing.has_no_packs = error == 0 && !has_packs;
     if (error != 0 || !has_packs)
         return error == EACCES || error == ENOENT ? 0 : error;
     struct catalog *catalog = create_catalog(), *none = NULL;
-    if (catalog && !atomic_compare_exchange_strong(&inode->catalog, &none, catalog))
+    if (catalog && !atomic_compare_exchange_strong(&inode->packing.catalog, &none, catalog))
         release_catalog(catalog);
     return catalog ? 0 : ENOMEM;
 }
@@ -253,12 +255,12 @@ static int look_for_packs(struct inode *inode, int directory)
 static int update(struct inode *inode, int directory)
 {
     const bool has_changed = store.is_read_only && may_have_changed(inode, directory);
-    if (!inode->catalog && (!inode->has_no_packs || has_changed)) {
+    if (!inode->packing.catalog && (!inode->packing.has_no_packs || has_changed)) {
         const int error = look_for_packs(inode, directory);
         if (error != 0)
             return error;
     }
-    struct catalog *catalog = inode->catalog;
+    struct catalog *catalog = inode->packing.catalog;
     if (!catalog || (!has_changed && !catalog->is_unsure))
         return 0;
     catalog->is_unsure |= has_changed;
@@ -271,9 +273,10 @@ static int update(struct inode *inode, int directory)
 
 int update_catalog(struct node *directory)
 {
+    ASSERT_NO_LOCK();
     struct inode *inode = inode_of(directory);
-    const struct catalog *catalog = inode->catalog;
-    const bool is_known = catalog ? !catalog->is_unsure : inode->has_no_packs;
+    const struct catalog *catalog = inode->packing.catalog;
+    const bool is_known = catalog ? !catalog->is_unsure : inode->packing.has_no_packs;
     /* Where there are none, only --pack --solid can bring packs, and it sets the mark first. */
     if (is_known && (!store.is_read_only ||
                      (!catalog && !store.is_solid && !is_solid_mark(root_node()->fd, SOLID_MARK))))
@@ -288,7 +291,8 @@ int update_catalog(struct node *directory)
 
 bool is_packed_name(struct node *directory, const char *name)
 {
-    struct catalog *catalog = update_catalog(directory) == 0 ? inode_of(directory)->catalog : NULL;
+    struct catalog *catalog =
+        update_catalog(directory) == 0 ? inode_of(directory)->packing.catalog : NULL;
     lock_catalog_shared(catalog);
     const bool is = present_file(catalog, name) != NULL;
     unlock_catalog(catalog);

@@ -1,5 +1,6 @@
 #include "store/extract.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -36,6 +37,7 @@ static int write_content(const BWZ_FileOptions *options, int fd, const char *byt
 
 int write_packed_file(const struct extraction *extraction, const struct packed_file *file, int fd)
 {
+    assert(extraction->reader || extraction->empties);
     const BWZ_Member *member = file->member;
     const struct stat *pack = &file->pack->status;
     /* It had no ACL, whatever the directory's default is now. */
@@ -105,6 +107,7 @@ static int sync_draft(const struct extraction *extraction, struct packed_file *f
 static int place_draft(const struct extraction *extraction, struct packed_file *file,
                        struct draft *draft)
 {
+    assert(file->is_present);
     if (rename_to_new_name(extraction->directory, draft->name.text, extraction->directory,
                            file->member->name) != 0)
         return errno;

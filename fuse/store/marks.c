@@ -1,5 +1,6 @@
 #include "store/marks.h"
 
+#include <assert.h>
 #include <endian.h>
 #include <errno.h>
 #include <string.h>
@@ -33,6 +34,7 @@ void unmark_store(int store)
 
 bool mark_conversion(int fd, uint64_t size, uint64_t end)
 {
+    assert(size <= end);
     const uint64_t value[] = {htole64(size), htole64(end)};
     return fsetxattr(fd, CONVERTING, value, sizeof value, 0) == 0;
 }

@@ -19,7 +19,21 @@ enum {
     SIDE_AGES = 24,
     OLD_AGE = 3072,     /* from here on, ages have the last of those classes */
     WIDE = WIDE_INPUTS, /* as a strength */
+    WIDEST_NUMBER = 30, /* in bits */
 };
+
+/* The limits of the counters, which the format fixes. A low one follows a change sooner, and a high
+ * one is more exact. So a context that is itself a history gets a high one. */
+enum {
+    SHORTEST_MEMORY = 20,
+    SHORT_MEMORY = 30,
+    MIDDLE_MEMORY = 60,
+    LONG_MEMORY = 255,
+    LONGEST_MEMORY = 1023
+};
+
+/* The places of the two predictions whose histories need keeping only if they are mixed. */
+enum { INPUT_PAIR_FLAGS = 5, INPUT_PAIR_HISTORY = 6 };
 
 /* Symbols from `split` on lie under child 1. */
 struct tree {
@@ -143,21 +157,24 @@ ALWAYS_INLINE uint8_t code_symbol(struct range_coder *coder, bool encodes, int s
         uint8_t *pair_history = &tables->pair_histories[pair ^ node];
         const unsigned age = age_class(model->run_count - memory->visited);
         const struct input inputs[MAX_INPUTS] = {
-            {&tables->by_history[history & 0x7FF][follows_last], 1023},
-            {&tables->by_last[last][node], 30},
-            {&tables->by_node[node], 30},
-            {&tables->by_last_history[*last_history][history & 7][follows_last], 1023},
-            {&tables->by_age[age][MIN(model->last_length, 3)][history & 7][follows_last], 255},
-            {&tables->by_second[second][node], 60},
-            {&tables->by_pair_history[*pair_history][*last_history & 7][follows_last], 1023},
-            {&tables->by_node_history[node][history & 31][follows_last], 255},
-            {&tables->by_pair[pair ^ node], 60},
+            {&tables->by_history[history & 0x7FF][follows_last], LONGEST_MEMORY},
+            {&tables->by_last[last][node], SHORT_MEMORY},
+            {&tables->by_node[node], SHORT_MEMORY},
+            {&tables->by_last_history[*last_history][history & 7][follows_last], LONGEST_MEMORY},
+            {&tables->by_age[age][MIN(model->last_length, 3)][history & 7][follows_last],
+             LONG_MEMORY},
+            {&tables->by_second[second][node], MIDDLE_MEMORY},
+            [INPUT_PAIR_HISTORY] =
+                {&tables->by_pair_history[*pair_history][*last_history & 7][follows_last],
+                 LONGEST_MEMORY},
+            {&tables->by_node_history[node][history & 31][follows_last], LONG_MEMORY},
+            {&tables->by_pair[pair ^ node], MIDDLE_MEMORY},
         };
         const unsigned bit = mix_and_code(coder, encodes, symbol >= split, &model->curves, inputs,
                                           strength, &tables->weights[node][follows_last]);
         *memory = (struct node_memory){model->run_count, (uint16_t)(history << 1 | bit)};
         extend_history(last_history, bit);
-        if (strength > 6)
+        if (strength > INPUT_PAIR_HISTORY)
             extend_history(pair_history, bit);
         follows_last &= bit == (last >= split);
         node = model->tree.nodes[node].children[bit];
@@ -188,14 +205,16 @@ ALWAYS_INLINE uint8_t code_symbol_wide(struct range_coder *coder, bool encodes, 
                        right_age = tables->age_classes[MIN(now - visits[1], OLD_AGE)];
         counter *by_last = &tables->by_last[last][node], *by_pair = &tables->by_pair[pair ^ node];
         const struct input inputs[WIDE_INPUTS] = {
-            {&tables->by_history[history & 0x7FF][follows_last], 1023},
-            {by_last, 30},
+            {&tables->by_history[history & 0x7FF][follows_last], LONGEST_MEMORY},
+            {by_last, SHORT_MEMORY},
             {&tables->by_node[node], 16},
-            {&tables->by_last_history[*last_history][history & 7][follows_last], 1023},
-            {&tables->by_side_ages[left_age][right_age][follows_last][follows_second], 1023},
-            {&tables->by_second[second][node], 60},
-            {&tables->by_pair_history[*pair_history][*last_history & 7][follows_last], 1023},
-            {by_pair, 60},
+            {&tables->by_last_history[*last_history][history & 7][follows_last], LONGEST_MEMORY},
+            {&tables->by_side_ages[left_age][right_age][follows_last][follows_second],
+             LONGEST_MEMORY},
+            {&tables->by_second[second][node], MIDDLE_MEMORY},
+            {&tables->by_pair_history[*pair_history][*last_history & 7][follows_last],
+             LONGEST_MEMORY},
+            {by_pair, MIDDLE_MEMORY},
         };
         struct weights *const sets[] = {
             &tables->weights[node][follows_last],
@@ -222,17 +241,18 @@ static uint32_t code_number(struct range_coder *coder, bool encodes, struct mode
 {
     struct run_model *tables = &model->runs;
     unsigned width = 0;
-    while (width < 30 &&
+    while (width < WIDEST_NUMBER &&
            mix_and_code(coder, encodes, value >> width > 1, &model->curves,
-                        &(struct input){&tables->width[width], 60}, 1, &tables->number_weights))
+                        &(struct input){&tables->width[width], MIDDLE_MEMORY}, 1,
+                        &tables->number_weights))
         width++;
     uint32_t result = 1;
     for (unsigned left = width; left-- > 0;)
-        result =
-            result << 1 |
-            mix_and_code(coder, encodes, value >> left & 1, &model->curves,
-                         &(struct input){&tables->mantissa[width][result < 32 ? result : 0], 255},
-                         1, &tables->number_weights);
+        result = result << 1 |
+                 mix_and_code(coder, encodes, value >> left & 1, &model->curves,
+                              &(struct input){&tables->mantissa[width][result < 32 ? result : 0],
+                                              LONG_MEMORY},
+                              1, &tables->number_weights);
     return result;
 }
 
@@ -247,15 +267,16 @@ ALWAYS_INLINE uint32_t code_length(struct range_coder *coder, bool encodes, int 
     for (; so_far < FLAGGED_LENGTH; so_far++) {
         const unsigned stage = length_class(so_far), early = MIN(stage, 3U);
         const struct input inputs[MAX_INPUTS] = {
-            {&tables->by_own_flags_and_age[own->flags & 63][age][early], 1023},
-            {&tables->by_mean[model->mean >> 11][stage], 255},
-            {&tables->by_symbol[symbol], 20},
-            {&tables->by_pair[symbol][model->last][stage > 0], 60},
-            {&tables->by_flags[model->flags & 0xFFF], 255},
-            {&tables->by_pair_flags[*pair_flags][early][own->flags & 3], 1023},
-            {&tables->by_symbol_and_stage[symbol][MIN(stage, 7U)], 60},
-            {&tables->by_age[age][model->last_length][stage], 255},
-            {&tables->by_symbol_and_flags[symbol][model->flags & 63], 255},
+            {&tables->by_own_flags_and_age[own->flags & 63][age][early], LONGEST_MEMORY},
+            {&tables->by_mean[model->mean >> 11][stage], LONG_MEMORY},
+            {&tables->by_symbol[symbol], SHORTEST_MEMORY},
+            {&tables->by_pair[symbol][model->last][stage > 0], MIDDLE_MEMORY},
+            {&tables->by_flags[model->flags & 0xFFF], LONG_MEMORY},
+            [INPUT_PAIR_FLAGS] = {&tables->by_pair_flags[*pair_flags][early][own->flags & 3],
+                                  LONGEST_MEMORY},
+            {&tables->by_symbol_and_stage[symbol][MIN(stage, 7U)], MIDDLE_MEMORY},
+            {&tables->by_age[age][model->last_length][stage], LONG_MEMORY},
+            {&tables->by_symbol_and_flags[symbol][model->flags & 63], LONG_MEMORY},
         };
         struct weights *const weights = &tables->weights[stage];
         const unsigned goes_on =
@@ -265,7 +286,7 @@ ALWAYS_INLINE uint32_t code_length(struct range_coder *coder, bool encodes, int 
                                weights);
         model->flags = model->flags << 1 | goes_on;
         own->flags = own->flags << 1 | goes_on;
-        if (strength > 5)
+        if (strength > INPUT_PAIR_FLAGS)
             extend_history(pair_flags, goes_on);
         if (!goes_on)
             break;

@@ -1,5 +1,7 @@
 #include "frame/ledger.h"
 
+#include <assert.h>
+
 #include "base/check.h"
 
 void bwz_ledger_start(struct ledger *ledger, const struct frame_header *header)
@@ -18,6 +20,8 @@ bool bwz_ledger_needs_index(const struct ledger *ledger, bool ending)
 
 static void compose(const struct ledger *ledger, struct record *record)
 {
+    assert(ledger->position >= ledger->header.encoded.size);
+    assert(ledger->index_position <= ledger->position);
     record->position = ledger->position == ledger->header.encoded.size ? 0 : ledger->position;
     record->content_offset = record->purpose == FOR_TEXT ? ledger->text_size : ledger->content_size;
     bwz_record_encode(record, ledger->header.id);
@@ -57,6 +61,9 @@ void bwz_ledger_compose_end(const struct ledger *ledger, struct trailer *end)
 
 void bwz_ledger_note(struct ledger *ledger, const struct record *record)
 {
+    assert(record->encoded.size > 0);
+    assert(record->is_index || ledger->entry_count < INDEX_ENTRIES_MAX);
+    assert(record->is_index || ledger->entries.size + INDEX_ENTRY_MAX <= ledger->entries.capacity);
     struct buffer *entries = &ledger->entries;
     if (record->is_index) {
         ledger->index_position = ledger->position;

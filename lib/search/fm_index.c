@@ -1,5 +1,6 @@
 #include "search/fm_index.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "frame/walk.h"
@@ -22,6 +23,7 @@ static struct spot spot_of(const struct directory *directory, uint32_t row)
  * whole, so no search costs more than twice the block's pages. */
 static bwz_status decode_up_to(struct fm_index *index, const struct spot *spots, size_t count)
 {
+    assert(count <= 2);
     struct directory *directory = &index->layout.directory;
     struct page_decoding jobs[2];
     struct buffer *pages[2];
@@ -88,6 +90,7 @@ static uint32_t count_in_page(const struct directory *directory, size_t page, ui
  * not proved its counts, so the result is kept within them. */
 static uint32_t map_spot(const struct fm_index *index, struct spot spot, uint8_t symbol)
 {
+    assert(spot.offset <= index->pages[spot.page].size);
     const struct directory *directory = &index->layout.directory;
     const uint32_t found = bwz_count_symbol(index->pages[spot.page].data, spot.offset, symbol);
     return index->first_rows[symbol] + directory->checkpoints[spot.page].before[symbol] +
@@ -96,6 +99,7 @@ static uint32_t map_spot(const struct fm_index *index, struct spot spot, uint8_t
 
 bwz_status bwz_fm_narrow(struct fm_index *index, struct row_range *range, uint8_t symbol)
 {
+    assert(index->is_searchable);
     const struct directory *directory = &index->layout.directory;
     struct spot spots[] = {spot_of(directory, range->low), spot_of(directory, range->high)};
     for (size_t i = 0; i < COUNT_OF(spots); i++)
@@ -110,6 +114,7 @@ bwz_status bwz_fm_narrow(struct fm_index *index, struct row_range *range, uint8_
 
 static uint8_t first_symbol_of(const struct fm_index *index, uint32_t row)
 {
+    assert(row >= index->first_rows[0]);
     unsigned symbol = SYMBOLS - 1;
     while (index->first_rows[symbol] > row)
         symbol--;
@@ -165,6 +170,7 @@ static struct source source_of(const struct fm_index *index, uint32_t row)
 
 bwz_status bwz_fm_step(struct fm_index *index, struct walker *back, struct walker *ahead)
 {
+    assert(index->is_searchable);
     const struct directory *directory = &index->layout.directory;
     const uint32_t primary_row = directory->cursors.rows[0];
     if ((back && (back->row == primary_row || back->row > directory->column_size)) ||

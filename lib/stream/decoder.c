@@ -2,6 +2,8 @@
  * side by as many blocks as the pipeline holds. */
 #include "stream/decoder.h"
 
+#include <assert.h>
+
 /* A smaller block is not worth waking a thread for, unless more are waiting. */
 #define WAKE_FROM (64 * KIB)
 
@@ -168,6 +170,7 @@ static bwz_status accept_header(BWZ_DCtx *dctx, struct span bytes, size_t *used)
  * what did. */
 static bwz_status take_header(BWZ_DCtx *dctx, BWZ_inBuffer *in)
 {
+    assert(in->pos <= in->size);
     struct encoded *gathered = &dctx->gathered;
     const size_t before = gathered->size;
     const struct span fresh = input_span(in, ENCODED_MAX - before);
@@ -385,6 +388,7 @@ static bool fail_delivery(BWZ_DCtx *dctx, bwz_status status)
 /* Returns false if the output is full before the job is empty. */
 static bool deliver(BWZ_DCtx *dctx, const struct job *job, BWZ_outBuffer *out)
 {
+    assert(out->pos <= out->size);
     if (job->is_outline && job->status != BWZ_NO_MEMORY && job->status != BWZ_NEEDS_NEWER) {
         note_outline(&dctx->outline, job);
         bwz_job_retire(&dctx->pipeline.jobs);

@@ -1,6 +1,8 @@
 /* The state machine behind BWZ_compressStream2. */
 #include "stream/encoder.h"
 
+#include <assert.h>
+
 /* Copies, dictionaries and pieces are for new decoders, and for blocks that may end anywhere. */
 static bool may_extend(const struct encoder_parameters *parameters)
 {
@@ -173,6 +175,7 @@ static void stage_end(BWZ_CCtx *cctx)
 /* Returns whether all that was staged has gone out. */
 static bool send_staged(BWZ_CCtx *cctx, BWZ_outBuffer *out)
 {
+    assert(out->pos <= out->size);
     if (!move_to_output(out, &cctx->head_left) || !move_to_output(out, &cctx->payload_left))
         return false;
     if (cctx->sending_job)
@@ -227,6 +230,7 @@ static bwz_status make_room(BWZ_CCtx *cctx)
 /* Appends to `to`, up to the size `full`. */
 static bwz_status gather(BWZ_CCtx *cctx, BWZ_inBuffer *in, struct buffer *to, size_t full)
 {
+    assert(to->size <= full && in->pos <= in->size);
     const uint64_t allowed =
         cctx->pledge == PLEDGE_NONE ? UINT64_MAX : cctx->pledged_size - cctx->taken_size;
     if (cctx->pledge == PLEDGE_GIVEN && in->size - in->pos > allowed)

@@ -1,5 +1,7 @@
 #include "stream/pipeline.h"
 
+#include <assert.h>
+
 bwz_status bwz_pipeline_start(struct pipeline *pipeline, unsigned workers)
 {
     if (pipeline->jobs.pool && pipeline->workers == workers)
@@ -27,6 +29,7 @@ void bwz_pipeline_free(struct pipeline *pipeline)
 
 void bwz_pipeline_share_last_round(struct pipeline *pipeline, uint64_t total, size_t block_size)
 {
+    assert(block_size > 0);
     if (pipeline->workers < 2)
         return;
     const uint64_t round = (total - 1) % ((uint64_t)pipeline->workers * block_size) + 1;

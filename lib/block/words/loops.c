@@ -1,9 +1,26 @@
+/* The loops over a text's words. A branch for each byte would be mispredicted at the edge of every
+ * word, so each loop has two phases. The first turns a group of bytes into a bit mask with vector
+ * instructions, and lists the places of the set bits. The second goes through the list:
+ *
+ *     text      to be, or
+ *     letters   110110011
+ *     edges     0 2 3 5 7     where a bit differs from the one before: a start, an end, a start ...
+ *
+ * A stretch of the text is listed at a time, so that the list stays in the fastest cache. */
 #include "block/words/loops.h"
 
 #include "base/cpu.h"
 #include "entropy/lanes.h"
 
-enum { GROUP = 2 * LANES, STRETCH = 32 * GROUP, MOST_PROBES = 4 };
+enum {
+    GROUP = 2 * LANES, /* the bytes of one mask */
+    STRETCH = 32 * GROUP,
+    /* Places are listed so many at a time, without asking whether there are that many. */
+    BATCH = 8,
+    /* An edge carried over from the stretch before, and the one at the text's end. */
+    EXTRA_EDGES = 2,
+    MOST_PROBES = 4, /* of the word table; a word that would need more gets no code */
+};
 
 static struct byte_set set_of(const struct lexicon *lexicon, enum byte_role lowest,
                               enum byte_role highest)
@@ -23,12 +40,12 @@ ALWAYS_INLINE uint64_t find_in_group(const struct byte_set *set, struct span tex
     return LIKELY(text.size - at >= GROUP) ? bits : bits & (((uint64_t)1 << (text.size - at)) - 1);
 }
 
-/* Appends the places of the bits, and up to eight words of junk. */
+/* Appends the places of the bits, and less than a batch of junk. */
 ALWAYS_INLINE size_t list_bits(uint32_t *places, size_t count, uint64_t bits, size_t base)
 {
     const size_t total = count + count_ones(bits);
     for (uint32_t *next = places + count; bits;) {
-        for (unsigned i = 0; i < 8; i++) {
+        for (unsigned i = 0; i < BATCH; i++) {
             *next++ = (uint32_t)(base + (size_t)__builtin_ctzll(bits | (uint64_t)1 << 63));
             bits &= bits - 1;
         }
@@ -41,7 +58,7 @@ struct scan {
     const struct byte_set *letters;
     struct span text;
     size_t at, count;
-    uint32_t edges[STRETCH + 10];
+    uint32_t edges[STRETCH + EXTRA_EDGES + BATCH];
 };
 
 /* Returns false at the end. `count` is then odd if a run goes on beyond the stretch. */
@@ -173,7 +190,7 @@ static bool expand(const struct lexicon *lexicon, struct span coded, uint8_t *to
     const struct byte_set leads = set_of(lexicon, ROLE_LEAD, ROLE_LEAD);
     const struct word *entries = lexicon->entries;
     const size_t last_entry = lexicon_capacity(lexicon) - 1;
-    uint32_t places[STRETCH + 8] = {0};
+    uint32_t places[STRETCH + BATCH] = {0};
     size_t done = 0, filled = 0;
     for (size_t at = 0; at < coded.size;) {
         size_t count = 0;
