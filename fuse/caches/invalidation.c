@@ -88,11 +88,23 @@ void check_names(struct node *node)
     node_visit_names(node, check_name);
 }
 
+/* A short read tells the kernel that a file has shrunk, unless the attributes were dropped while it
+ * was under way: fuse_read_update_size then keeps the old size, and the reader gets zeros up to it.
+ * So reads go first, for a while. */
+static void await_reads(const struct inode *inode)
+{
+    enum { PAUSE_MICROSECONDS = 1000, MOST_PAUSES = 100 };
+    for (unsigned pauses = 0; pauses < MOST_PAUSES && inode->cache.reads_under_way > 0; pauses++)
+        usleep(PAUSE_MICROSECONDS);
+}
+
 /* Returns false if the kernel is only about to get the inode. */
 static bool tell_kernel(struct inode *inode, bool has_changed)
 {
     ASSERT_NO_LOCK();
     const bool is_file = S_ISREG(inode->node.identity.type);
+    if (is_file && changes.is_read_only)
+        await_reads(inode);
     if (is_file && has_changed && changes.is_read_only)
         assume_change(inode);
     const bool has_heard = kernel_drop_attributes(&inode->node) || !node_is_lent(&inode->node);

@@ -129,6 +129,8 @@ static void handle_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t of
 {
     (void)handle;
     struct inode *inode = inode_of(node_of(id));
+    node_retain(&inode->node); /* after the reply the kernel may forget it */
+    inode->cache.reads_under_way++;
     if (offset == 0 && !is_packed(inode))
         prefetch_after(inode);
     char *bytes = malloc(size + 1);
@@ -141,6 +143,8 @@ static void handle_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t of
     } else {
         fuse_reply_err(request, error);
     }
+    inode->cache.reads_under_way--;
+    node_release(&inode->node);
     free(bytes);
 }
 

@@ -16,6 +16,7 @@ struct cache_state {
     _Atomic uint64_t change_time;     /* when it was last looked at, in nanoseconds */
     _Atomic uint64_t lost_child;      /* the moment at which a subdirectory was last removed */
     atomic_bool has_expiring_listing; /* dropping it is in the workqueue */
+    _Atomic unsigned reads_under_way;
     atomic_bool has_pages;
     atomic_bool has_pages_of_zeros; /* which a mapping may have filled, unknown to us */
 };

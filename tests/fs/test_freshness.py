@@ -254,3 +254,16 @@ def test_a_mapping_beside_a_writer(mounts):
         rewrite_in_place("mnt/f")
         let_changes_show()
         assert mapping[:] == NEW
+
+
+def test_a_file_that_has_just_shrunk_is_seldom_padded_with_zeros(mounts):
+    """The kernel leaves an instant in which it happens; see docs/mount.md."""
+    mounts()
+    mounts("ro", at="view")
+    padded = 0
+    for number in range(300):
+        write(f"mnt/{number}", OLD)
+        with open(f"view/{number}", "rb"):
+            write(f"mnt/{number}", NEW[:40000])
+            padded += b"\0" in read(f"view/{number}")
+    assert padded < 20
