@@ -87,13 +87,13 @@ bool is_draft_name(const char *name)
 }
 
 /* A pack may come from anyone who can write to its directory, and root's daemon acts on it. */
-static bool is_packed_file(const BWZ_Member *member)
+static bool is_packed_file(const BWZ_Member *member, const char *signature)
 {
     const char *name = member->name;
     return member->type == BWZ_member_file && !member->isSparse && !member->isReplaced &&
            member->size <= PACKED_SIZE_MAX && (member->mode & ~(uint32_t)ACCESSPERMS) == 0 &&
-           strcmp(member->userName, PACK_SIGNATURE) == 0 && *member->path &&
-           strcmp(name, "..") != 0 && !strchr(name, '/') && strlen(name) <= NAME_MAX &&
+           strcmp(member->userName, signature) == 0 && *member->path && strcmp(name, "..") != 0 &&
+           !strchr(name, '/') && strlen(name) <= NAME_MAX &&
            strncmp(name, ".bwzfs-", strlen(".bwzfs-")) != 0;
 }
 
@@ -112,9 +112,13 @@ static size_t list_pack(struct pack *pack, BWZ_Reader *reader)
     pack->files = calloc(info.memberCount, sizeof *pack->files);
     if (!pack->files)
         return BWZ_ERROR_RESULT(BWZ_error_memory_allocation);
+    pack->shares_xattrs =
+        strcmp(BWZ_Archive_member(pack->members, 0)->userName, LABELLED_PACK_SIGNATURE) == 0;
+    const char *signature = pack->shares_xattrs ? LABELLED_PACK_SIGNATURE : PACK_SIGNATURE;
     for (size_t i = 0; i < info.memberCount; i++) {
-        pack->files[i] = (struct packed_file){pack, BWZ_Archive_member(pack->members, i), i, false};
-        if (!is_packed_file(pack->files[i].member))
+        pack->files[i] =
+            (struct packed_file){pack, BWZ_Archive_member(pack->members, i), .number = i};
+        if (!is_packed_file(pack->files[i].member, signature))
             return not_a_pack;
     }
     pack->count = info.memberCount;

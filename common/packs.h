@@ -24,6 +24,9 @@ bool is_solid_mark(int directory, const char *path);
 /* Each member's user name. Without it, someone who may rename another's private archive could make
  * it a pack, and read it. */
 #define PACK_SIGNATURE "bwzfs:packed"
+/* In its place, if the members have the pack's extended attributes. bwzfs 1.1 would drop those, and
+ * so must not take the file for a pack. */
+#define LABELLED_PACK_SIGNATURE "bwzfs:packed+xattrs"
 
 enum { PACK_MEMBERS_MAX = 256, PACKED_SIZE_MAX = 256 << 10 };
 
@@ -50,11 +53,14 @@ struct packed_file {
     const BWZ_Member *member;
     size_t number;
     bool is_present; /* it is the file of its name */
+    /* A real file hides it, but may be an earlier version; see store/stale_files.h. */
+    bool may_be_newest;
 };
 
 struct pack {
     struct pack_label label;
     struct stat status; /* its owner and group are those of all its files */
+    bool shares_xattrs;
     BWZ_Archive *members;
     struct packed_file *files;
     size_t count;

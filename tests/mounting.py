@@ -156,6 +156,16 @@ def describe_tree(root, times=True):
     return facts
 
 
+def status_of(file):
+    """Every field of stat, of a path or a descriptor."""
+    status = os.fstat(file) if isinstance(file, int) else os.lstat(file)
+    return {field: getattr(status, field) for field in dir(status) if field.startswith("st_")}
+
+
+def forget_inodes():
+    Path("/proc/sys/vm/drop_caches").write_text("2")
+
+
 def make_varied_tree(root, text):
     """Files of every kind, with links, odd modes, extended attributes and old times."""
     root = Path(root)

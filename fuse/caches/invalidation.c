@@ -234,9 +234,14 @@ static void take_entry_event(struct inode *directory, const struct inotify_event
     entry_name shown;
     const uint64_t before = watches_moment();
     const bool is_naming = event->mask & (IN_CREATE | IN_DELETE | IN_MOVE);
+    const bool is_on_pack =
+        changes.is_read_only && parse_pack_name(event->name, &(struct pack_label){0});
+    if (is_on_pack)
+        doubt_catalog(directory);
     /* Whether an archive is expanded depends on its first bytes, and on the names beside it. */
-    if (is_naming || (changes.expands && (event->mask & (IN_MODIFY | IN_CLOSE_WRITE)) &&
-                      is_archive_name(event->name, shown)))
+    if (is_naming || is_on_pack ||
+        (changes.expands && (event->mask & (IN_MODIFY | IN_CLOSE_WRITE)) &&
+         is_archive_name(event->name, shown)))
         add_news(directory, event->wd);
     if (changes.expands && (event->mask & (IN_CREATE | IN_MOVED_TO)))
         expire_twice(&directory->node, event->name);

@@ -84,11 +84,25 @@ static struct timespec shown_change_time(const struct inode *inode, struct times
                                                                   : changed;
 }
 
-void hide_late_change(struct inode *inode, struct timespec before, struct timespec after)
+void hide_change(struct inode *inode, struct timespec before, struct timespec after)
 {
     ASSERT_HELD(RANK_ATTRIBUTES);
     inode->attributes.shown_change = shown_change_time(inode, before);
     inode->attributes.hidden_change = after;
+}
+
+void reveal_change(struct inode *inode)
+{
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    inode->attributes.shown_change = inode->attributes.hidden_change;
+    forget_change_time(&inode->node);
+}
+
+static void take_shown_mark(int fd, const struct stat *status)
+{
+    struct shown_mark mark;
+    if (read_shown_mark(fd, status->st_ino, &mark) && mark.shown_number != 0)
+        keep_number(status, mark.shown_number);
 }
 
 /* Reads the content's size from a file that is not open. */
@@ -131,6 +145,7 @@ static int find_size(struct inode *inode, struct way_in way, struct stat *status
         if (is_same_file(&opened, status)) {
             *status = opened;
             notice_change(inode, status);
+            take_shown_mark(fd, status);
             result = probe(inode, fd, status, &inode->attributes.size);
         }
     }
@@ -195,7 +210,7 @@ static int show(struct inode *inode, struct way_in way, struct stat *status)
         kernel_drop_pages(id_of(&inode->node));
     if (error == 0 && ((status->st_mode & ACCESSPERMS) || status->st_uid != 0))
         inode->attributes.has_shown_rights = true;
-    status->st_ino = shown_inode(status->st_dev, status->st_ino);
+    apply_kept(status);
     return error;
 }
 

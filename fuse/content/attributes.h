@@ -31,8 +31,11 @@ bool notice_change(struct inode *inode, const struct stat *status);
 /* After a change of ours: the backing file is as in `status`, and all that is known still holds. */
 void note_own_change(struct inode *inode, const struct stat *status);
 
-/* Closing a file long after its last write moves its change time, from `before`, and would make
- * backups take it for changed. This hides that. */
-void hide_late_change(struct inode *inode, struct timespec before, struct timespec after);
+/* Our own work has moved the change time, from `before`, and backups would take the file for
+ * changed. This hides that. */
+void hide_change(struct inode *inode, struct timespec before, struct timespec after);
+
+/* After a change by the user, which may have got the same time as one that is hidden. */
+void reveal_change(struct inode *inode);
 
 #endif

@@ -7,6 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "content/attributes.h"
 #include "store/credentials.h"
 #include "store/marks.h"
 
@@ -30,7 +31,14 @@ static uint64_t whole_blocks(const struct inode *inode, uint64_t size)
     return (size + unit - 1) / unit * unit;
 }
 
-static bool begin_change(struct inode *inode, struct privileges *privileges)
+/* What a change must put back, or hide. */
+struct saved {
+    struct privileges privileges;
+    struct stat status;
+    bool hides;
+};
+
+static bool begin_change(struct inode *inode, struct saved *saved)
 {
     if (inode->content.state == CONTENT_DISOWNED) {
         errno = ESTALE;
@@ -38,12 +46,13 @@ static bool begin_change(struct inode *inode, struct privileges *privileges)
     }
     lock_attributes(inode);
     if (inode->attributes.has_privileges)
-        inode->attributes.has_privileges = save_privileges(inode->content.fd, privileges);
+        inode->attributes.has_privileges = save_privileges(inode->content.fd, &saved->privileges);
+    saved->hides = inode->content.hides_writes && fstat(inode->content.fd, &saved->status) == 0;
     payer_begin();
     return true;
 }
 
-static int64_t end_change(struct inode *inode, const struct privileges *privileges, int64_t result)
+static int64_t end_change(struct inode *inode, const struct saved *saved, int64_t result)
 {
     const int error = errno;
     payer_end();
@@ -51,7 +60,10 @@ static int64_t end_change(struct inode *inode, const struct privileges *privileg
     futimens(inode->content.fd,
              (struct timespec[]){{.tv_nsec = UTIME_OMIT}, inode->attributes.modified});
     if (inode->attributes.has_privileges)
-        restore_privileges(inode->content.fd, privileges);
+        restore_privileges(inode->content.fd, &saved->privileges);
+    struct stat after;
+    if (saved->hides && fstat(inode->content.fd, &after) == 0)
+        hide_change(inode, saved->status.st_ctim, after.st_ctim);
     unlock_attributes(inode);
     errno = error;
     return result;
@@ -67,28 +79,28 @@ static bool may_extend(const struct inode *inode, uint64_t end)
 static int64_t backing_write(void *opaque, const void *src, size_t size, uint64_t offset)
 {
     struct inode *inode = opaque;
-    struct privileges privileges = {0};
-    if (!begin_change(inode, &privileges))
+    struct saved saved = {0};
+    if (!begin_change(inode, &saved))
         return -1;
     const ssize_t put =
         may_extend(inode, offset + size) ? pwrite(inode->content.fd, src, size, (off_t)offset) : -1;
     if (put > 0)
         inode->content.space.size = MAX(inode->content.space.size, offset + (uint64_t)put);
-    return end_change(inode, &privileges, put);
+    return end_change(inode, &saved, put);
 }
 
 static int backing_truncate(void *opaque, uint64_t size)
 {
     struct inode *inode = opaque;
-    struct privileges privileges = {0};
-    if (!begin_change(inode, &privileges))
+    struct saved saved = {0};
+    if (!begin_change(inode, &saved))
         return -1;
     const int result = ftruncate(inode->content.fd, (off_t)size);
     inode->content.space.reserved = MIN(inode->content.space.reserved, whole_blocks(inode, size));
     if (result == 0)
         inode->content.space =
             (struct backing_space){.size = size, .reserved = inode->content.space.reserved};
-    return (int)end_change(inode, &privileges, result);
+    return (int)end_change(inode, &saved, result);
 }
 
 static int64_t plain_read(void *opaque, void *dst, size_t size, uint64_t offset)
@@ -125,8 +137,8 @@ static bool allocate(struct inode *inode, uint64_t end)
     const uint64_t unit = inode->node.filesystem.block_size;
     const bool unshares = inode->node.filesystem.reserving == RESERVING_UNSHARES;
     const uint64_t start = space->size / unit * unit;
-    struct privileges privileges = {0};
-    if (end > largest_file || !begin_change(inode, &privileges))
+    struct saved saved = {0};
+    if (end > largest_file || !begin_change(inode, &saved))
         return false;
     const int mode = FALLOC_FL_KEEP_SIZE | (unshares ? FALLOC_FL_UNSHARE_RANGE : 0);
     const uint64_t from = space->is_reserving ? MAX(start, space->reserved) : start;
@@ -139,7 +151,7 @@ static bool allocate(struct inode *inode, uint64_t end)
         space->is_reserving = true;
     }
     space->has_failed |= result != 0 && errno != EOPNOTSUPP;
-    return end_change(inode, &privileges, result) == 0;
+    return end_change(inode, &saved, result) == 0;
 }
 
 static int reserve(void *opaque, uint64_t size)
@@ -188,6 +200,7 @@ void touch_content(struct inode *inode, struct stat *status)
     if (fstat(inode->content.fd, status) != 0)
         *status = (struct stat){0};
     inode->attributes.modified = status->st_mtim;
+    reveal_change(inode);
     if (!is_stamped || status->st_mode == 0)
         clock_gettime(CLOCK_REALTIME_COARSE, &inode->attributes.modified);
     unlock_attributes(inode);

@@ -86,10 +86,10 @@ static void give_up_ownership(struct inode *inode, struct stat *status)
 static bool close_store_file(struct inode *inode)
 {
     ASSERT_SOLE_HOLDER(RANK_CONTENT);
-    struct stat before, after = {0};
+    struct stat status;
     lock_attributes(inode);
-    look_for_change(inode, &before);
-    const bool is_deleted = before.st_nlink == 0 && inode->attributes.handles == 0;
+    look_for_change(inode, &status);
+    const bool is_deleted = status.st_nlink == 0 && inode->attributes.handles == 0;
     const bool is_disowned =
         inode->content.is_outdated || is_deleted || !inode->content.is_writable;
     if (is_disowned)
@@ -99,18 +99,18 @@ static bool close_store_file(struct inode *inode)
     freeze_size(inode);
     unlock_attributes(inode);
 
+    inode->content.hides_writes = true;
     const size_t result = BWZ_File_close(inode->content.file);
+    inode->content.hides_writes = false;
     const bool has_failed = BWZ_isError(result) && !is_disowned;
     if (has_failed)
         log_failure(&inode->node, "unwritten data is lost", result);
     inode->content.file = NULL;
 
     lock_attributes(inode);
-    give_up_ownership(inode, &after);
+    give_up_ownership(inode, &status);
     if (has_failed)
         inode->attributes.seen.size = -1;
-    else if (!is_disowned)
-        hide_late_change(inode, before.st_ctim, after.st_ctim);
     unlock_attributes(inode);
     return !has_failed;
 }

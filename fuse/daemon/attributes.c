@@ -25,6 +25,15 @@ int get_attributes(struct inode *inode, struct stat *status)
     return attributes_of_packed(inode, status) ? 0 : attributes_of_inode(inode, status);
 }
 
+void note_users_change(struct node *node)
+{
+    if (!node)
+        return;
+    lock_attributes(inode_of(node));
+    reveal_change(inode_of(node));
+    unlock_attributes(inode_of(node));
+}
+
 void apply_overrides(const struct options *options, struct stat *status)
 {
     if (options->user != NO_ID)
@@ -189,6 +198,8 @@ static int change_attributes(struct change *change, bool is_open)
         error = change_mode(change);
     if (error == 0 && (change->which & SETS_TIMES))
         error = change_times(change);
+    if (error == 0)
+        reveal_change(change->inode);
     unlock_attributes(change->inode);
     return error;
 }

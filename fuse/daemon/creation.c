@@ -11,8 +11,9 @@
 struct creation {
     mode_t mode; /* with the type */
     dev_t device;
-    const char *target; /* of a symbolic link */
-    int original;       /* of a hard link; otherwise NO_SUBJECT */
+    const char *target;  /* of a symbolic link */
+    int original;        /* of a hard link; otherwise NO_SUBJECT */
+    struct node *linked; /* its node */
     bool opens;
 };
 
@@ -84,6 +85,10 @@ static int create_entry(fuse_req_t request, struct node *parent, const char *nam
                            ? -1
                            : make_as_caller(request, parent, directory, name, creation);
     unlock_catalog(catalog);
+    if (result >= 0) {
+        note_users_change(parent);
+        note_users_change(creation.linked);
+    }
     /* Looking up the others gives only what the caller could have looked up. */
     error = result < 0       ? errno
             : creation.opens ? enter_new_file(request, dentry, result, entry)
@@ -123,9 +128,10 @@ static void handle_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, co
     struct fuse_entry_param entry = {0};
     errno = prepare_change(request, inode_of(original), false);
     const int fd = errno == 0 ? node_open(original) : -1;
-    const int error = fd < 0 ? errno
-                             : create_entry(request, node_of(parent), name,
-                                            (struct creation){.original = fd}, &entry);
+    const int error =
+        fd < 0 ? errno
+               : create_entry(request, node_of(parent), name,
+                              (struct creation){.original = fd, .linked = original}, &entry);
     if (fd >= 0)
         node_close(original);
     reply_entry(request, error, &entry);

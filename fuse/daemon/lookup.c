@@ -123,8 +123,11 @@ static int look_up_in_catalog(fuse_req_t request, const struct dentry *dentry, u
     lock_catalog_shared(catalog);
     struct packed_file *file = present_file(catalog, dentry->name);
     *is_done = file || catalog_hides(catalog, dentry->name);
-    struct inode *inode = file ? enter_packed(dentry->parent, file) : NULL;
-    const int error = inode ? 0 : file ? errno : ENOENT;
+    /* No request will tell that the file is being opened, and the pack may go before it is read. */
+    const bool is_gone =
+        file && caching()->skips_file_opens && !keep_pack_open(dentry->parent, file);
+    struct inode *inode = file && !is_gone ? enter_packed(dentry->parent, file) : NULL;
+    const int error = inode ? 0 : is_gone ? ESTALE : file ? errno : ENOENT;
     if (inode)
         entry->attr = packed_status(file);
     unlock_catalog(catalog);
@@ -138,8 +141,8 @@ static int look_up_in_catalog(fuse_req_t request, const struct dentry *dentry, u
     return 0;
 }
 
-int look_up_anywhere(fuse_req_t request, struct dentry dentry, uint64_t moment,
-                     struct fuse_entry_param *entry)
+static int look_up_once(fuse_req_t request, struct dentry dentry, uint64_t moment,
+                        struct fuse_entry_param *entry)
 {
     const struct inode *parent = inode_of(dentry.parent);
     const bool expects_packs = parent->packing.catalog || is_solid_store() ||
@@ -156,6 +159,18 @@ int look_up_anywhere(fuse_req_t request, struct dentry dentry, uint64_t moment,
      */
     error = update_catalog(dentry.parent);
     return error != 0 ? error : look_up_in_catalog(request, &dentry, moment, entry, &is_done);
+}
+
+int look_up_anywhere(fuse_req_t request, struct dentry dentry, uint64_t moment,
+                     struct fuse_entry_param *entry)
+{
+    /* Beside a read-only mount, a file can move between a pack and its own name while we look. */
+    const int most_tries =
+        options_of(request)->read_only && inode_of(dentry.parent)->packing.catalog ? 3 : 1;
+    int error = ESTALE;
+    for (int tries = 0; (error == ESTALE || error == ENOENT) && tries < most_tries; tries++)
+        error = look_up_once(request, dentry, moment, entry);
+    return error;
 }
 
 void forget_node(struct node *node, uint64_t count)

@@ -31,6 +31,7 @@ enum {
     PATH_DESCRIPTORS_MAX = 4096,
     IDLE_FILES_MAX = 256,
     HELD_FILES_MAX = 1 << 16,
+    HELD_PACKS_MAX = 1 << 13,
 };
 
 static void set_wanted(struct fuse_conn_info *connection, unsigned features, bool is_wanted)
@@ -110,8 +111,10 @@ static bool serve(struct fuse_session *session, const struct options *options)
     attributes_init(&reader_options, options->read_only);
     const size_t idle_files = MIN(descriptors / 16, IDLE_FILES_MAX);
     contents_init(&file_options, idle_files);
-    open_packs_init(&reader_options, idle_files);
-    packed_files_init(&file_options);
+    open_packs_init(&reader_options, caching()->skips_file_opens
+                                         ? MIN(descriptors / 8, HELD_PACKS_MAX)
+                                         : idle_files);
+    packed_files_init(&file_options, options->read_only);
     if (!nodes_init(store, &node_settings) || !workqueue_start() ||
         !timer_start(options->commit_seconds, options->read_only))
         return complain_errno(options->mountpoint, "cannot start");

@@ -82,9 +82,10 @@ static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info
     struct inode *inode = inode_of(node_of(id));
     const bool changes = handle->flags & (O_ACCMODE | O_TRUNC);
     /* Its mode cannot have changed since the kernel checked it. */
-    if (!changes && is_packed(inode)) {
+    if (!changes && open_packed(inode)) {
         *handle = (struct fuse_file_info){.fh = PACKED_HANDLE, .keep_cache = true, .noflush = true};
-        fuse_reply_open(request, handle);
+        if (fuse_reply_open(request, handle) != 0)
+            release_packed(inode);
         return;
     }
     int error = changes ? prepare_change(request, inode, handle->flags & O_TRUNC) : 0;
@@ -103,7 +104,9 @@ static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info
 static void handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
 {
     inode_of(node_of(id))->attributes.opener = 0;
-    if (handle->fh != PACKED_HANDLE)
+    if (handle->fh == PACKED_HANDLE)
+        release_packed(inode_of(node_of(id)));
+    else
         content_remove_handle(inode_of(node_of(id)), handle->flags);
     fuse_reply_err(request, 0);
 }

@@ -49,6 +49,8 @@ static void let_go(const struct side *side)
 /* `to` is NULL if the name is gone. */
 static void move_name(const struct side *from, const struct side *to)
 {
+    note_users_change(from->parent);
+    note_users_change(from->node);
     if (from->node)
         node_rename(from->node, from->parent, from->name, to ? to->parent : NULL,
                     to ? to->name : NULL);
@@ -103,7 +105,7 @@ static void remove_entry(fuse_req_t request, fuse_ino_t parent, const char *name
     bool was_packed = false;
     int error = refuse_change(request);
     if (error == 0)
-        error = settle_packs(side.parent);
+        error = settle_packs(side.parent, name);
     if (error == 0 && flags == 0)
         error =
             delete_packed(side.parent, name, &(struct renamer){rename_pack, request}, &was_packed);
@@ -127,7 +129,7 @@ static void handle_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name
     remove_entry(request, parent, name, AT_REMOVEDIR);
 }
 
-/* A file that is only replaced need not be extracted, if there is no room for that. */
+/* A file that is only replaced need not be extracted. */
 static int extract_sides(const struct side *from, const struct side *to, unsigned flags)
 {
     int error = update_catalog(from->parent);
@@ -135,10 +137,9 @@ static int extract_sides(const struct side *from, const struct side *to, unsigne
         error = update_catalog(to->parent);
     if (error == 0)
         error = extract_name(from->parent, from->name);
-    if (error != 0)
-        return error;
-    error = extract_name(to->parent, to->name);
-    return error != 0 && flags != 0 ? error : settle_packs(from->parent);
+    if (error == 0 && flags != 0)
+        error = extract_name(to->parent, to->name);
+    return error != 0 ? error : settle_packs(from->parent, from->name);
 }
 
 static void handle_rename(fuse_req_t request, fuse_ino_t parent, const char *name,

@@ -36,6 +36,9 @@ void add_xattr_handlers(struct fuse_lowlevel_ops *handlers);
 int get_attributes(struct inode *inode, struct stat *status);
 void apply_overrides(const struct options *options, struct stat *status);
 
+/* After a request has changed an inode, or its names; see reveal_change. Accepts NULL. */
+void note_users_change(struct node *node);
+
 /* lookup.c. An entry holds a reference to its node, which reply_entry passes on. The moment is the
  * watches', from before the directory was looked at. */
 int make_entry(fuse_req_t request, struct dentry dentry, uint64_t moment,
@@ -60,7 +63,7 @@ void close_all_directories(void);
 
 /* opening.c: a handle's `fh` tells who has opened it for writing, if anyone has. */
 #define READING_HANDLE UINT64_MAX
-#define PACKED_HANDLE (UINT64_MAX - 1) /* for reading too; it holds nothing */
+#define PACKED_HANDLE (UINT64_MAX - 1) /* for reading too; see open_packed */
 enum { HANDLE_USER_SHIFT = 32 };
 int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *handle);
 

@@ -5,11 +5,14 @@
 
 #include <linux/limits.h>
 
+#include "content/attributes.h"
 #include "daemon/caller.h"
 #include "daemon/remount.h"
 #include "daemon/requests.h"
+#include "packs/packed_files.h"
 #include "store/credentials.h"
 #include "store/marks.h"
+#include "store/pack_xattrs.h"
 
 static bool is_trusted(const char *name)
 {
@@ -38,6 +41,21 @@ void reply_xattr(fuse_req_t request, const char *value, ssize_t length, size_t s
         fuse_reply_buf(request, value, (size_t)length);
 }
 
+/* As getxattr, or with no name listxattr. */
+static ssize_t read_xattr(struct inode *inode, const char *name, char *to, size_t size)
+{
+    ssize_t length;
+    if (read_packed_xattr(inode, name, to, size, &length))
+        return length;
+    const int fd = node_open(&inode->node);
+    if (fd < 0)
+        return -1;
+    length = name ? getxattr(proc_path(fd).text, name, to, size)
+                  : listxattr(proc_path(fd).text, to, size);
+    node_close(&inode->node);
+    return length;
+}
+
 static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, size_t size)
 {
     if (id == FUSE_ROOT_ID && strcmp(name, OPTIONS_XATTR) == 0) {
@@ -46,14 +64,10 @@ static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name,
         free(text.bytes);
         return;
     }
-    struct node *node = node_of(id);
     char *value = malloc(size + 1);
     errno = value ? ENODATA : ENOMEM;
-    const int fd =
-        value && !is_own_xattr(name) && !is_packed(inode_of(node)) ? node_open(node) : -1;
-    const ssize_t length = fd < 0 ? -1 : getxattr(proc_path(fd).text, name, value, size);
-    if (fd >= 0)
-        node_close(node);
+    const ssize_t length =
+        value && !is_own_xattr(name) ? read_xattr(inode_of(node_of(id)), name, value, size) : -1;
     /* The kernel asks for an ACL in order to check permissions, and denies all after an error. */
     if (length < 0 && errno == ENOTSUP && is_acl(name))
         errno = ENODATA;
@@ -62,13 +76,14 @@ static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name,
 }
 
 /* Returns the length of what is left. */
-static size_t hide_names(fuse_req_t request, char *names, size_t length)
+static size_t hide_names(fuse_req_t request, bool of_pack, char *names, size_t length)
 {
     size_t kept = 0;
     for (size_t at = 0, size; at < length; at += size) {
         const char *name = names + at;
         size = strlen(name) + 1;
-        if (is_own_xattr(name) || !may_list_xattr(request, name))
+        if (is_own_xattr(name) || (of_pack && !is_shared_xattr(name)) ||
+            !may_list_xattr(request, name))
             continue;
         memmove(names + kept, name, size);
         kept += size;
@@ -78,18 +93,12 @@ static size_t hide_names(fuse_req_t request, char *names, size_t length)
 
 static void handle_listxattr(fuse_req_t request, fuse_ino_t id, size_t size)
 {
-    struct node *node = node_of(id);
-    if (is_packed(inode_of(node))) {
-        reply_xattr(request, "", 0, size);
-        return;
-    }
+    struct inode *inode = inode_of(node_of(id));
+    const bool of_pack = is_packed(inode);
     char *names = malloc(XATTR_LIST_MAX);
-    const int fd = names ? node_open(node) : -1;
-    ssize_t length = fd < 0 ? -1 : listxattr(proc_path(fd).text, names, XATTR_LIST_MAX);
-    if (fd >= 0)
-        node_close(node);
+    ssize_t length = names ? read_xattr(inode, NULL, names, XATTR_LIST_MAX) : -1;
     if (length > 0)
-        length = (ssize_t)hide_names(request, names, (size_t)length);
+        length = (ssize_t)hide_names(request, of_pack, names, (size_t)length);
     reply_xattr(request, names, length, size);
     free(names);
 }
@@ -134,6 +143,8 @@ static void change_xattr(fuse_req_t request, fuse_ino_t id, struct xattr_change 
         lock_attributes(inode);
         inode->attributes.has_privileges = true;
         result = apply_for_caller(request, fd, &change);
+        if (result == 0)
+            reveal_change(inode);
         unlock_attributes(inode);
         node_close(&inode->node);
     }

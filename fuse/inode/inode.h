@@ -62,9 +62,4 @@ static inline void unlock_attributes(struct inode *inode)
 /* Whether a second change could still get this time: a filesystem counts seconds, or ticks. */
 bool is_recent(struct timespec changed);
 
-static inline bool is_same_time(struct timespec a, struct timespec b)
-{
-    return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
-}
-
 #endif

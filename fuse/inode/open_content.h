@@ -52,6 +52,7 @@ struct open_content {
     BWZ_File *file;
     BWZ_Reader *reader;
     bool is_writable;
+    bool hides_writes;  /* no user is behind them, so they must not show in the change time */
     bool has_lost_data; /* so the kernel may take it for longer than it is */
     struct backing_space space;
 

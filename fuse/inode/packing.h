@@ -10,8 +10,10 @@ struct packing {
     struct catalog *_Atomic catalog; /* a directory's own, or that of a file's directory */
     struct packed_file *_Atomic file;
 
-    atomic_bool pins_pack;    /* a deleted file keeps its pack open */
+    /* Under no lock. */
+    _Atomic unsigned pins;    /* by which a file keeps its pack open: if it is deleted, or may be */
     atomic_bool has_no_packs; /* a directory has been looked through, and needs no catalog */
+    _Atomic double looked_at; /* when that was, or when its packs were last looked at */
 };
 
 #endif

@@ -9,6 +9,8 @@ struct node;
 
 void log_init(const char *store, bool to_syslog);
 
+void log_warning(const struct node *node, const char *text);
+
 /* Logs a library error with the file's name, and returns its errno. */
 int log_failure(const struct node *node, const char *what, size_t result);
 

@@ -17,6 +17,11 @@
 
 #define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 
+static inline bool is_same_time(struct timespec a, struct timespec b)
+{
+    return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
+}
+
 struct name;
 
 struct identity {
@@ -70,12 +75,17 @@ void nodes_free_all(void);
 
 struct node *root_node(void);
 
-/* The inode number that the mount shows. It is the same after remounting, unless the file has left
- * a pack. */
+/* The inode number that the mount shows. Ours fit in 53 bits, and so in a double. */
 ino_t shown_inode(dev_t device, ino_t inode);
 
-/* Has the file of this status show that number, for as long as the mount lasts. */
-void keep_number(const struct status *status, ino_t shown);
+/* Puts that number into a backing file's status, and the change time that was kept for it. */
+void apply_kept(struct stat *status);
+
+/* For as long as the mount lasts, the inode of this status shows that number; and that change time,
+ * until it gets another, or the third call says that the user has changed it. */
+void keep_number(const struct stat *status, ino_t shown);
+void keep_change_time(const struct stat *status, struct timespec shown);
+void forget_change_time(const struct node *node);
 
 /* A directory entry whose status has just been read. */
 struct dentry {

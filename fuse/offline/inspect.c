@@ -15,6 +15,7 @@
 #include "store/backing.h"
 #include "store/inventory.h"
 #include "store/locks.h"
+#include "store/stale_files.h"
 
 struct inspection {
     const struct options *options;
@@ -102,26 +103,31 @@ static bool inspect_store_file(struct inspection *inspection, int fd)
     return is_good;
 }
 
-static bool check_packed(struct inspection *inspection, BWZ_Reader *reader,
-                         const struct packed_file *file)
+/* Under the member's name, and not the pack's. */
+static void report_member(struct inspection *inspection, const struct packed_file *file,
+                          const char *finding, const char *detail)
 {
-    char *content = or_exit(malloc(PACKED_SIZE_MAX));
-    const size_t result =
-        BWZ_Archive_pread(file->pack->members, reader, file->number, content, PACKED_SIZE_MAX, 0);
-    const char *cause = BWZ_isError(result) ? describe_result(result) : NULL;
-    free(content);
-    if (!cause)
-        return true;
     const struct group pack = inspection->group;
     const char *path = pack.names->path;
     char *directory = or_exit(strndup(path, (size_t)(last_component(path) - path)));
     const struct listed_file named = {.path = join_path(directory, file->member->name)};
     inspection->group = (struct group){&named, 1};
-    report(inspection, "damaged: it is lost, in the pack %s (%s)", last_component(path), cause);
+    report(inspection, "%s, in the pack %s (%s)", finding, last_component(path), detail);
     inspection->group = pack;
+    inspection->bad_files++;
     free(named.path);
     free(directory);
-    return false;
+}
+
+static void check_packed(struct inspection *inspection, BWZ_Reader *reader,
+                         const struct packed_file *file)
+{
+    char *content = or_exit(malloc(PACKED_SIZE_MAX));
+    const size_t result =
+        BWZ_Archive_pread(file->pack->members, reader, file->number, content, PACKED_SIZE_MAX, 0);
+    if (BWZ_isError(result))
+        report_member(inspection, file, "damaged: it is lost", describe_result(result));
+    free(content);
 }
 
 /* Returns 0 or a library error. */
@@ -131,6 +137,8 @@ static size_t count_packed(struct inspection *inspection, int fd, struct pack *p
     const int directory =
         open_holder(inspection->inventory.store, inspection->group.names->path, &name);
     const bool has_found = directory >= 0 && find_present_files(&pack, 1, directory);
+    if (has_found && inspection->options->command == COMMAND_CHECK)
+        find_stale_files(directory, pack);
     close_keeping_errno(directory);
     const BWZ_IO io = BWZ_fdIO(fd);
     BWZ_Reader *reader = NULL;
@@ -138,13 +146,16 @@ static size_t count_packed(struct inspection *inspection, int fd, struct pack *p
                                     : BWZ_ERROR_RESULT(BWZ_error_io);
     for (size_t i = 0; reader && i < pack->count; i++) {
         const struct packed_file *file = &pack->files[i];
+        if (file->may_be_newest)
+            report_member(inspection, file, "may be out of date: there is another version",
+                          STALE_FILE_ADVICE);
         if (!file->is_present)
             continue;
         inspection->files++;
         inspection->packed_files++;
         inspection->content_size += file->member->size;
         if (inspection->options->command == COMMAND_CHECK)
-            inspection->bad_files += !check_packed(inspection, reader, file);
+            check_packed(inspection, reader, file);
     }
     BWZ_Reader_close(reader);
     return result;

@@ -2,13 +2,11 @@
 
 #include <assert.h>
 #include <bwz.h>
-#include <bwz/recover.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 #include "common/formats.h"
@@ -17,6 +15,9 @@
 #include "common/tar_headers.h"
 #include "common/tree.h"
 #include "store/extract.h"
+#include "store/pack_xattrs.h"
+
+const char LABEL_REFUSED[] = "a pack cannot be given the extended attributes of its files";
 
 enum { READING_BITS = S_IRGRP | S_IROTH };
 
@@ -33,13 +34,32 @@ bool may_be_packed(const struct candidate *candidate, const struct stat *directo
            strncmp(candidate->name, ".bwzfs-", strlen(".bwzfs-")) != 0;
 }
 
-int compare_readers(const struct stat *a, const struct stat *b)
+bool read_candidate_xattrs(const struct options *options, int directory,
+                           struct candidate *candidate)
 {
+    /* All of a directory's are in memory at once. */
+    enum { LARGEST_SET = 4 << 10 };
+    const int fd = open_backing_entry(directory, candidate->name);
+    bool has_others;
+    const bool fits = fd >= 0 && read_shared_xattrs(fd, &candidate->xattrs, &has_others) &&
+                      !has_others && candidate->xattrs.size <= (options->compat ? 0 : LARGEST_SET);
+    close_keeping_errno(fd);
+    if (!fits) {
+        free(candidate->xattrs.bytes);
+        candidate->xattrs = (struct contents){0};
+    }
+    return fits;
+}
+
+int compare_kinds(const struct candidate *first, const struct candidate *second)
+{
+    const struct stat *a = &first->status, *b = &second->status;
     if (a->st_uid != b->st_uid)
         return a->st_uid < b->st_uid ? -1 : 1;
     if (a->st_gid != b->st_gid)
         return a->st_gid < b->st_gid ? -1 : 1;
-    return (int)(a->st_mode & READING_BITS) - (int)(b->st_mode & READING_BITS);
+    const int order = (int)(a->st_mode & READING_BITS) - (int)(b->st_mode & READING_BITS);
+    return order != 0 ? order : compare_xattrs(first->xattrs, second->xattrs);
 }
 
 static bool is_as_it_was(const struct stat *before, const struct stat *now)
@@ -47,24 +67,6 @@ static bool is_as_it_was(const struct stat *before, const struct stat *now)
     return is_same_file(before, now) && is_unmodified(before, now) &&
            before->st_ctim.tv_sec == now->st_ctim.tv_sec &&
            before->st_ctim.tv_nsec == now->st_ctim.tv_nsec;
-}
-
-static bool read_store_file(const struct rewriting *rewriting, int fd, struct contents *content)
-{
-    const BWZ_IO io = BWZ_fdIO(fd);
-    BWZ_Reader *reader;
-    if (BWZ_isError(
-            BWZ_Reader_open(&reader, &io, &(BWZ_ReaderOptions){rewriting->file_options.cache, 0})))
-        return false;
-    const BWZ_Info info = BWZ_Reader_info(reader);
-    const bool is_sound = !info.isUnfinished && !info.isDamaged && info.ignoredSize == 0;
-    content->size = (size_t)MIN(info.contentSize, PACKED_SIZE_MAX);
-    content->bytes =
-        is_sound && content->size == info.contentSize ? malloc(content->size + 1) : NULL;
-    const bool done = content->bytes &&
-                      BWZ_Reader_pread(reader, content->bytes, content->size, 0) == content->size;
-    BWZ_Reader_close(reader);
-    return done;
 }
 
 /* Such a file gains nothing, and a search would have to look into it, as into a tar. */
@@ -84,15 +86,9 @@ bool read_candidate(const struct rewriting *rewriting, int directory,
     if (fd < 0)
         return false;
     struct stat now;
-    enum backing_kind kind;
-    const BWZ_IO io = BWZ_fdIO(fd);
-    const ssize_t xattrs = flistxattr(fd, NULL, 0);
-    const bool done = (xattrs == 0 || (xattrs < 0 && errno == ENOTSUP)) && !has_flags(fd) &&
-                      fstat(fd, &now) == 0 && is_as_it_was(&candidate->status, &now) &&
-                      classify_backing(fd, &kind) &&
-                      (kind == BACKING_STORE
-                           ? read_store_file(rewriting, fd, content)
-                           : !BWZ_isStoreRemnant(&io) && read_all(fd, PACKED_SIZE_MAX, content));
+    const bool done = !has_flags(fd) && fstat(fd, &now) == 0 &&
+                      is_as_it_was(&candidate->status, &now) &&
+                      read_small_content(fd, rewriting->file_options.cache, content);
     close(fd);
     return done && content->size > 0 && !is_compressed(candidate->name, *content) &&
            !starts_like_tar(*content);
@@ -102,17 +98,17 @@ bool add_to_draft(struct pack_draft *draft, const struct candidate *candidate,
                   struct contents content)
 {
     const struct stat *status = &candidate->status;
-    const struct contents headers =
-        make_tar_headers(&(BWZ_Member){.name = candidate->name,
-                                       .linkName = "",
-                                       .userName = PACK_SIGNATURE,
-                                       .groupName = "",
-                                       .size = content.size,
-                                       .seconds = status->st_mtim.tv_sec,
-                                       .nanoseconds = (uint32_t)status->st_mtim.tv_nsec,
-                                       .mode = status->st_mode & ACCESSPERMS,
-                                       .user = status->st_uid,
-                                       .group = status->st_gid});
+    const struct contents headers = make_tar_headers(&(BWZ_Member){
+        .name = candidate->name,
+        .linkName = "",
+        .userName = candidate->xattrs.size > 0 ? LABELLED_PACK_SIGNATURE : PACK_SIGNATURE,
+        .groupName = "",
+        .size = content.size,
+        .seconds = status->st_mtim.tv_sec,
+        .nanoseconds = (uint32_t)status->st_mtim.tv_nsec,
+        .mode = status->st_mode & ACCESSPERMS,
+        .user = status->st_uid,
+        .group = status->st_gid});
     const size_t padding = tar_padding(content.size), size = headers.size + content.size + padding;
     const bool fits =
         draft->count < PACK_MEMBERS_MAX && draft->size + size + TAR_END_SIZE <= PACK_SIZE;
@@ -189,7 +185,9 @@ const char *write_pack(const struct rewriting *rewriting, struct visit *visit,
         return strerror(errno);
     const struct pack_label label = new_pack_label(id, draft->count);
     struct pack pack = {0};
-    const char *cause = fill_pack(rewriting->options, draft, fd, &label, &pack);
+    const char *cause = write_shared_xattrs(fd, draft->files[0]->xattrs)
+                            ? fill_pack(rewriting->options, draft, fd, &label, &pack)
+                            : LABEL_REFUSED;
     if (close(fd) != 0 && !cause)
         cause = strerror(errno);
     if (!cause && (!install_new_file(visit, 0, pack_name_of(&label).text) ||

@@ -12,6 +12,8 @@
 #include "common/tree.h"
 #include "offline/pack_writer.h"
 #include "store/extract.h"
+#include "store/pack_xattrs.h"
+#include "store/stale_files.h"
 
 /* One directory. It is entered only if something in it changes. */
 struct room {
@@ -22,10 +24,11 @@ struct room {
     struct stat status;
     struct visit visit;
     struct name_list names;
-    struct candidate *candidates; /* by their readers, and then by name */
+    struct candidate *candidates; /* by their kinds, and then by name */
     size_t candidate_count;
     uint64_t newest_id;
     bool has_failed;
+    bool is_in_doubt; /* which version of some file is the newest */
 };
 
 static bool fail(struct room *room, const char *name, const char *cause)
@@ -49,13 +52,15 @@ static bool enter(struct room *room)
 static int compare_candidates(const void *left, const void *right)
 {
     const struct candidate *a = left, *b = right;
-    const int order = compare_readers(&a->status, &b->status);
+    const int order = compare_kinds(a, b);
     return order != 0 ? order : strcmp(a->name, b->name);
 }
 
 static void forget_names(struct room *room)
 {
     free_name_list(&room->names);
+    for (size_t i = 0; i < room->candidate_count; i++)
+        free(room->candidates[i].xattrs.bytes);
     free(room->candidates);
     room->names = (struct name_list){0};
     room->candidates = NULL;
@@ -75,7 +80,8 @@ static bool take_stock(struct room *room)
         next->name = room->names.names[i];
         room->candidate_count +=
             fstatat(room->fd, next->name, &next->status, AT_SYMLINK_NOFOLLOW) == 0 &&
-            may_be_packed(next, &room->status);
+            may_be_packed(next, &room->status) &&
+            read_candidate_xattrs(room->rewriting->options, room->fd, next);
     }
     qsort(room->candidates, room->candidate_count, sizeof *room->candidates, compare_candidates);
     return true;
@@ -85,19 +91,26 @@ static bool take_stock(struct room *room)
 
 static bool has_company(const struct room *room, const struct pack *pack)
 {
+    const struct pack_name name = pack_name_of(&pack->label);
+    struct candidate own = {name.text, .status = pack->status};
+    if (pack->shares_xattrs)
+        read_candidate_xattrs(room->rewriting->options, room->fd, &own);
     bool has = false;
     for (size_t i = 0; !has && i < room->candidate_count; i++) {
         struct contents content = {0};
-        has = compare_readers(&room->candidates[i].status, &pack->status) == 0 &&
+        has = compare_kinds(&room->candidates[i], &own) == 0 &&
               read_candidate(room->rewriting, room->fd, &room->candidates[i], &content);
         free(content.bytes);
     }
+    free(own.xattrs.bytes);
     return has;
 }
 
 static bool must_go(const struct room *room, const struct pack *pack)
 {
     const struct options *options = room->rewriting->options;
+    if (options->compat && pack->shares_xattrs)
+        return true;
     if (!options->solid)
         return options->command == COMMAND_UNPACK || options->compat == BWZ_COMPAT_1_0;
     for (size_t i = 0; i < pack->count; i++)
@@ -115,7 +128,7 @@ static int dissolve(const struct room *room, struct pack *pack, bool *is_gone)
     if (fd < 0)
         return errno;
     const BWZ_IO io = BWZ_fdIO(fd);
-    struct extraction extraction = {.directory = room->fd, .pack = pack};
+    struct extraction extraction = {.directory = room->fd, .pack = pack, .pack_fd = fd};
     int error = errno_of(BWZ_Reader_open(&extraction.reader, &io, NULL));
     if (error == 0)
         error = extract_files(&extraction);
@@ -146,6 +159,20 @@ static void load_packs(struct room *room, struct pack_set *set)
     }
 }
 
+/* Packing or unpacking would settle which version counts, and lose the other. */
+static bool has_stale_files(struct room *room, const struct pack_set *set)
+{
+    for (size_t i = 0; i < set->count; i++) {
+        const struct pack *pack = set->packs[i];
+        room->is_in_doubt |= find_stale_files(room->fd, set->packs[i]);
+        for (size_t number = 0; number < pack->count; number++)
+            if (pack->files[number].may_be_newest)
+                fail(room, pack->files[number].member->name,
+                     "a pack has another version, which may be newer; " STALE_FILE_ADVICE);
+    }
+    return room->is_in_doubt;
+}
+
 /* Returns whether it has changed anything. The oldest packs go first: what a newer one hides of
  * them must be on record before that one's files can leave it. */
 static bool dissolve_packs(struct room *room)
@@ -155,6 +182,7 @@ static bool dissolve_packs(struct room *room)
     bool has_changed = false;
     bool goes_on =
         find_present_files(set.packs, set.count, room->fd) || fail(room, "", strerror(errno));
+    goes_on = goes_on && !has_stale_files(room, &set);
     for (size_t i = 0; goes_on && i < set.count && !*room->rewriting->stops; i++) {
         struct pack *pack = set.packs[i];
         if (!must_go(room, pack) || !(goes_on = enter(room)))
@@ -191,8 +219,8 @@ static void finish_draft(struct room *room, struct pack_draft *draft)
         uint64_t size = 0;
         const char *cause = write_pack(room->rewriting, &room->visit, draft, next_id(room), &size);
         /* After a failure there may be one too. */
-        room->totals->packs++;
-        if (cause)
+        room->totals->packs += cause != LABEL_REFUSED;
+        if (cause && cause != LABEL_REFUSED)
             fail(room, "", cause);
         for (size_t i = 0; !cause && i < draft->count; i++)
             room->totals->size_before += (uint64_t)draft->files[i]->status.st_size;
@@ -207,7 +235,7 @@ static void gather(struct room *room)
     struct pack_draft draft = {.tar = or_exit(malloc(PACK_SIZE))};
     for (size_t i = 0; i < room->candidate_count && !*room->rewriting->stops; i++) {
         const struct candidate *candidate = &room->candidates[i];
-        if (draft.count > 0 && compare_readers(&draft.files[0]->status, &candidate->status) != 0)
+        if (draft.count > 0 && compare_kinds(draft.files[0], candidate) != 0)
             finish_draft(room, &draft);
         struct contents content;
         if (read_candidate(room->rewriting, room->fd, candidate, &content) &&
@@ -231,7 +259,7 @@ static bool arrange_directory(const struct rewriting *rewriting, const char *pat
     if (room.fd < 0 || fstat(room.fd, &room.status) != 0)
         fail(&room, "", strerror(errno));
     else if (take_stock(&room) && (!dissolve_packs(&room) || take_stock(&room)) &&
-             room.candidate_count > 1)
+             room.candidate_count > 1 && !room.is_in_doubt)
         gather(&room);
     leave_directory(&room.visit);
     forget_names(&room);

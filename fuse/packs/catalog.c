@@ -10,8 +10,9 @@
 /* After "." and "..". */
 enum { FIRST_PLACE = 3 };
 
-/* No real filesystem counts this far. */
-#define PACKED_NUMBERS ((ino_t)1 << 62)
+/* The numbers of packed files have this bit, and none above it. No real filesystem counts so far.
+ */
+enum { PACKED_NUMBER_BIT = 52 };
 
 struct catalog *create_catalog(void)
 {
@@ -63,6 +64,7 @@ void release_catalog(struct catalog *catalog)
         free_pack(&catalog->packs[i]->pack);
         free(catalog->packs[i]);
     }
+    free_name_list(&catalog->entries);
     free(catalog->packs);
     free(catalog);
 }
@@ -112,7 +114,8 @@ bool add_to_catalog(struct catalog *catalog, struct listed_pack *pack, ino_t dir
     catalog->next_place += (off_t)pack->pack.count;
     /* A copy of a directory has the same ids. */
     const uint64_t hash = (pack->pack.label.id ^ directory * GOLDEN_64) * GOLDEN_64;
-    pack->first_number = PACKED_NUMBERS + (hash >> 2) / PACK_MEMBERS_MAX * PACK_MEMBERS_MAX;
+    pack->first_number = ((ino_t)1 << PACKED_NUMBER_BIT) +
+                         (hash >> (64 - PACKED_NUMBER_BIT)) / PACK_MEMBERS_MAX * PACK_MEMBERS_MAX;
     return true;
 }
 

@@ -1,12 +1,13 @@
 /* A directory's catalog: its packs, and the files in them by name.
  *
  * On a writable mount only we change packs, so a directory is looked through once. On a read-only
- * one it is looked through again when it has changed. A catalog forgets nothing while it lives: a
- * pack that has gone may still be read through an open file, and a name keeps its place in the
- * listing when its file is taken out. */
+ * one it is looked through again when it or a pack has changed. A catalog forgets nothing while it
+ * lives: a pack that has gone may still be read through an open file, and a name keeps its place in
+ * the listing when its file is taken out. */
 #ifndef BWZFS_PACKS_CATALOG_H
 #define BWZFS_PACKS_CATALOG_H
 
+#include "common/tree.h"
 #include "inode/inode.h"
 #include "packs/open_packs.h"
 
@@ -28,10 +29,15 @@ struct catalog {
     struct listed_pack **packs;
     size_t count;
     void *by_name; /* a tsearch tree of packed_file: the one that is present, or else any */
+    struct name_list entries; /* those that are named like packs, readable or not */
+    uint64_t entries_digest;  /* of their sizes and change times */
+    bool has_stale_files;     /* see store/stale_files.h */
     off_t next_place;
     struct listed_name **listing; /* see listing.h */
     size_t listing_count;
     atomic_bool is_unsure; /* the last look failed, or may have missed a change */
+    _Atomic unsigned
+        doubts; /* counts events, so that a look cannot undo one that comes meanwhile */
 };
 
 static inline struct listed_pack *listed_pack_of(const struct packed_file *file)

@@ -2,17 +2,22 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <string.h>
 #include <sys/mman.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include "packs/packed_nodes.h"
 #include "packs/scan.h"
+#include "store/pack_xattrs.h"
 #include "store/solid_mark.h"
 
 static BWZ_FileOptions file_options;
+static bool expects_writer;
 
-void packed_files_init(const BWZ_FileOptions *options)
+void packed_files_init(const BWZ_FileOptions *options, bool is_read_only)
 {
+    expects_writer = is_read_only;
     file_options = *options;
 }
 
@@ -83,9 +88,62 @@ bool read_packed(struct inode *inode, char *to, size_t *size, off_t offset, int 
     return true;
 }
 
+bool read_packed_xattr(struct inode *inode, const char *name, char *to, size_t size,
+                       ssize_t *length)
+{
+    if (!is_packed(inode))
+        return false;
+    const struct packed_file *file = inode->packing.file;
+    struct pack_opening *opening = &listed_pack_of(file)->opening;
+    *length = name ? -1 : 0;
+    errno = ENODATA;
+    if (!file->pack->shares_xattrs || (name && !is_shared_xattr(name)))
+        return true;
+    struct hold hold;
+    if (!take_hold(&hold, inode, lock_catalog_shared))
+        return false;
+    int error = pin_pack(opening, file->pack, hold.directory);
+    *length = -1;
+    if (error == 0) {
+        *length = name ? fgetxattr(opening->fd, name, to, size) : flistxattr(opening->fd, to, size);
+        error = errno;
+        unpin_pack(opening);
+    }
+    let_go(&hold);
+    errno = error;
+    return true;
+}
+
+/* The kernel may forget the node before the release arrives, so a handle has a reference. */
+bool open_packed(struct inode *inode)
+{
+    struct hold hold;
+    if (expects_writer ? !take_hold(&hold, inode, lock_catalog_shared) : !is_packed(inode))
+        return false;
+    node_retain(&inode->node);
+    if (expects_writer) {
+        /* If this fails, so does reading, and says why. */
+        const struct packed_file *file = inode->packing.file;
+        inode->packing.pins +=
+            pin_pack(&listed_pack_of(file)->opening, file->pack, hold.directory) == 0;
+        let_go(&hold);
+    }
+    return true;
+}
+
+void release_packed(struct inode *inode)
+{
+    unsigned pins = expects_writer ? inode->packing.pins : 0;
+    while (pins > 0 && !atomic_compare_exchange_weak(&inode->packing.pins, &pins, pins - 1))
+        continue;
+    if (pins > 0)
+        unpin_pack(&listed_pack_of(inode->packing.file)->opening);
+    node_release(&inode->node);
+}
+
 /* ---- Changing packs, with the catalog locked exclusively ---- */
 
-/* To the user, the directory does not change: it keeps its time, and need not be writable. */
+/* To the user, the directory does not change: it keeps its times, and need not be writable. */
 struct directory_edit {
     struct node *node;
     int fd;
@@ -115,6 +173,10 @@ static void end_edit(const struct directory_edit *edit)
         chmod(path.text, edit->before.st_mode & ALLPERMS);
     utimensat(AT_FDCWD, path.text,
               (struct timespec[]){{.tv_nsec = UTIME_OMIT}, edit->before.st_mtim}, 0);
+    struct stat shown = edit->before, after;
+    apply_kept(&shown);
+    if (fstat(edit->fd, &after) == 0)
+        keep_change_time(&after, shown.st_ctim);
     node_close(edit->node);
 }
 
@@ -158,22 +220,17 @@ static int settle(const struct catalog *catalog, struct node *directory)
 
 static void take_placed(void *directory, struct packed_file *file, const struct status *status)
 {
+    keep_change_time(&status->stat, packed_status(file).st_ctim);
     note_extracted(directory, file, status);
 }
 
-/* Each attempt asks for less than the one before. */
-static int extract_somehow(struct extraction extraction, const struct packed_file *file,
-                           bool empties)
+static int extract_one(const struct extraction *extraction)
 {
-    int error = extraction.reader ? extract_files(&extraction) : EIO;
-    extraction.only = file;
-    if (file->is_present && extraction.reader)
-        error = extract_files(&extraction);
-    extraction.empties = true;
-    while (file->is_present && empties && (error = extract_files(&extraction)) != 0)
+    int error;
+    while ((error = extract_files(extraction)) != 0 && extraction->empties)
         if ((error != ENOSPC && error != EDQUOT) || !release_emergency_space(root_node()->fd))
             break;
-    return file->is_present ? error : 0;
+    return error;
 }
 
 static int extract_present(struct node *directory, const struct packed_file *file, bool empties)
@@ -184,10 +241,20 @@ static int extract_present(struct node *directory, const struct packed_file *fil
     struct directory_edit edit;
     int error = unopened && !empties ? unopened : begin_edit(&edit, directory);
     if (error == 0) {
-        error = extract_somehow(
-            (struct extraction){edit.fd, file->pack, unopened ? NULL : listed->opening.reader,
-                                &file_options, .on_placed = take_placed, .context = directory},
-            file, empties);
+        struct extraction extraction = {.directory = edit.fd,
+                                        .pack = file->pack,
+                                        .pack_fd = unopened ? -1 : listed->opening.fd,
+                                        .reader = unopened ? NULL : listed->opening.reader,
+                                        .options = &file_options,
+                                        .only = file,
+                                        .shown_number = packed_status(file).st_ino,
+                                        .on_placed = take_placed,
+                                        .context = directory};
+        /* With its content if that can be had, since the caller may yet be refused. */
+        error = unopened ? unopened : extract_one(&extraction);
+        extraction.empties = empties;
+        if (error != 0 && empties)
+            error = extract_one(&extraction);
         /* The new name must be on disk, or an fsync of the file would prove nothing. If only the
          * pack's name cannot be changed, settle_packs tries again when that matters. */
         if (record_all(listed->catalog, edit.fd) != 0 && error == 0 && !sync_directory(edit.fd))
@@ -204,21 +271,23 @@ static int extract_into_memory(struct inode *inode)
 {
     ASSERT_SOLE_HOLDER(RANK_CATALOG);
     const struct packed_file *file = inode->packing.file;
-    if (!inode->packing.pins_pack)
+    if (inode->packing.pins == 0)
         return ESTALE;
     const int fd = memfd_create("deleted", MFD_CLOEXEC);
     if (fd < 0)
         return errno;
     struct status status;
-    int error = write_packed_file(
-        &(struct extraction){.reader = listed_pack_of(file)->opening.reader}, file, fd);
+    int error =
+        write_packed_file(&(struct extraction){.pack_fd = listed_pack_of(file)->opening.fd,
+                                               .reader = listed_pack_of(file)->opening.reader},
+                          file, fd);
     if (error == 0 && !read_status(fd, "", &status))
         error = errno;
     if (error != 0) {
         close(fd);
         return error;
     }
-    keep_number(&status, packed_status(file).st_ino);
+    keep_number(&status.stat, packed_status(file).st_ino);
     node_become(&inode->node, &status);
     node_open_with(&inode->node, fd);
     node_close(&inode->node);
@@ -266,17 +335,29 @@ int extract_name(struct node *directory, const char *name)
     return error;
 }
 
-int settle_packs(struct node *directory)
+/* Whoever removes a name on the mount means all its versions. */
+static void give_up_versions(struct catalog *catalog, const char *name)
+{
+    ASSERT_SOLE_HOLDER(RANK_CATALOG);
+    for (size_t i = 0; catalog->has_stale_files && i < catalog->count; i++) {
+        const struct pack *pack = &catalog->packs[i]->pack;
+        for (struct packed_file *file = pack->files; file < pack->files + pack->count; file++)
+            file->may_be_newest &= strcmp(file->member->name, name) != 0;
+    }
+}
+
+int settle_packs(struct node *directory, const char *name)
 {
     int error = update_catalog(directory);
     struct catalog *catalog = inode_of(directory)->packing.catalog;
     if (error != 0 || !catalog)
         return error;
     lock_catalog_shared(catalog);
-    const bool has_work = is_unsettled(catalog);
+    const bool has_work = catalog->has_stale_files || is_unsettled(catalog);
     unlock_catalog(catalog);
     if (has_work) {
         lock_catalog(catalog);
+        give_up_versions(catalog, name);
         error = settle(catalog, directory);
         unlock_catalog(catalog);
     }

@@ -1,5 +1,7 @@
 #include "packs/packed_nodes.h"
 
+#include <errno.h>
+
 #include "nodes/kernel.h"
 
 static struct status made_up_status(const struct packed_file *file)
@@ -59,11 +61,22 @@ struct inode *find_packed(struct node *directory, const struct packed_file *file
     return node_for(node_find, directory, file);
 }
 
+bool keep_pack_open(struct node *directory, const struct packed_file *file)
+{
+    struct listed_pack *listed = listed_pack_of(file);
+    const int error = pin_pack(&listed->opening, file->pack, directory);
+    if (error == 0)
+        unpin_pack(&listed->opening);
+    if (error == ESTALE)
+        listed->catalog->is_unsure = true;
+    return error != ESTALE;
+}
+
 void note_extracted(struct node *directory, const struct packed_file *file,
                     const struct status *status)
 {
     ASSERT_SOLE_HOLDER(RANK_CATALOG);
-    keep_number(status, packed_status(file).st_ino);
+    keep_number(&status->stat, packed_status(file).st_ino);
     struct inode *inode = find_packed(directory, file);
     if (!inode)
         return;
@@ -79,16 +92,14 @@ void note_deleted(struct node *directory, const struct packed_file *file)
     struct inode *inode = find_packed(directory, file);
     if (!inode)
         return;
-    if (!inode->packing.pins_pack)
-        inode->packing.pins_pack =
-            pin_pack(&listed_pack_of(file)->opening, file->pack, directory) == 0;
+    inode->packing.pins += pin_pack(&listed_pack_of(file)->opening, file->pack, directory) == 0;
     node_lose_name(&inode->node, directory, file->member->name);
     node_release(&inode->node);
 }
 
 void finish_packed(struct inode *inode)
 {
-    if (inode->packing.pins_pack)
+    for (; inode->packing.pins > 0; inode->packing.pins--)
         unpin_pack(&listed_pack_of(inode->packing.file)->opening);
     release_catalog(inode->packing.catalog);
 }

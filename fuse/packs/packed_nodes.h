@@ -17,6 +17,9 @@ struct stat packed_status(const struct packed_file *file);
 struct inode *enter_packed(struct node *directory, struct packed_file *file);
 struct inode *find_packed(struct node *directory, const struct packed_file *file);
 
+/* Opens its pack, which then stays open for a while. Returns false if the pack has just gone. */
+bool keep_pack_open(struct node *directory, const struct packed_file *file);
+
 /* The file is now the real one of this status. */
 void note_extracted(struct node *directory, const struct packed_file *file,
                     const struct status *status);

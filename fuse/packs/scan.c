@@ -13,6 +13,8 @@
 #include "nodes/workqueue.h"
 #include "packs/packed_nodes.h"
 #include "store/extract.h"
+#include "store/marks.h"
+#include "store/stale_files.h"
 
 static struct {
     bool is_read_only, is_solid;
@@ -27,6 +29,19 @@ void pack_scan_init(bool is_read_only)
 bool is_solid_store(void)
 {
     return store.is_solid;
+}
+
+static void drop_pages(uint64_t id, const char *unused)
+{
+    (void)unused;
+    kernel_drop_pages(id);
+}
+
+/* Twice, since a reply that is on its way may put old attributes back. */
+static void tell_kernel(work_function *work, const struct node *node, const char *name)
+{
+    for (enum work_delay delay = 0; delay < WORK_DELAYS; delay++)
+        queue_work(delay, work, id_of(node), name);
 }
 
 /* ---- Reading the directory ---- */
@@ -86,8 +101,12 @@ static int load_new_pack(struct catalog *catalog, struct node *node, int directo
     close_keeping_errno(fd);
     int error = errno_of(result);
     pack->was_seen = true;
-    if (error == 0 && add_to_catalog(catalog, pack, node_number(node)))
+    if (error == 0 && add_to_catalog(catalog, pack, node_number(node))) {
+        /* While it was not whole, it showed under its own name. */
+        if (catalog->entries.count > 0)
+            tell_kernel(kernel_expire_name, node, pack_name_of(label).text);
         return 0;
+    }
     const bool will_pass =
         error == 0 || error == ENOMEM || error == EMFILE || error == ENFILE || error == ENOENT;
     if (!will_pass)
@@ -95,6 +114,29 @@ static int load_new_pack(struct catalog *catalog, struct node *node, int directo
     free_pack(&pack->pack);
     free(pack);
     return !will_pass ? 0 : error ? error : ENOMEM;
+}
+
+static uint64_t digest_of(const struct stat *status)
+{
+    return (((uint64_t)status->st_ctim.tv_sec * GOLDEN_64 + (uint64_t)status->st_ctim.tv_nsec) *
+                GOLDEN_64 +
+            (uint64_t)status->st_size) *
+           GOLDEN_64;
+}
+
+/* Its files have its owner and its group. */
+static void take_new_status(struct node *node, struct pack *pack, const struct stat *status)
+{
+    const bool shows =
+        pack->status.st_uid != status->st_uid || pack->status.st_gid != status->st_gid;
+    pack->status = *status;
+    for (size_t i = 0; shows && i < pack->count; i++) {
+        struct inode *inode = find_packed(node, &pack->files[i]);
+        if (inode) {
+            tell_kernel(drop_pages, &inode->node, "");
+            node_release(&inode->node);
+        }
+    }
 }
 
 static int take_entry(struct catalog *catalog, struct node *node, int directory, const char *name)
@@ -111,11 +153,12 @@ static int take_entry(struct catalog *catalog, struct node *node, int directory,
     }
     if (fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW) != 0)
         return errno;
+    catalog->entries_digest += digest_of(&status);
     struct listed_pack *known = find_known(catalog, &label, &status);
     if (!known)
         return load_new_pack(catalog, node, directory, &label);
     known->pack.label = label;
-    known->pack.status = status;
+    take_new_status(node, &known->pack, &status);
     known->was_seen = true;
     return 0;
 }
@@ -126,39 +169,64 @@ static int take_entries(struct catalog *catalog, struct node *node, int director
         catalog->packs[i]->was_seen = false;
     struct name_list list;
     int error = list_packs(directory, &list);
+    catalog->entries_digest = 0;
     for (size_t i = 0; error == 0 && i < list.count; i++)
         error = take_entry(catalog, node, directory, list.names[i]);
-    free_name_list(&list);
+    free_name_list(&catalog->entries);
+    catalog->entries = list;
     return error;
 }
 
 /* ---- Changes made beside the mount ---- */
 
-static void drop_pages(uint64_t id, const char *unused)
-{
-    (void)unused;
-    kernel_drop_pages(id);
-}
-
-/* If a real file has its name now, it has been extracted, and whoever has it open must see what is
- * done to it. A file that was deleted and made anew between two looks cannot be told from that. */
-static void report_loss(struct node *node, int directory, const struct packed_file *file)
+/* Whether the real file of its name is the same file, taken out by a writable mount. Where marks
+ * cannot be had, any is taken for that. */
+static bool has_been_extracted(int directory, const struct packed_file *file, struct status *status)
 {
     const char *name = file->member->name;
+    if (!read_status(directory, name, status) || !S_ISREG(status->stat.st_mode))
+        return false;
+    struct shown_mark mark;
+    const int fd = open_backing_entry(directory, name);
+    const bool has_been = fd >= 0 && read_shown_mark(fd, status->stat.st_ino, &mark)
+                              ? mark.shown_number == packed_status(file).st_ino
+                              : errno != ENODATA;
+    close_keeping_errno(fd);
+    return has_been;
+}
+
+/* Whoever has an extracted file open must see what is done to it. Any other stays as it was, even
+ * if repacking has given its name to a copy. */
+static void report_loss(struct node *node, int directory, const struct packed_file *file)
+{
     struct inode *inode = find_packed(node, file);
-    struct status status;
-    if (read_status(directory, name, &status) && S_ISREG(status.stat.st_mode))
-        note_extracted(node, file, &status);
-    else
-        note_deleted(node, file);
     if (!inode)
         return;
-    /* Twice, since a reply that is on its way may put old attributes back. */
-    for (enum work_delay time = 0; time < WORK_DELAYS; time++) {
-        queue_work(time, kernel_expire_name, id_of(node), name);
-        queue_work(time, drop_pages, id_of(&inode->node), "");
+    struct status status;
+    if (has_been_extracted(directory, file, &status)) {
+        note_extracted(node, file, &status);
+        if (node_open(&inode->node) >= 0)
+            node_close(&inode->node);
+    } else {
+        note_deleted(node, file);
+        queue_work(WORK_NOW, kernel_drop_name, id_of(node), file->member->name);
     }
+    tell_kernel(kernel_expire_name, node, file->member->name);
+    tell_kernel(drop_pages, &inode->node, "");
     node_release(&inode->node);
+}
+
+/* For a writable mount, which would otherwise record that the hidden files are out. */
+static void guard_hidden_files(struct catalog *catalog, struct node *node, int directory,
+                               struct pack *pack)
+{
+    if (!is_mislabelled(pack))
+        return;
+    make_pack_private(directory, pack);
+    if (!find_stale_files(directory, pack))
+        return;
+    catalog->has_stale_files = true;
+    log_warning(node, "a file here may hide a newer version in a pack; see bwzfs --check");
 }
 
 /* `packs` and `before` have room for all. */
@@ -188,8 +256,8 @@ static int decide_presence(struct catalog *catalog, struct node *node, int direc
         }
         if (listed->is_gone)
             close_pack(&listed->opening);
-        else if (error == 0 && !store.is_read_only && is_mislabelled(&listed->pack))
-            make_pack_private(directory, &listed->pack);
+        else if (error == 0 && !store.is_read_only)
+            guard_hidden_files(catalog, node, directory, &listed->pack);
     }
     return error;
 }
@@ -198,9 +266,16 @@ static int decide_presence(struct catalog *catalog, struct node *node, int direc
  * may get the same. */
 static bool may_have_changed(struct inode *inode, int directory)
 {
+    /* Listing a large directory for each name that is not there would take too long. Where there
+     * is no sign of packs, once a second must do. */
+    enum { LARGE_DIRECTORY = 64 << 10 };
     struct stat status;
     if (fstat(directory, &status) != 0)
         return true;
+    if (status.st_size > LARGE_DIRECTORY && inode->packing.has_no_packs &&
+        monotonic_seconds() < inode->packing.looked_at + 1 &&
+        !is_solid_mark(root_node()->fd, SOLID_MARK))
+        return false;
     lock_attributes(inode);
     const bool has_changed = inode->attributes.is_unsure ||
                              !is_same_time(inode->attributes.seen.changed, status.st_ctim);
@@ -210,11 +285,33 @@ static bool may_have_changed(struct inode *inode, int directory)
     return has_changed;
 }
 
+/* A pack can grow, or get another owner, with no change to its directory. This is for where no
+ * event says so. */
+static bool have_packs_changed(struct inode *inode, int directory)
+{
+    const double interval_seconds = 0.25, now = monotonic_seconds();
+    struct catalog *catalog = inode->packing.catalog;
+    if (!catalog || now < inode->packing.looked_at + interval_seconds)
+        return false;
+    inode->packing.looked_at = now;
+    lock_catalog_shared(catalog);
+    uint64_t digest = 0;
+    struct stat status;
+    for (size_t i = 0; i < catalog->entries.count; i++)
+        if (!is_draft_name(catalog->entries.names[i]) &&
+            fstatat(directory, catalog->entries.names[i], &status, AT_SYMLINK_NOFOLLOW) == 0)
+            digest += digest_of(&status);
+    const bool have = digest != catalog->entries_digest;
+    unlock_catalog(catalog);
+    return have;
+}
+
 static int fill_catalog(struct catalog *catalog, struct node *node, int directory)
 {
     ASSERT_SOLE_HOLDER(RANK_CATALOG);
     /* A pack that is renamed beside us can be missed by one pass. */
     enum { MOST_PASSES = 8 };
+    const unsigned doubts = catalog->doubts;
     int error;
     struct stat before = {0}, after = {0};
     for (int pass = 0;
@@ -233,6 +330,8 @@ static int fill_catalog(struct catalog *catalog, struct node *node, int director
     free(packs);
     free(was_present);
     catalog->is_unsure = error != 0;
+    if (catalog->doubts != doubts)
+        catalog->is_unsure = true;
     return error == ENOENT ? ESTALE : error;
 }
 
@@ -240,6 +339,7 @@ static int fill_catalog(struct catalog *catalog, struct node *node, int director
 static int look_for_packs(struct inode *inode, int directory)
 {
     struct name_list list;
+    inode->packing.looked_at = monotonic_seconds();
     int error = list_packs(directory, &list);
     const bool has_packs = list.count > 0;
     free_name_list(&list);
@@ -254,7 +354,8 @@ static int look_for_packs(struct inode *inode, int directory)
 
 static int update(struct inode *inode, int directory)
 {
-    const bool has_changed = store.is_read_only && may_have_changed(inode, directory);
+    const bool has_changed = store.is_read_only && (may_have_changed(inode, directory) ||
+                                                    have_packs_changed(inode, directory));
     if (!inode->packing.catalog && (!inode->packing.has_no_packs || has_changed)) {
         const int error = look_for_packs(inode, directory);
         if (error != 0)
@@ -277,9 +378,7 @@ int update_catalog(struct node *directory)
     struct inode *inode = inode_of(directory);
     const struct catalog *catalog = inode->packing.catalog;
     const bool is_known = catalog ? !catalog->is_unsure : inode->packing.has_no_packs;
-    /* Where there are none, only --pack --solid can bring packs, and it sets the mark first. */
-    if (is_known && (!store.is_read_only ||
-                     (!catalog && !store.is_solid && !is_solid_mark(root_node()->fd, SOLID_MARK))))
+    if (is_known && !store.is_read_only)
         return 0;
     const int fd = node_open(directory);
     if (fd < 0)
@@ -287,6 +386,16 @@ int update_catalog(struct node *directory)
     const int error = update(inode, fd);
     node_close(directory);
     return error;
+}
+
+void doubt_catalog(struct inode *directory)
+{
+    struct catalog *catalog = directory->packing.catalog;
+    directory->packing.has_no_packs = false;
+    if (catalog) {
+        catalog->doubts++;
+        catalog->is_unsure = true;
+    }
 }
 
 bool is_packed_name(struct node *directory, const char *name)

@@ -14,6 +14,9 @@ bool is_solid_store(void);
  * errno. No lock is held. */
 int update_catalog(struct node *directory);
 
+/* For an event on one of its packs. */
+void doubt_catalog(struct inode *directory);
+
 /* Whether the directory has a packed file of that name. No lock is held. */
 bool is_packed_name(struct node *directory, const char *name);
 

@@ -2,11 +2,14 @@
 
 #include <bwz.h>
 #include <bwz/reader.h>
+#include <bwz/recover.h>
 #include <endian.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <sys/xattr.h>
@@ -144,6 +147,34 @@ bool classify_backing(int fd, enum backing_kind *kind)
     else
         *kind = starts_frame ? BACKING_FRAMES : BACKING_PLAIN;
     return true;
+}
+
+static bool read_store_file(int fd, BWZ_Cache *cache, struct contents *content)
+{
+    const BWZ_IO io = BWZ_fdIO(fd);
+    BWZ_Reader *reader;
+    if (BWZ_isError(BWZ_Reader_open(&reader, &io, &(BWZ_ReaderOptions){cache, 0})))
+        return false;
+    const BWZ_Info info = BWZ_Reader_info(reader);
+    const bool is_sound = !info.isUnfinished && !info.isDamaged && info.ignoredSize == 0;
+    content->size = (size_t)MIN(info.contentSize, PACKED_SIZE_MAX);
+    content->bytes =
+        is_sound && content->size == info.contentSize ? malloc(content->size + 1) : NULL;
+    const bool done = content->bytes &&
+                      BWZ_Reader_pread(reader, content->bytes, content->size, 0) == content->size;
+    BWZ_Reader_close(reader);
+    return done;
+}
+
+bool read_small_content(int fd, BWZ_Cache *cache, struct contents *content)
+{
+    *content = (struct contents){0};
+    const BWZ_IO io = BWZ_fdIO(fd);
+    enum backing_kind kind;
+    return classify_backing(fd, &kind) &&
+           (kind == BACKING_STORE
+                ? read_store_file(fd, cache, content)
+                : !BWZ_isStoreRemnant(&io) && read_all(fd, PACKED_SIZE_MAX, content));
 }
 
 bool save_privileges(int fd, struct privileges *privileges)

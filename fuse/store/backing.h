@@ -70,6 +70,10 @@ enum backing_kind {
 /* Sets errno if it fails. */
 bool classify_backing(int fd, enum backing_kind *kind);
 
+/* The content of a plain file or a store file, if that is sound and could be packed by its size.
+ * Free it whatever the result. `cache` may be NULL. */
+bool read_small_content(int fd, BWZ_Cache *cache, struct contents *content);
+
 /* What the kernel strips from a file when it is written. */
 struct privileges {
     mode_t mode;

@@ -5,11 +5,14 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
 #include "store/coding.h"
 #include "store/credentials.h"
+#include "store/marks.h"
+#include "store/pack_xattrs.h"
 #include "store/solid_mark.h"
 
 /* The space counts as the owner's, as that of any write does. */
@@ -21,18 +24,67 @@ static int64_t write_as_payer(void *opaque, const void *bytes, size_t size, uint
     return result;
 }
 
-static int write_content(const BWZ_FileOptions *options, int fd, const char *bytes, size_t size)
+static bool is_damage(size_t result)
 {
-    if (!options)
-        return write_all(fd, bytes, size) ? 0 : errno;
+    const BWZ_ErrorCode code = BWZ_getErrorCode(result);
+    return code == BWZ_error_corruption_detected || code == BWZ_error_checksum_wrong ||
+           code == BWZ_error_block_misplaced;
+}
+
+/* What is damaged in the pack is damaged in the copy, and no more than that. */
+static size_t copy_to_store_file(const struct extraction *extraction,
+                                 const struct packed_file *file, char *bytes, BWZ_File *copy)
+{
+    const size_t size = (size_t)file->member->size;
+    size_t result = 0;
+    for (size_t done = 0, step = size; !BWZ_isError(result) && done < size; done += result) {
+        step = MIN(step, size - done);
+        result = BWZ_Archive_pread(file->pack->members, extraction->reader, file->number, bytes,
+                                   step, done);
+        if (!is_damage(result)) {
+            result = BWZ_isError(result) ? result : BWZ_File_pwrite(copy, bytes, step, done);
+        } else if (step > BWZ_BLOCKSIZE_MIN) {
+            step = BWZ_BLOCKSIZE_MIN;
+            result = 0;
+        } else {
+            result = BWZ_File_appendLost(copy, step);
+            result = BWZ_isError(result) ? result : step;
+        }
+    }
+    return result;
+}
+
+/* `bytes` has room for all of it. */
+static int write_content(const struct extraction *extraction, const struct packed_file *file,
+                         char *bytes, int fd)
+{
+    if (!extraction->options) {
+        const size_t size = (size_t)file->member->size;
+        const int error = errno_of(BWZ_Archive_pread(file->pack->members, extraction->reader,
+                                                     file->number, bytes, size, 0));
+        return error != 0 || write_all(fd, bytes, size) ? error : errno;
+    }
     BWZ_IO io = BWZ_fdIO(fd);
     io.write = write_as_payer;
-    BWZ_File *file;
-    size_t result = open_store_file(&file, &io, options);
-    for (size_t done = 0; !BWZ_isError(result) && done < size; done += result)
-        result = BWZ_File_pwrite(file, bytes + done, size - done, done);
-    const int error = errno_of(result), closing = errno_of(BWZ_File_close(file));
+    BWZ_File *copy;
+    size_t result = open_store_file(&copy, &io, extraction->options);
+    if (!BWZ_isError(result))
+        result = copy_to_store_file(extraction, file, bytes, copy);
+    const int error = errno_of(result), closing = errno_of(BWZ_File_close(copy));
     return error ? error : closing;
+}
+
+/* A deleted file's copy is in memory, which may not take them. */
+static int copy_xattrs(const struct extraction *extraction, const struct packed_file *file, int fd)
+{
+    struct contents xattrs = {0};
+    bool has_others;
+    const bool is_copied = !file->pack->shares_xattrs ||
+                           (read_shared_xattrs(extraction->pack_fd, &xattrs, &has_others) &&
+                            write_shared_xattrs(fd, xattrs));
+    const int error = is_copied || !file->is_present ? 0 : errno;
+    free(xattrs.bytes);
+    return error;
 }
 
 int write_packed_file(const struct extraction *extraction, const struct packed_file *file, int fd)
@@ -46,13 +98,15 @@ int write_packed_file(const struct extraction *extraction, const struct packed_f
         return errno;
     const size_t size = extraction->empties ? 0 : (size_t)member->size;
     char *bytes = malloc(size + 1);
-    int error = bytes ? 0 : ENOMEM;
-    if (error == 0 && size > 0)
-        error = errno_of(BWZ_Archive_pread(file->pack->members, extraction->reader, file->number,
-                                           bytes, size, 0));
+    int error = bytes ? copy_xattrs(extraction, file, fd) : ENOMEM;
+    /* Without the mark, the number holds only for this mount. */
+    struct stat status;
+    if (extraction->shown_number != 0 && fstat(fd, &status) == 0)
+        write_shown_mark(
+            fd, (struct shown_mark){status.st_ino, .shown_number = extraction->shown_number});
     if (error == 0 && size > 0) {
         payer_set(pack->st_uid, pack->st_gid);
-        error = write_content(extraction->options, fd, bytes, size);
+        error = write_content(extraction, file, bytes, fd);
         payer_clear();
     }
     free(bytes);
@@ -112,6 +166,11 @@ static int place_draft(const struct extraction *extraction, struct packed_file *
                            file->member->name) != 0)
         return errno;
     file->is_present = false;
+    /* The renaming has moved its change time. */
+    struct status now;
+    if (read_status(extraction->directory, file->member->name, &now) &&
+        is_same_file(&now.stat, &draft->status.stat))
+        draft->status = now;
     if (extraction->on_placed)
         extraction->on_placed(extraction->context, file, &draft->status);
     return 0;
@@ -139,10 +198,15 @@ int extract_files(const struct extraction *extraction)
     return error;
 }
 
+static bool should_be_out(const struct packed_file *file)
+{
+    return !file->is_present && !file->may_be_newest;
+}
+
 bool is_mislabelled(const struct pack *pack)
 {
     for (size_t i = 0; i < pack->count; i++)
-        if (!pack->files[i].is_present && !pack->label.is_out[i])
+        if (should_be_out(&pack->files[i]) && !pack->label.is_out[i])
             return true;
     return false;
 }
@@ -170,7 +234,7 @@ int relabel_pack(int store, int directory, struct pack *pack, const struct renam
     struct pack_label label = pack->label;
     bool is_empty = true;
     for (size_t i = 0; i < pack->count; i++) {
-        label.is_out[i] = !pack->files[i].is_present;
+        label.is_out[i] = should_be_out(&pack->files[i]);
         is_empty &= label.is_out[i];
     }
     const struct renamer own = renamer ? *renamer : (struct renamer){change_name, NULL};

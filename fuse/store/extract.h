@@ -16,10 +16,12 @@
 struct extraction {
     int directory;
     struct pack *pack;
+    int pack_fd; /* or -1, if it cannot be opened */
     BWZ_Reader *reader;
-    const BWZ_FileOptions *options; /* NULL: the files are written plain */
+    const BWZ_FileOptions *options; /* NULL: the files are written plain, and damage is an error */
     const struct packed_file *only; /* NULL: all that are present */
     bool empties;                   /* the content is not wanted */
+    uint64_t shown_number;          /* of that file, for it to keep; or 0 */
     /* May be NULL. Called when a file has just got its own name. */
     void (*on_placed)(void *context, struct packed_file *file, const struct status *status);
     void *context;
@@ -31,7 +33,7 @@ int extract_files(const struct extraction *extraction);
 /* Gives an empty file the content and the attributes of a packed one. */
 int write_packed_file(const struct extraction *extraction, const struct packed_file *file, int fd);
 
-/* Whether a file is not present, though the pack's name does not say so. */
+/* Whether a file is not present, and the pack's name should say so, and does not. */
 bool is_mislabelled(const struct pack *pack);
 
 /* Renames the entry `from`, or with no `to` removes it, as the system calls do. */

@@ -1,8 +1,9 @@
-/* Two extended attributes of our own, which say what a crash may have left. The mount hides them.
+/* Extended attributes of our own. The mount hides them.
  *
  * - The store's root has one while a daemon may hold space in reserve.
  * - A plain file has one while it is converted in place, and so has bytes at its end that are not
- *   its content. */
+ *   its content.
+ * - A file has one if our own work has changed its inode number or its change time. */
 #ifndef BWZFS_MARKS_H
 #define BWZFS_MARKS_H
 
@@ -22,5 +23,17 @@ void unmark_conversion(int fd);
 
 /* The size of the content of a plain file that has `stored_size` bytes. */
 uint64_t plain_content_size(int fd, uint64_t stored_size);
+
+/* What the mount shows for a file, where its backing file has something else. */
+struct shown_mark {
+    uint64_t real_number;  /* a copy of the file has another, and the mark then means nothing */
+    uint64_t shown_number; /* or 0 */
+    /* Any change time up to the first of these stands for the second. In nanoseconds, or 0. */
+    uint64_t hidden_until, shown_change;
+};
+
+/* They set errno if they fail. A mark for another file is ENODATA. */
+bool read_shown_mark(int fd, uint64_t real_number, struct shown_mark *mark);
+bool write_shown_mark(int fd, struct shown_mark mark);
 
 #endif

@@ -106,6 +106,11 @@ size_t BWZ_File_take(BWZ_File *file, BWZ_Piece **piece, size_t size, uint64_t of
 size_t BWZ_File_put(BWZ_File *file, const BWZ_Piece *piece, uint64_t offset);
 void BWZ_Piece_free(BWZ_Piece *piece);
 
+/* For copying a damaged file: extends the content by 1 to BWZ_BLOCKSIZE_MAX bytes that read as
+ * damaged until they are written over. Only while a new file is being written from start to end,
+ * before its first commit, and without BWZ_File_secureSpace; otherwise BWZ_error_stage_wrong. */
+size_t BWZ_File_appendLost(BWZ_File *file, size_t size);
+
 /* Cuts the content, or extends it by a hole; 2^63 or more gives BWZ_error_parameter_outOfBound.
  * Truncating to 0 empties the backing file at once, and needs no free space. */
 size_t BWZ_File_truncate(BWZ_File *file, uint64_t size);

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "base/check.h"
 #include "file/file.h"
 #include "file/room.h"
 #include "file/store.h"
@@ -263,4 +264,30 @@ size_t BWZ_File_put(BWZ_File *file, const BWZ_Piece *piece, uint64_t offset)
     bwz_status status = bwz_file_lock_to_change(file);
     status = bwz_file_unlock(file, 0, status == BWZ_OK ? put_block(file, piece, offset) : status);
     return status == BWZ_OK ? (size_t)size : to_result(status);
+}
+
+/* A stored block that fails its check. In the log, that would pass for an update that was torn. */
+static bwz_status append_lost(BWZ_File *file, struct buffer *zeros, size_t size)
+{
+    TRY(bwz_dirty_drain(&file->dirty));
+    if (file->secures_space || appender_is_logging(&file->appender))
+        return BWZ_error_stage_wrong;
+    TRY(bwz_buffer_renew(zeros, size));
+    const struct span payload = {memset(zeros->data, 0, size), size};
+    const struct block_info block = {BLOCK_STORED, size, size, ~check_of(payload, 0), 0};
+    TRY(bwz_dirty_append(&file->dirty, file->size, &block, payload));
+    file->size += size;
+    return BWZ_OK;
+}
+
+size_t BWZ_File_appendLost(BWZ_File *file, size_t size)
+{
+    if (size == 0 || size > BWZ_BLOCKSIZE_MAX || file->size > INT64_MAX - size)
+        return to_result(BWZ_error_parameter_outOfBound);
+    struct buffer zeros = {0};
+    bwz_status status = bwz_file_lock_to_change(file);
+    if (status == BWZ_OK)
+        status = append_lost(file, &zeros, size);
+    bwz_buffer_free(&zeros);
+    return to_result(bwz_file_unlock(file, 0, status));
 }

@@ -4,11 +4,13 @@ import ctypes
 import os
 import random
 import stat
+import time
+from pathlib import Path
 
 import pytest
 
 from helpers import noise, run, shell, text, write
-from mounting import LIBC, checked, describe_tree, rename2
+from mounting import LIBC, checked, describe_tree, rename2, status_of
 
 NAMES = ["a", "b", "c", "d", "d/a", "d/b", "d/e", "d/e/a", "n" * 256]
 NOT_OPEN = 999
@@ -22,6 +24,7 @@ def facts(status):
 class Side:
     def __init__(self, root):
         self.root, self.fds = root, {}
+        self.named = ()  # the paths of the last step
 
     def close_all(self):
         while self.fds:
@@ -30,6 +33,7 @@ class Side:
     def step(self, seed):
         rng = random.Random(seed)
         path, other = (f"{self.root}/{rng.choice(NAMES)}" for _ in range(2))
+        self.named = os.path.realpath(path), os.path.realpath(other)
         slot = rng.randrange(4)
         fd = self.fds.get(slot, NOT_OPEN)
         offset, size = rng.randrange(1 << rng.randrange(18)), 1 + rng.randrange(1 << rng.randrange(16))
@@ -101,9 +105,40 @@ def test_random_operations(disks, mounts, seed, kind):
     assert sum(isinstance(outcome, bytes) and outcome != b"" for outcome in outcomes) > 10
 
 
+def statuses(root):
+    return {str(path.relative_to(root)): status_of(path) for path in Path(root).rglob("*")}
+
+
+def untouched(before, after):
+    """A directory's space may grow, and the mount keeps no access times."""
+    def comparable(status):
+        is_directory = stat.S_ISDIR(status["st_mode"])
+        return {field: value for field, value in status.items()
+                if "atime" not in field and not (is_directory and field in ("st_size", "st_blocks"))}
+
+    return {name for name in before if name in after and comparable(before[name]) == comparable(after[name])}
+
+
+def step_both(ours, theirs, key):
+    """A file that the step leaves alone on the plain directory must show no change on the mount."""
+    before = statuses(ours.root), statuses(theirs.root)
+    was_open = {os.fstat(fd).st_ino for fd in ours.fds.values()}
+    time.sleep(0.005)  # for the clock that stamps files
+    assert ours.step(key) == theirs.step(key), key
+    after = statuses(ours.root), statuses(theirs.root)
+    # As in any store, writing out an open file moves its change time. Leaving a pack changes only its space.
+    named = {os.path.relpath(path, ours.root) for path in ours.named}
+    for name in untouched(before[1], after[1]) - untouched(before[0], after[0]):
+        changed = {field for field, value in before[0][name].items() if after[0][name][field] != value}
+        allowed = {"st_blocks", "st_ctime", "st_ctime_ns"} if after[0][name]["st_ino"] in was_open else \
+            {"st_blocks"} if name in named else set()
+        assert changed <= allowed, (key, name, changed)
+
+
 @pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.threads), 1, 2])
-def test_random_operations_on_a_solid_store(mount, seed):
-    """Sessions are short, since each change takes a pack apart."""
+def test_random_operations_on_a_solid_store(mounts, seed):
+    """Rounds are short, since each change takes a file out of its pack."""
+    mount = mounts("attr_timeout=0")
     os.mkdir("plain")
     ours, theirs, packed = Side("mnt"), Side("plain"), 0
     for session in range(25):
@@ -116,8 +151,7 @@ def test_random_operations_on_a_solid_store(mount, seed):
         mount.start()
         try:
             for step in range(25):
-                key = f"{seed} {session} {step}"
-                assert ours.step(key) == theirs.step(key), key
+                step_both(ours, theirs, f"{seed} {session} {step}")
         finally:
             ours.close_all()
             theirs.close_all()

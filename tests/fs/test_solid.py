@@ -77,7 +77,7 @@ def test_taking_a_file_out_leaves_its_neighbours_and_the_directory_as_they_were(
     mount = mounts()
     before = describe_tree("mnt")
     os.close(os.open("mnt/d/f1", os.O_WRONLY))
-    assert packs("store/d") == [] and len(packs()) == 1
+    assert loose("store/d") == ["f1"] and len(packs("store/d")) == len(packs()) == 1
     mount.remount()
     assert describe_tree("mnt") == before
 
@@ -284,7 +284,7 @@ def test_a_small_tar_stays_searchable_by_member():
 
 def test_a_pack_that_a_crash_left_open_is_closed_at_the_next_mount(mounts):
     make_solid()
-    write("store/f1", b"thawed, and then the daemon died")
+    write("store/f1", b"taken out, and then the daemon died")
     mounts()
     os.chmod("mnt/f1", 0o600)
     assert packs()[0].stat().st_mode & 0o77 == 0

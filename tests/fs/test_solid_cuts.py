@@ -1,4 +1,4 @@
-"""Packing and thawing can be cut at any point, by a kill or by a power cut."""
+"""Packing and taking files out can be cut at any point, by a kill or by a power cut."""
 
 import fcntl
 import itertools
@@ -77,24 +77,25 @@ def test_converting(disk, mounts, command, call):
 
 
 @pytest.mark.parametrize("call", ["renameat2", "unlinkat", "fsync", "fchmod"])
-def test_thawing(disk, mounts, call):
+def test_taking_out(disk, mounts, call):
     contents = make_solid("original", 3)
     os.mkdir("mnt")
     for turn in itertools.count(1):
         shell("rm -rf disk/store; cp -a original disk/store; sync -f disk")
         daemon = subprocess.Popen([*killed_at(call, turn), "bwzfs", "-f", "disk/store", "mnt"])
         wait_until(lambda: is_mounted(os.path.abspath("mnt")) or daemon.poll() is not None)
-        done = shell("echo more | dd of=mnt/d/f1 oflag=append conv=notrunc,fsync", status=None).returncode == 0
+        synced = shell("for n in 0 1 2; do echo more | dd of=mnt/d/f$n oflag=append conv=notrunc,fsync || exit; echo; done",
+                       status=None).stdout.count(b"\n")
         run("fusermount3", "-uz", "mnt", status=None)
         daemon.wait()
         disk.cut_power(commits=turn % 2)
         mount = mounts(store="disk/store")
-        changed = {**contents, "d/f1": contents["d/f1"] + b"more\n"}
-        assert contents_of("mnt") in ([changed] if done else [contents, changed])
+        assert contents_of("mnt") in [{**contents, **{f"d/f{n}": contents[f"d/f{n}"] + b"more\n" for n in range(count)}}
+                                      for count in (synced, min(synced + 1, 3))]
         shell("rm mnt/d/f*; rmdir mnt/d")
         mount.stop()
         assert loose("disk/store") == []
-        if done:
+        if synced == 3:
             break
     assert turn > 2
 

@@ -1,6 +1,7 @@
 """The two promises: what a release wrote still opens, and what it exported is still there."""
 
 import hashlib
+import os
 import re
 import shutil
 import sys
@@ -71,6 +72,13 @@ def test_the_solid_store_mounts_and_unpacks(mounts):
     mount.stop()
     run("bwzfs", "--unpack", "store")
     assert shell(listing, cwd="store").stdout == read(GOLDEN / "solid.sha256")
+
+
+def test_the_pack_that_shares_an_attribute(mounts):
+    shutil.copytree(GOLDEN / "labelled", "store")
+    shell("setfattr -n user.label -v shared store/.bwzfs-pack-*")
+    mounts()
+    assert read("mnt/2") == run("seq", "200").stdout and os.getxattr("mnt/1", "user.label") == b"shared"
 
 
 @pytest.mark.parametrize("path", FILES.glob("good-tar-*"), ids=lambda path: path.name)
