@@ -8,7 +8,7 @@ bwzfs - a directory whose files are stored compressed
 
 *bwzfs* _store_ _mountpoint_ [*-f*] [*-o* _option_[,_option_]...]++
 *bwzfs* _archive_ _mountpoint_ [*-f*] [*-o* _option_[,_option_]...]++
-*bwzfs* *-u* _mountpoint_++
+*bwzfs* *-u*|*--settle*|*--stats* _mountpoint_++
 *bwzfs* *--pack*|*--unpack*|*--check*|*--stats* _store_ [*-o* _option_[,_option_]...]
 
 # DESCRIPTION
@@ -44,7 +44,7 @@ Given an _archive_, a tar compressed by *bwz*(1), it shows the members, read-onl
 
 *--solid*
 	With *--pack*, put each directory's small files together into packs, which are compressed tars named
-	*.bwzfs-pack-*\*. A change on the mount takes them out again, until the next run.
+	*.bwzfs-pack-*\*. A change on the mount takes a file out again, until the next run.
 
 *--unpack*
 	Turn an unmounted store into a plain directory.
@@ -52,10 +52,16 @@ Given an _archive_, a tar compressed by *bwz*(1), it shows the members, read-onl
 *--check*
 	Read all of an unmounted store, and name each damaged file and range.
 	A file that is cut inside a block counts as damaged. One that ends after a whole
-	block or commit, as a crash leaves it, gets a note and does not change the exit status.
+	block or commit, as a crash leaves it, gets a note and does not change the exit status. It also names
+	a file that may hide a newer version of itself in a pack.
 
 *--stats*
-	Show the number of files, and the space that they take and would take.
+	Show the number of files, and the space that they take and would take. For a mount point it shows those of
+	its store, and also the plain files, which wait to be compressed.
+
+*--settle*
+	Compress now all that waits on a mount with *defer*, and return when that is done. It fails if some file
+	still waits, as one does that is open for writing. It is for root, and for the user who has mounted.
 
 *-q*, *--quiet*
 	No progress line and no summary.
@@ -72,6 +78,12 @@ Given an _archive_, a tar compressed by *bwz*(1), it shows the members, read-onl
 
 *block*=_size_
 	From 4K to 256M. The default is 1M. A random read decodes one block.
+
+*defer*[=_seconds_]
+	Write new and emptied files plain, at the disk's speed, and compress each at idle priority once it has been
+	closed and unchanged for so long. The default is 30. *A file has no checks while it waits.* Any other plain
+	file in the store is compressed too. Waiting files take at most a quarter of the free space; beyond that,
+	and on a filesystem without extended attributes, files are written directly.
 
 *cache*=_size_
 	For decoded and unwritten data together. The default is 256M; it must hold four blocks. Each thread,
@@ -90,7 +102,8 @@ Given an _archive_, a tar compressed by *bwz*(1), it shows the members, read-onl
 	As *--model* in *bwz*(1). With *--pack*, files that are already compressed are compressed anew.
 
 *compat*=_version_
-	Write only what bwzfs *1.0*, or *1.1*, reads. With *--pack*, *1.0* also converts all else, and takes packs apart.
+	Write only what bwzfs *1.0*, or *1.1*, reads. With *--pack*, *1.0* also converts all else, and takes packs apart;
+	*1.1* takes apart those with extended attributes.
 
 *ro*
 	Read-only. Such a mount takes no lock.

@@ -2,26 +2,34 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "common/descriptors.h"
 #include "nodes/kernel.h"
 #include "store/marks.h"
 
+enum { NANOSECONDS = 1000000000 };
+
 static BWZ_ReaderOptions reader_options;
-static bool expects_writer;
+static bool is_read_only_mount;
 
 void attributes_init(const BWZ_ReaderOptions *options, bool is_read_only)
 {
     reader_options = *options;
-    expects_writer = is_read_only;
+    is_read_only_mount = is_read_only;
+}
+
+bool expects_writer(void)
+{
+    return is_read_only_mount;
 }
 
 static struct fingerprint fingerprint_of(const struct stat *status)
 {
     /* Under a writable mount the change time moves with each of our own renames and chmods. */
     return (struct fingerprint){status->st_size, status->st_mtim,
-                                expects_writer ? status->st_ctim : (struct timespec){0}};
+                                is_read_only_mount ? status->st_ctim : (struct timespec){0}};
 }
 
 static bool matches(struct fingerprint a, struct fingerprint b)
@@ -52,7 +60,7 @@ bool notice_change(struct inode *inode, const struct stat *status)
         return false;
     inode->attributes.seen = fingerprint_of(status);
     inode->attributes.is_unsure =
-        expects_writer && inode->cache.quiet_since == 0 && is_recent(status->st_ctim);
+        is_read_only_mount && inode->cache.quiet_since == 0 && is_recent(status->st_ctim);
     forget_content(inode);
     return true;
 }
@@ -91,18 +99,76 @@ void hide_change(struct inode *inode, struct timespec before, struct timespec af
     inode->attributes.hidden_change = after;
 }
 
+static uint64_t nanoseconds_of(struct timespec time)
+{
+    return (uint64_t)time.tv_sec * NANOSECONDS + (uint64_t)time.tv_nsec;
+}
+
+/* Keeps the rest of the mark. */
+static bool mark_change(int fd, uint64_t hidden_until, uint64_t shown_change)
+{
+    struct stat status;
+    if (fstat(fd, &status) != 0)
+        return false;
+    struct shown_mark mark = {.real_number = status.st_ino};
+    read_shown_mark(fd, status.st_ino, &mark);
+    mark.hidden_until = hidden_until;
+    mark.shown_change = shown_change;
+    return write_shown_mark(fd, mark);
+}
+
+/* Setting the mark moves the change time too, to one that cannot be known beforehand. So the mark
+ * covers a little more, and a user's change takes it off. */
+void record_hidden_change(struct inode *inode, int fd)
+{
+    ASSERT_HELD(RANK_ATTRIBUTES);
+    enum { LEEWAY = NANOSECONDS / 10 };
+    struct stat before, after;
+    struct timespec now;
+    if (fstat(fd, &before) != 0 || clock_gettime(CLOCK_REALTIME, &now) != 0)
+        return;
+    struct stat shown = before;
+    shown.st_ctim = shown_change_time(inode, before.st_ctim);
+    apply_kept(&shown);
+    const uint64_t latest = MAX(nanoseconds_of(now), nanoseconds_of(before.st_ctim));
+    inode->attributes.has_marked_change =
+        mark_change(fd, latest + LEEWAY, nanoseconds_of(shown.st_ctim));
+    /* Where the inode has no room for it, it is not worth a block. */
+    if (fstat(fd, &after) == 0 && after.st_blocks > before.st_blocks)
+        inode->attributes.has_marked_change = !mark_change(fd, 0, 0);
+    if (fstat(fd, &after) == 0)
+        hide_change(inode, before.st_ctim, after.st_ctim);
+}
+
 void reveal_change(struct inode *inode)
 {
     ASSERT_HELD(RANK_ATTRIBUTES);
     inode->attributes.shown_change = inode->attributes.hidden_change;
     forget_change_time(&inode->node);
+    const int path_fd = inode->attributes.has_marked_change ? node_open(&inode->node) : -1;
+    if (path_fd < 0)
+        return;
+    const int fd = open_backing(path_fd, O_RDONLY | O_NONBLOCK);
+    if (fd >= 0)
+        mark_change(fd, 0, 0);
+    inode->attributes.has_marked_change = false;
+    close_keeping_errno(fd);
+    node_close(&inode->node);
 }
 
-static void take_shown_mark(int fd, const struct stat *status)
+static void take_shown_mark(struct inode *inode, int fd, const struct stat *status)
 {
     struct shown_mark mark;
-    if (read_shown_mark(fd, status->st_ino, &mark) && mark.shown_number != 0)
+    if (!read_shown_mark(fd, status->st_ino, &mark))
+        return;
+    if (mark.shown_number != 0)
         keep_number(status, mark.shown_number);
+    inode->attributes.has_marked_change = nanoseconds_of(status->st_ctim) <= mark.hidden_until;
+    if (inode->attributes.has_marked_change) {
+        inode->attributes.hidden_change = status->st_ctim;
+        inode->attributes.shown_change = (struct timespec){
+            (time_t)(mark.shown_change / NANOSECONDS), (long)(mark.shown_change % NANOSECONDS)};
+    }
 }
 
 /* Reads the content's size from a file that is not open. */
@@ -145,7 +211,7 @@ static int find_size(struct inode *inode, struct way_in way, struct stat *status
         if (is_same_file(&opened, status)) {
             *status = opened;
             notice_change(inode, status);
-            take_shown_mark(fd, status);
+            take_shown_mark(inode, fd, status);
             result = probe(inode, fd, status, &inode->attributes.size);
         }
     }
@@ -203,7 +269,8 @@ static int show(struct inode *inode, struct way_in way, struct stat *status)
     int error = way.name || fstat(way.fd, status) == 0 ? 0 : errno;
     if (error == 0 && S_ISREG(status->st_mode))
         error = show_regular_file(inode, way, status);
-    const bool drops_pages = error == 0 && expects_writer && has_changed_in_silence(inode, status);
+    const bool drops_pages =
+        error == 0 && is_read_only_mount && has_changed_in_silence(inode, status);
     status->st_ctim = shown_change_time(inode, status->st_ctim);
     unlock_attributes(inode);
     if (drops_pages)

@@ -8,6 +8,7 @@
 /* A read-only mount expects a writer beside it, who may keep a file's size and time as they were.
  */
 void attributes_init(const BWZ_ReaderOptions *options, bool is_read_only);
+bool expects_writer(void);
 
 /* `status` is what the entry `name` of `directory` has just given, and is changed to what we show.
  */
@@ -34,6 +35,9 @@ void note_own_change(struct inode *inode, const struct stat *status);
 /* Our own work has moved the change time, from `before`, and backups would take the file for
  * changed. This hides that. */
 void hide_change(struct inode *inode, struct timespec before, struct timespec after);
+
+/* Has what is hidden outlast the node, and the mount. `fd` is the backing file's. */
+void record_hidden_change(struct inode *inode, int fd);
 
 /* After a change by the user, which may have got the same time as one that is hidden. */
 void reveal_change(struct inode *inode);

@@ -69,21 +69,13 @@ static int64_t end_change(struct inode *inode, const struct saved *saved, int64_
     return result;
 }
 
-/* The mark must say how far a plain file's extra bytes may go before they are there. */
-static bool may_extend(const struct inode *inode, uint64_t end)
-{
-    return inode->content.state != CONTENT_CONVERTING || end <= inode->content.space.size ||
-           mark_conversion(inode->content.fd, inode->attributes.size, end);
-}
-
 static int64_t backing_write(void *opaque, const void *src, size_t size, uint64_t offset)
 {
     struct inode *inode = opaque;
     struct saved saved = {0};
     if (!begin_change(inode, &saved))
         return -1;
-    const ssize_t put =
-        may_extend(inode, offset + size) ? pwrite(inode->content.fd, src, size, (off_t)offset) : -1;
+    const ssize_t put = pwrite(inode->content.fd, src, size, (off_t)offset);
     if (put > 0)
         inode->content.space.size = MAX(inode->content.space.size, offset + (uint64_t)put);
     return end_change(inode, &saved, put);
@@ -101,6 +93,15 @@ static int backing_truncate(void *opaque, uint64_t size)
         inode->content.space =
             (struct backing_space){.size = size, .reserved = inode->content.space.reserved};
     return (int)end_change(inode, &saved, result);
+}
+
+bool set_conversion_mark(struct inode *inode, uint64_t size, uint64_t end)
+{
+    struct saved saved = {0};
+    const int fd = inode->content.fd;
+    return begin_change(inode, &saved) &&
+           end_change(inode, &saved,
+                      end > 0 ? mark_conversion(fd, size, end) : unmark_conversion(fd));
 }
 
 static int64_t plain_read(void *opaque, void *dst, size_t size, uint64_t offset)

@@ -10,6 +10,9 @@
 /* For a backing file with these attributes. The content is held exclusively. */
 BWZ_IO backing_io(struct inode *inode, const struct stat *status);
 
+/* As mark_conversion, or with an `end` of 0 unmark_conversion, and as hidden as a write. */
+bool set_conversion_mark(struct inode *inode, uint64_t size, uint64_t end);
+
 /* Has the open store file keep space for all that it accepts. */
 void secure_space(struct inode *inode);
 

@@ -6,12 +6,9 @@
 #ifndef BWZFS_CONTENT_CONTENT_H
 #define BWZFS_CONTENT_CONTENT_H
 
-#include "inode/inode.h"
+#include "content/settings.h"
 
-void contents_init(const BWZ_FileOptions *options, size_t idle_limit);
-
-/* When no request can come any more: writes out what open handles have left.
- */
+/* When no request can come any more: writes out what open handles have left. */
 void contents_close_all(void);
 
 /* Adds a handle, or takes one away. `flags` are open's; O_TRUNC empties the file, and needs write
@@ -20,8 +17,7 @@ int content_add_handle(struct inode *inode, int flags);
 void content_remove_handle(struct inode *inode, int flags);
 
 /* Takes the content's lock shared, with the content open and up to date. After an error it is not
- * held.
- */
+ * held. */
 int use_content(struct inode *inode);
 
 /* The same for a writer, who is about to put `size` bytes at `offset`: these, or with NULL zeros. A

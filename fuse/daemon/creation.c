@@ -158,7 +158,7 @@ static void handle_create(fuse_req_t request, fuse_ino_t parent, const char *nam
         return;
     /* The kernel has not got the entry: an error, or the caller was interrupted. */
     if (error == 0)
-        content_remove_handle(inode_of(node), handle->flags);
+        close_handle(inode_of(node), handle->flags);
     else
         fuse_reply_err(request, error);
     forget_node(node, 1);

@@ -20,6 +20,7 @@
 #include "daemon/requests.h"
 #include "daemon/session.h"
 #include "daemon/timer.h"
+#include "deferral/deferral.h"
 #include "nodes/workqueue.h"
 #include "packs/packed_files.h"
 #include "packs/packed_nodes.h"
@@ -110,7 +111,7 @@ static bool serve(struct fuse_session *session, const struct options *options)
     const BWZ_ReaderOptions reader_options = {file_options.cache, file_options.blockSizeMax};
     attributes_init(&reader_options, options->read_only);
     const size_t idle_files = MIN(descriptors / 16, IDLE_FILES_MAX);
-    contents_init(&file_options, idle_files);
+    content_settings = (struct content_settings){file_options, idle_files, starts_plain};
     open_packs_init(&reader_options, caching()->skips_file_opens
                                          ? MIN(descriptors / 8, HELD_PACKS_MAX)
                                          : idle_files);
@@ -123,8 +124,13 @@ static bool serve(struct fuse_session *session, const struct options *options)
         invalidation_start(options->expansion.store_path, options->read_only, options->expand);
     const unsigned threads = options->threads ? options->threads : usable_cores();
     prefetch_start(threads - 1, idle_files / 2, options->cache_size / 4);
+    const struct deferral_settings deferral = {options->defer_seconds, options->cache_size,
+                                               options->expansion.mountpoint};
+    if (options->defers && !options->read_only && !deferral_start(&deferral))
+        complain_errno(options->mountpoint, "cannot defer, so files are written directly");
 
     const int result = serve_requests(session);
+    deferral_stop();
     prefetch_stop();
     invalidation_stop();
     timer_stop();

@@ -6,6 +6,7 @@
 #include "daemon/caller.h"
 #include "daemon/loop.h"
 #include "daemon/requests.h"
+#include "deferral/deferral.h"
 #include "packs/packed_files.h"
 #include "store/credentials.h"
 
@@ -32,12 +33,25 @@ int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *
     handle->keep_cache = !is_stale;
 
     const struct fuse_ctx *caller = fuse_req_ctx(request);
-    const bool writes = (handle->flags & O_ACCMODE) != O_RDONLY;
-    handle->fh = writes ? (uint64_t)caller->uid << HANDLE_USER_SHIFT | caller->gid : READING_HANDLE;
-    handle->noflush = !writes;
-    if (writes)
+    const bool is_writer = writes(handle->flags);
+    handle->fh =
+        is_writer ? (uint64_t)caller->uid << HANDLE_USER_SHIFT | caller->gid : READING_HANDLE;
+    handle->noflush = !is_writer;
+    if (is_writer)
         inode->content.was_flushed = false;
     return 0;
+}
+
+void close_handle(struct inode *inode, int flags)
+{
+    /* Queued only when the handle has gone, or it could be found open and dropped. */
+    struct stat status;
+    const bool waits = writes(flags) && is_left_plain(inode, &status);
+    node_retain(&inode->node);
+    content_remove_handle(inode, flags);
+    if (writes(flags))
+        note_written(inode, waits ? &status : NULL);
+    node_release(&inode->node);
 }
 
 int prepare_change(fuse_req_t request, struct inode *inode, bool empties)
@@ -98,7 +112,7 @@ static void handle_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info
     if (error != 0)
         fuse_reply_err(request, error);
     else if (fuse_reply_open(request, handle) != 0)
-        content_remove_handle(inode, handle->flags);
+        close_handle(inode, handle->flags);
 }
 
 static void handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *handle)
@@ -107,7 +121,7 @@ static void handle_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_i
     if (handle->fh == PACKED_HANDLE)
         release_packed(inode_of(node_of(id)));
     else
-        content_remove_handle(inode_of(node_of(id)), handle->flags);
+        close_handle(inode_of(node_of(id)), handle->flags);
     fuse_reply_err(request, 0);
 }
 

@@ -6,12 +6,14 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "content/attributes.h"
 #include "content/content.h"
 #include "content/prefetch.h"
 #include "daemon/loop.h"
 #include "daemon/requests.h"
 #include "nodes/log.h"
 #include "packs/packed_files.h"
+#include "store/marks.h"
 
 enum {
     /* Damage is logged once for each stretch of this size, however often the kernel retries. */
@@ -32,10 +34,21 @@ void note_cached(struct inode *inode, const char *bytes, size_t size, off_t offs
     }
 }
 
+/* A conversion beside a read-only mount appends bytes that are not content. */
+static size_t within_content(const struct inode *inode, size_t size, off_t offset)
+{
+    struct stat status;
+    if (!expects_writer() || fstat(inode->content.fd, &status) != 0)
+        return size;
+    const uint64_t end = plain_content_size(inode->content.fd, (uint64_t)status.st_size);
+    return (size_t)MIN(size, end - MIN(end, (uint64_t)offset));
+}
+
 /* As the library's reads: short only at the end, since the kernel takes a short read for that. */
 static size_t read_plain(struct inode *inode, char *to, size_t size, off_t offset)
 {
     size_t done = 0;
+    size = within_content(inode, size, offset);
     while (done < size) {
         const ssize_t got = pread(inode->content.fd, to + done, size - done, offset + (off_t)done);
         if (got == 0)
@@ -45,12 +58,13 @@ static size_t read_plain(struct inode *inode, char *to, size_t size, off_t offse
         else if (errno != EINTR)
             return BWZ_ERROR_RESULT(BWZ_error_io);
     }
+    done = within_content(inode, done, offset);
     /* A writer beside us may have made it a store file. These would then be its compressed bytes.
      */
     enum backing_kind kind = BACKING_PLAIN;
-    if (done > 0 && !classify_backing(inode->content.fd, &kind))
+    if ((done > 0 || expects_writer()) && !classify_backing(inode->content.fd, &kind))
         return BWZ_ERROR_RESULT(BWZ_error_io);
-    if (kind != BACKING_STORE)
+    if (kind != BACKING_STORE || (done == 0 && lseek(inode->content.fd, 0, SEEK_END) == 0))
         return done;
     content_has_changed(inode);
     lock_attributes(inode);

@@ -29,6 +29,15 @@ struct contents describe_mount(const struct options *options)
     return text;
 }
 
+char *find_mounted_store(const char *mountpoint)
+{
+    char *path = realpath(mountpoint, NULL), store[2 * PATH_MAX + 3] = "";
+    const bool is_found = path && find_bwzfs_mount(path, NULL) &&
+                          getxattr(path, OPTIONS_XATTR, store, sizeof store - 1) > 0;
+    free(path);
+    return is_found ? or_exit(strdup(store)) : NULL;
+}
+
 /* The options that set a flag, and those that clear it. Nothing clears nosuid and nodev:
  * mount.fuse3 asks for that unbidden, and the store's own filesystem may have them. */
 static const struct flag {

@@ -14,6 +14,9 @@
  * "ro", "rw" or "expand"; and all that was given with -o. */
 struct contents describe_mount(const struct options *options);
 
+/* The path of the store that is mounted there, for the caller to free; NULL if none is. */
+char *find_mounted_store(const char *mountpoint);
+
 /* Complains if it fails. */
 bool remount(const struct options *options);
 

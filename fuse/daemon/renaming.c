@@ -7,6 +7,7 @@
 #include "content/content.h"
 #include "daemon/caller.h"
 #include "daemon/requests.h"
+#include "deferral/deferral.h"
 #include "packs/packed_files.h"
 #include "packs/scan.h"
 
@@ -60,8 +61,10 @@ static void move_name(const struct side *from, const struct side *to)
         watch_insist(inode_of(to->parent));
     /* Its space is free when the call returns, and not only when the kernel forgets it. */
     struct stat status;
-    if (from->node && !to && fstat(from->node->fd, &status) == 0 && status.st_nlink == 0)
+    if (from->node && !to && fstat(from->node->fd, &status) == 0 && status.st_nlink == 0) {
+        note_unlinked(inode_of(from->node));
         content_close_if_idle(inode_of(from->node));
+    }
 }
 
 /* Renames, or with no `to` removes. */

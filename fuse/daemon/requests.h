@@ -67,6 +67,8 @@ void close_all_directories(void);
 enum { HANDLE_USER_SHIFT = 32 };
 int open_handle(fuse_req_t request, struct inode *inode, struct fuse_file_info *handle);
 
+void close_handle(struct inode *inode, int flags);
+
 /* Before a change to an inode: as refuse_change, and then extract_inode. */
 int prepare_change(fuse_req_t request, struct inode *inode, bool empties);
 

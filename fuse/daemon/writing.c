@@ -10,6 +10,7 @@
 #include "daemon/caller.h"
 #include "daemon/loop.h"
 #include "daemon/requests.h"
+#include "deferral/deferral.h"
 #include "store/credentials.h"
 
 int drop_set_id_bits(fuse_req_t request, struct inode *inode, const struct stat *status)
@@ -67,6 +68,14 @@ static int begin_change(fuse_req_t request, struct inode *inode,
     return error;
 }
 
+static void prepare_room(struct inode *inode, uint64_t size)
+{
+    if (lacks_room_for(inode, size)) {
+        loop_expect_delay();
+        make_room_for(inode, size);
+    }
+}
+
 static size_t write_once(struct inode *inode, const char *bytes, size_t size, off_t offset)
 {
     ASSERT_HELD(RANK_CONTENT);
@@ -121,6 +130,7 @@ static void handle_write(fuse_req_t request, fuse_ino_t id, const char *bytes, s
     struct inode *inode = inode_of(node_of(id));
     size_t written = 0;
     note_cached(inode, bytes, size, offset);
+    prepare_room(inode, size);
     int error = begin_change(request, inode, handle->writepage ? handle : NULL, bytes, size,
                              (uint64_t)offset);
     if (error == 0) {
@@ -147,9 +157,9 @@ static void handle_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_inf
         return;
     }
     struct inode *inode = inode_of(node_of(id));
-    const bool writes = handle->fh != READING_HANDLE && handle->fh != PACKED_HANDLE;
-    int error = writes ? use_content(inode) : 0;
-    if (writes && error == 0) {
+    const bool is_writer = handle->fh != READING_HANDLE && handle->fh != PACKED_HANDLE;
+    int error = is_writer ? use_content(inode) : 0;
+    if (is_writer && error == 0) {
         inode->content.was_flushed = true;
         if (inode->content.file && BWZ_File_unwritten(inode->content.file) > SLOW_CONTENT_SIZE)
             loop_expect_delay();
@@ -163,7 +173,7 @@ static void handle_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_inf
 static int sync_content(struct inode *inode, bool data_only)
 {
     lock_attributes(inode);
-    const bool is_being_written = inode->attributes.owned != NULL;
+    const bool is_being_written = inode->attributes.owned && inode->content.state == CONTENT_STORED;
     unlock_attributes(inode);
     if (is_being_written)
         return errno_of(BWZ_File_sync(inode->content.file));
@@ -212,7 +222,7 @@ int resize_file(fuse_req_t request, struct inode *inode, uint64_t size, bool is_
         error = size > 0 ? resize_content(inode, size, !is_open) : 0;
         end_change(inode);
     }
-    content_remove_handle(inode, O_WRONLY);
+    close_handle(inode, O_WRONLY);
     return error;
 }
 
@@ -265,6 +275,7 @@ static void handle_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t 
     (void)handle;
     struct inode *inode = inode_of(node_of(id));
     const bool zeroes = mode & ~FALLOC_FL_KEEP_SIZE;
+    prepare_room(inode, mode & FALLOC_FL_PUNCH_HOLE ? 0 : (uint64_t)length);
     int error =
         begin_change(request, inode, NULL, NULL, zeroes ? (uint64_t)length : 0, (uint64_t)offset);
     if (error == 0) {
@@ -316,8 +327,12 @@ static void handle_copy(fuse_req_t request, fuse_ino_t from, off_t from_offset,
     while (step > 0 && (size_t)done < MIN(size, ENOUGH)) {
         BWZ_Piece *piece = NULL;
         step = take_piece(inode_of(node_of(from)), &piece, size - (size_t)done, from_offset + done);
-        if (step > 0)
+        if (step > 0) {
+            /* Blocks that are compressed already need not wait. */
+            stop_deferring_if_empty(inode_of(node_of(to)));
+            prepare_room(inode_of(node_of(to)), (uint64_t)step);
             step = put_piece(request, inode_of(node_of(to)), piece, to_offset + done);
+        }
         BWZ_Piece_free(piece);
         done += MAX(step, 0);
     }

@@ -1,7 +1,10 @@
 /* Extended attributes, which are the backing file's own. */
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/xattr.h>
+#include <unistd.h>
 
 #include <linux/limits.h>
 
@@ -9,6 +12,8 @@
 #include "daemon/caller.h"
 #include "daemon/remount.h"
 #include "daemon/requests.h"
+#include "daemon/settle.h"
+#include "deferral/deferral.h"
 #include "packs/packed_files.h"
 #include "store/credentials.h"
 #include "store/marks.h"
@@ -62,6 +67,15 @@ static void handle_getxattr(fuse_req_t request, fuse_ino_t id, const char *name,
         const struct contents text = describe_mount(options_of(request));
         reply_xattr(request, text.bytes, (ssize_t)text.size, size);
         free(text.bytes);
+        return;
+    }
+    if (id == FUSE_ROOT_ID && strcmp(name, SETTLE_XATTR) == 0) {
+        const struct settling settling = look_at_settling();
+        char text[SETTLE_TEXT_SIZE];
+        reply_xattr(
+            request, text,
+            snprintf(text, sizeof text, "%d %" PRIu64, settling.is_under_way, settling.bytes_done),
+            size);
         return;
     }
     char *value = malloc(size + 1);
@@ -154,7 +168,13 @@ static void change_xattr(fuse_req_t request, fuse_ino_t id, struct xattr_change 
 static void handle_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, const char *value,
                             size_t size, int flags)
 {
-    change_xattr(request, id, (struct xattr_change){name, value, size, flags});
+    const uid_t caller = fuse_req_ctx(request)->uid;
+    if (id == FUSE_ROOT_ID && strcmp(name, SETTLE_XATTR) == 0)
+        fuse_reply_err(request, caller != 0 && caller != geteuid() ? EPERM
+                                : ask_to_settle()                  ? 0
+                                                                   : ENOTSUP);
+    else
+        change_xattr(request, id, (struct xattr_change){name, value, size, flags});
 }
 
 static void handle_removexattr(fuse_req_t request, fuse_ino_t id, const char *name)

@@ -7,6 +7,7 @@
 #include "inode/known_attributes.h"
 #include "inode/open_content.h"
 #include "inode/packing.h"
+#include "inode/waiting.h"
 #include "nodes/lock_order.h"
 #include "nodes/nodes.h"
 
@@ -16,6 +17,7 @@ struct inode {
     struct known_attributes attributes;
     struct cache_state cache;
     struct packing packing;
+    struct waiting waiting;
 };
 
 static inline struct inode *inode_of(struct node *node)

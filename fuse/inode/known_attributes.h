@@ -42,6 +42,7 @@ struct known_attributes {
 
     struct timespec hidden_change; /* a change time that is our doing, and not the user's */
     struct timespec shown_change;  /* what the mount shows in its place */
+    bool has_marked_change;        /* the backing file's mark says so too; see store/marks.h */
 
     struct fingerprint told; /* what the kernel has last heard */
     bool has_stale_pages;    /* the kernel has pages of an earlier content */

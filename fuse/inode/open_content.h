@@ -16,7 +16,7 @@
  *                                                      |
  *                                                      +--> STORED <-----------------+
  *                                                      |      ^                      | done
- *                                                      |      | emptied              |
+ *                                                      |      v emptied              |
  *                                                      +--> PLAIN <--given up--> CONVERTING
  *                                                                                    | failed
  *   Every open state closes to CLOSED; STORED by way of                              v
@@ -27,11 +27,17 @@ enum content_state {
     CONTENT_CLOSED,
     CONTENT_PACKED,     /* it has no backing file; see packs/packed_files.h */
     CONTENT_PLAIN,      /* the backing file's bytes are the content */
-    CONTENT_CONVERTING, /* from plain to stored, in place */
+    CONTENT_CONVERTING, /* from plain to stored, in place; `file` reads a compressed copy */
     CONTENT_STORED,     /* `file` reads and writes it */
     CONTENT_EXPANDED,   /* `reader` reads it */
     CONTENT_DISOWNED,   /* `file` is being closed, and must leave the backing file alone */
     CONTENT_BROKEN,     /* a conversion has left it in no known state, so all use gives EIO */
+};
+
+enum interruption {
+    NOT_INTERRUPTED,
+    INTERRUPTED_TO_WRITE, /* it gives up, unless only its last step is left */
+    INTERRUPTED_TO_EMPTY, /* it gives up in any case */
 };
 
 /* The disk space of a store file that is open for writing. Under the library's lock on `file`. */
@@ -62,7 +68,9 @@ struct open_content {
 
     /* Under no lock. */
     atomic_bool is_outdated; /* someone else has changed the backing file since it was opened */
-    atomic_bool was_flushed; /* so further writes come from a mapping, with no flush after */
+    _Atomic unsigned change_count; /* goes up with each change, while the lock is held either way */
+    _Atomic enum interruption interruption; /* of the conversion that is under way */
+    atomic_bool was_flushed;       /* so further writes come from a mapping, with no flush after */
     atomic_bool awaits_checkpoint; /* one is in the workqueue */
     atomic_bool has_anticipated;   /* BWZ_File_anticipate has had its one try */
     atomic_bool was_read;          /* or prefetched, since it was last closed */

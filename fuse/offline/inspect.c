@@ -15,6 +15,7 @@
 #include "store/backing.h"
 #include "store/inventory.h"
 #include "store/locks.h"
+#include "store/marks.h"
 #include "store/stale_files.h"
 
 struct inspection {
@@ -25,6 +26,7 @@ struct inspection {
     struct group group;
     uint64_t files, plain_files, packed_files, packs, updated_files, bad_files;
     uint64_t content_size, stored_size, disk_size;
+    struct waiting_files waiting;
 };
 
 /* Findings are the command's output. A file with several names is reported under each. */
@@ -190,7 +192,9 @@ static bool inspect_file(struct inspection *inspection)
     struct pack_label label;
     const bool is_pack = parse_pack_name(name, &label);
     inspection->files += !is_pack && !is_draft_name(name);
-    if (!is_good) {
+    if (!is_good && errno == ENOENT && inspection->options->is_of_mount) {
+        is_good = true; /* it has been deleted since the listing */
+    } else if (!is_good) {
         report(inspection, "%s", strerror(errno));
     } else if (is_pack) {
         is_good = inspect_pack(inspection, fd, &label);
@@ -204,7 +208,10 @@ static bool inspect_file(struct inspection *inspection)
                    "damaged: its header is gone, so it passes for a plain file; see bwz --recover");
             is_good = false;
         }
-        inspection->content_size += (uint64_t)status.st_size;
+        const uint64_t size = plain_content_size(fd, (uint64_t)status.st_size);
+        inspection->content_size += size;
+        inspection->waiting.count++;
+        inspection->waiting.size += size;
     } else if (status.st_size > 0) {
         is_good = inspect_store_file(inspection, fd);
     }
@@ -229,6 +236,10 @@ static void print_stats(const struct inspection *inspection)
     if (inspection->packs > 0) {
         printf("%-14s %15" PRIu64 "\n", "packed files:", inspection->packed_files);
         printf("%-14s %15" PRIu64 "\n", "packs:", inspection->packs);
+    }
+    if (inspection->options->is_of_mount) {
+        printf("%-14s %15" PRIu64 "\n", "waiting files:", inspection->waiting.count);
+        print_size("waiting bytes:", inspection->waiting.size);
     }
     print_size("content bytes:", inspection->content_size);
     print_size("stored bytes:", inspection->stored_size);
@@ -263,4 +274,25 @@ bool inspect_store(const struct options *options, int store)
     free_inventory(&inspection.inventory);
     BWZ_freeCache(file_options.cache);
     return is_listed && inspection.bad_files == 0;
+}
+
+bool count_waiting_files(const struct options *options, int store, struct waiting_files *waiting)
+{
+    struct inventory inventory;
+    const bool is_listed = take_inventory(&inventory, store, options->store);
+    *waiting = (struct waiting_files){0};
+    for (struct group group = {0}; next_group(&inventory, &group);) {
+        const char *name = last_component(group.names->path);
+        struct stat status;
+        enum backing_kind kind;
+        const int fd = open_group(&inventory, group, &status);
+        if (fd >= 0 && classify_backing(fd, &kind) && kind != BACKING_STORE &&
+            !is_draft_name(name) && !parse_pack_name(name, &(struct pack_label){0})) {
+            waiting->count++;
+            waiting->size += plain_content_size(fd, (uint64_t)status.st_size);
+        }
+        close_keeping_errno(fd);
+    }
+    free_inventory(&inventory);
+    return is_listed;
 }

@@ -18,12 +18,12 @@
 /* A writer needs a block that fills and one that is compressed, each counted twice. */
 enum { BLOCKS_IN_SMALLEST_CACHE = 4 };
 
-enum { DEFAULT_COMMIT_SECONDS = 15, COMMIT_SECONDS_MAX = 86400 };
+enum { DEFAULT_DEFER_SECONDS = 30, DEFAULT_COMMIT_SECONDS = 15, COMMIT_SECONDS_MAX = 86400 };
 
 static const char help[] =
     "Usage: bwzfs STORE MOUNTPOINT [-f] [-o OPTION[,OPTION]...]\n"
     "       bwzfs ARCHIVE MOUNTPOINT [-f] [-o OPTION[,OPTION]...]\n"
-    "       bwzfs -u MOUNTPOINT\n"
+    "       bwzfs -u|--settle|--stats MOUNTPOINT\n"
     "       bwzfs --pack|--unpack|--check|--stats STORE [-o OPTION[,OPTION]...]\n"
     "Show STORE, which holds each file compressed, as an ordinary directory.\n"
     "Or show the members of ARCHIVE, a .tar.bwz, read-only.\n"
@@ -36,7 +36,8 @@ static const char help[] =
     "      --solid        with --pack: put each directory's small files together\n"
     "      --unpack       turn a store back into a plain directory\n"
     "      --check        read everything, and name what is damaged\n"
-    "      --stats        show the space used and saved\n"
+    "      --stats        show the space used and saved; on a mount, also what waits\n"
+    "      --settle       compress now what waits on a mount with defer\n"
     "  -q, --quiet        no progress and no summary\n"
     "  -h, --help         this text\n"
     "  -V, --version      the version\n"
@@ -44,6 +45,8 @@ static const char help[] =
     "Options for -o, besides FUSE's own such as allow_other:\n"
     "  level=N            1 to 9, for what is written; the default is 6\n"
     "  block=SIZE         4K to 256M; the default is 1M\n"
+    "  defer[=SECONDS]    write new files plain, and compress them once they have been\n"
+    "                     closed for so long; the default is 30\n"
     "  cache=SIZE         for decoded and unwritten data; the default is 256M\n"
     "  threads=N          0, the default, is one for each core\n"
     "  commit=SECONDS     how often open files are written out; the default is 15\n"
@@ -72,6 +75,8 @@ static const struct option long_options[] = {
     NEWER_OPTIONS,
     {"solid", no_argument, NULL, OPTION_SOLID},
     {"compat", required_argument, NULL, OPTION_COMPAT},
+    NEWER_OPTIONS,
+    {"settle", no_argument, NULL, OPTION_COMMAND + COMMAND_SETTLE},
     {0},
 };
 
@@ -188,6 +193,11 @@ static void apply_mount_option(struct options *options, const char *option)
     } else if (value_of(option, "model")) {
         options->model = model_argument("model", value_of(option, "model"));
         options->states_model = true;
+    } else if (strcmp(option, "defer") == 0 || value_of(option, "defer")) {
+        const char *seconds = value_of(option, "defer");
+        options->defers = true;
+        options->defer_seconds =
+            seconds ? seconds_argument("defer", seconds) : DEFAULT_DEFER_SECONDS;
     } else if (strcmp(option, "expand") == 0) {
         options->expand = true;
     } else if (!is_ignored(option) && !apply_fuse_option(options, option)) {
@@ -201,7 +211,7 @@ static void apply_mount_option(struct options *options, const char *option)
 static void set_command(struct options *options, enum command command)
 {
     if (options->command != COMMAND_MOUNT && options->command != command)
-        usage_error("give only one of -u, --pack, --unpack, --check and --stats");
+        usage_error("give only one of -u, --pack, --unpack, --check, --stats and --settle");
     options->command = command;
 }
 
@@ -238,9 +248,10 @@ static void take_operands(struct options *options, const char *const *operands, 
 {
     const enum command command = options->command;
     if (count != (command == COMMAND_MOUNT ? 2 : 1))
-        usage_error(command == COMMAND_MOUNT     ? "give a store and a mount point"
-                    : command == COMMAND_UNMOUNT ? "give one mount point"
-                                                 : "give one store");
+        usage_error(command == COMMAND_MOUNT ? "give a store and a mount point"
+                    : command == COMMAND_UNMOUNT || command == COMMAND_SETTLE
+                        ? "give one mount point"
+                        : "give one store");
     options->store = operands[0];
     options->mountpoint = operands[count > 0 ? count - 1 : 0];
 }

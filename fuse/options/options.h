@@ -19,12 +19,14 @@ enum command {
     COMMAND_UNPACK,
     COMMAND_CHECK,
     COMMAND_STATS,
+    COMMAND_SETTLE,
 };
 
 struct options {
     enum command command;
     const char *store;
     const char *mountpoint;
+    bool is_of_mount; /* --stats or --settle was given a mount point, and `store` is its store */
     bool foreground;
     bool quiet;
     bool read_only;
@@ -39,6 +41,8 @@ struct options {
     unsigned threads;
     uint64_t memory_limit; /* for one block; 0: none was given */
     uint32_t commit_seconds;
+    bool defers;
+    double defer_seconds;
     /* How long the kernel may trust attributes, a name, and the absence of one; or NO_TIMEOUT. */
     double attribute_seconds, entry_seconds, absence_seconds;
     uid_t user; /* shown for every file, unless it is NO_ID; likewise the group */

@@ -1,5 +1,6 @@
 #include "store/leftovers.h"
 
+#include <bwz/file.h>
 #include <fcntl.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
@@ -12,34 +13,46 @@
 #include "store/solid_mark.h"
 
 /* Truncating frees what lies beyond the end, even if the size stays. */
-static void cut_quietly(int readable, const struct stat *status, uint64_t size)
+static bool cut(int fd, const struct stat *status, uint64_t size)
 {
-    const int fd = open_backing(readable, O_RDWR | O_NONBLOCK);
+    return ftruncate(fd, (off_t)size) == 0 && (size == (uint64_t)status->st_size || fsync(fd) == 0);
+}
+
+/* A conversion that has got as far as the header has only its frame left to move. */
+static void finish_move(int fd, const struct stat *status)
+{
+    const BWZ_IO io = BWZ_fdIO(fd);
+    BWZ_File *file;
+    if (status->st_size > 0 && !BWZ_isError(BWZ_File_open(&file, &io, NULL))) {
+        BWZ_File_compact(file);
+        BWZ_File_close(file);
+    }
+}
+
+void clear_file(int readable, const struct stat *status)
+{
+    enum backing_kind kind;
+    if (!classify_backing(readable, &kind))
+        return;
+    const bool is_marked = has_conversion_mark(readable), is_stored = kind == BACKING_STORE;
+    const uint64_t size = (uint64_t)status->st_size, unit = filesystem_of(readable).block_size;
+    const bool has_reserve =
+        is_stored && (uint64_t)status->st_blocks * S_BLKSIZE > (size + unit - 1) / unit * unit;
+    const int fd = is_marked || has_reserve ? open_backing(readable, O_RDWR | O_NONBLOCK) : -1;
     if (fd < 0)
         return;
     struct privileges privileges;
     const bool has_privileges = save_privileges(fd, &privileges);
-    if (ftruncate(fd, (off_t)size) == 0 && (size == (uint64_t)status->st_size || fsync(fd) == 0))
+    if (is_marked && is_stored) {
+        finish_move(fd, status);
         unmark_conversion(fd);
+    } else if (cut(fd, status, is_stored ? size : plain_content_size(fd, size))) {
+        unmark_conversion(fd);
+    }
     futimens(fd, (struct timespec[]){{.tv_nsec = UTIME_OMIT}, status->st_mtim});
     if (has_privileges)
         restore_privileges(fd, &privileges);
     close(fd);
-}
-
-static void clear_file(int fd, const struct stat *status)
-{
-    enum backing_kind kind;
-    if (!classify_backing(fd, &kind))
-        return;
-    const uint64_t size = (uint64_t)status->st_size, unit = filesystem_of(fd).block_size;
-    const uint64_t content_size = kind == BACKING_STORE ? size : plain_content_size(fd, size);
-    const bool has_reserve = kind == BACKING_STORE && (uint64_t)status->st_blocks * S_BLKSIZE >
-                                                          (size + unit - 1) / unit * unit;
-    if (has_reserve || content_size < size)
-        cut_quietly(fd, status, content_size);
-    else
-        unmark_conversion(fd);
 }
 
 static void clear_files(int store, const char *name)

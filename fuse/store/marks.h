@@ -12,14 +12,18 @@
 
 bool is_own_xattr(const char *name);
 
+/* Whether its filesystem has extended attributes. */
+bool can_be_marked(int fd);
+
 /* Returns whether a daemon may have died here: the mark was there already, or cannot be set. */
 bool mark_store_in_use(int store);
 void unmark_store(int store);
 
-/* Notes that the content is the first `size` bytes, and that we have added nothing beyond `end`.
+/* Notes that the content is the first `size` bytes, and that we add nothing beyond `end`.
  * Sets errno if it fails. */
 bool mark_conversion(int fd, uint64_t size, uint64_t end);
-void unmark_conversion(int fd);
+bool unmark_conversion(int fd); /* true also if there was no mark */
+bool has_conversion_mark(int fd);
 
 /* The size of the content of a plain file that has `stored_size` bytes. */
 uint64_t plain_content_size(int fd, uint64_t stored_size);
@@ -32,7 +36,8 @@ struct shown_mark {
     uint64_t hidden_until, shown_change;
 };
 
-/* They set errno if they fail. A mark for another file is ENODATA. */
+/* They set errno if they fail. A mark for another file is ENODATA; one that says nothing is
+ * removed. */
 bool read_shown_mark(int fd, uint64_t real_number, struct shown_mark *mark);
 bool write_shown_mark(int fd, struct shown_mark mark);
 

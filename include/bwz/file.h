@@ -164,6 +164,14 @@ size_t BWZ_File_probe(const BWZ_IO *io, uint64_t *size);
  * store file after a crash, truncate it to that size. bwzfs does so. */
 size_t BWZ_File_convert(const BWZ_IO *io, const BWZ_FileOptions *options);
 
+/* The same, with the compressing done beforehand: turns the file of `io` into a copy of `file`'s
+ * backing file. That must be one plain frame, as after BWZ_File_compact; otherwise it gives
+ * BWZ_error_stage_wrong. `file` may be read meanwhile, but not changed. The target grows by at most
+ * twice the copy's size plus BWZ_FILE_COPY_OVERHEAD, and its first write at offset 0 is the header.
+ */
+#define BWZ_FILE_COPY_OVERHEAD 128
+size_t BWZ_File_copyOver(BWZ_File *file, const BWZ_IO *io);
+
 #ifdef __cplusplus
 }
 #endif

@@ -88,13 +88,14 @@ static bwz_status rewrite_extents(struct rewrite *rewrite)
     return BWZ_OK;
 }
 
-static bwz_status copy_within(const BWZ_IO *io, uint64_t from, uint64_t to, uint64_t size)
+static bwz_status copy_bytes(const BWZ_IO *source, uint64_t from, const BWZ_IO *io, uint64_t to,
+                             uint64_t size)
 {
     struct buffer bytes = {0};
     bwz_status status = bwz_buffer_reserve(&bytes, (size_t)MIN(size, COPY_STEP));
     for (uint64_t done = 0; status == BWZ_OK && done < size; done += bytes.size) {
         bytes.size = (size_t)MIN(size - done, COPY_STEP);
-        status = bwz_io_read(io, bytes.data, bytes.size, from + done);
+        status = bwz_io_read(source, bytes.data, bytes.size, from + done);
         if (status == BWZ_OK)
             status = bwz_io_write(io, buffer_span(&bytes), to + done);
     }
@@ -102,6 +103,17 @@ static bwz_status copy_within(const BWZ_IO *io, uint64_t from, uint64_t to, uint
     bwz_buffer_free(&bytes);
     errno = error;
     return status;
+}
+
+static bwz_status put_move(const BWZ_IO *io, uint64_t start, uint64_t size,
+                           struct store_state *state)
+{
+    struct trailer move = {.type = TRAILER_MOVE, .move = {start, size}};
+    bwz_trailer_encode(&move, update_seed(&state->header, start + size));
+    TRY(bwz_io_write(io, encoded_span(&move.encoded), start + size));
+    state->move_start = start;
+    state->move_size = size;
+    return BWZ_OK;
 }
 
 /* Ends the new frame and appends the move record. */
@@ -115,16 +127,11 @@ static bwz_status announce(struct rewrite *rewrite, uint64_t content_size,
     uint64_t start = rewrite->start;
     /* The move must not overwrite its own source. */
     if (start < BWZ_STORE_HEADER_SIZE + size) {
-        TRY(copy_within(io, start, start + size, size));
+        TRY(copy_bytes(io, start, io, start + size, size));
         start += size;
     }
     TRY(bwz_io_sync(io));
-    struct trailer move = {.type = TRAILER_MOVE, .move = {start, size}};
-    bwz_trailer_encode(&move, update_seed(&state->header, start + size));
-    TRY(bwz_io_write(io, encoded_span(&move.encoded), start + size));
-    state->move_start = start;
-    state->move_size = size;
-    return BWZ_OK;
+    return put_move(io, start, size, state);
 }
 
 bwz_status bwz_compact_prepare(const struct dirty *file, uint64_t content_size)
@@ -151,10 +158,27 @@ bwz_status bwz_compact_finish(const BWZ_IO *io, const struct store_state *state)
     TRY(bwz_io_sync(io));
     /* The same header, which mends it if it was damaged. */
     TRY(bwz_io_write(io, encoded_span(&state->header.encoded), 0));
-    TRY(copy_within(io, state->move_start, BWZ_STORE_HEADER_SIZE, state->move_size));
+    TRY(copy_bytes(io, state->move_start, io, BWZ_STORE_HEADER_SIZE, state->move_size));
     TRY(bwz_io_sync(io));
     TRY(bwz_io_truncate(io, BWZ_STORE_HEADER_SIZE + state->move_size));
     return bwz_io_sync(io);
+}
+
+/* If all has gone well so far, writes the header and moves the frame. Otherwise cuts the file back
+ * to `size`. */
+static bwz_status switch_over(const BWZ_IO *io, const struct store_state *state, uint64_t size,
+                              bwz_status status)
+{
+    if (status == BWZ_OK)
+        status = bwz_io_sync(io);
+    if (status == BWZ_OK)
+        status = bwz_io_write(io, encoded_span(&state->header.encoded), 0);
+    if (status == BWZ_OK)
+        return bwz_compact_finish(io, state);
+    const int error = errno;
+    bwz_io_truncate(io, size);
+    errno = error;
+    return status;
 }
 
 bwz_status bwz_compact_plain(const struct dirty *file)
@@ -172,14 +196,18 @@ bwz_status bwz_compact_plain(const struct dirty *file)
     if (status == BWZ_OK)
         status = announce(&rewrite, size, &state);
     free_rewrite(&rewrite);
+    return switch_over(io, &state, size, status);
+}
+
+bwz_status bwz_compact_from(const BWZ_IO *io, const BWZ_IO *from, const struct store_state *frame)
+{
+    struct store_state state = {.header = frame->header};
+    uint64_t size;
+    TRY(bwz_io_size(io, &size));
+    /* The move must not overwrite its own source. */
+    const uint64_t start = MAX(size, frame->end), body_size = frame->end - BWZ_STORE_HEADER_SIZE;
+    bwz_status status = copy_bytes(from, BWZ_STORE_HEADER_SIZE, io, start, body_size);
     if (status == BWZ_OK)
-        status = bwz_io_sync(io);
-    if (status == BWZ_OK)
-        status = bwz_io_write(io, encoded_span(&state.header.encoded), 0);
-    if (status == BWZ_OK)
-        return bwz_compact_finish(io, &state);
-    const int error = errno;
-    bwz_io_truncate(io, size);
-    errno = error;
-    return status;
+        status = put_move(io, start, body_size, &state);
+    return switch_over(io, &state, size, status);
 }

@@ -19,4 +19,7 @@ bwz_status bwz_compact_finish(const BWZ_IO *io, const struct store_state *state)
 /* All four for a plain file. The header, written between steps 2 and 3, makes the change. */
 bwz_status bwz_compact_plain(const struct dirty *file);
 
+/* The same for any file, with a frame that another file has ready. */
+bwz_status bwz_compact_from(const BWZ_IO *io, const BWZ_IO *from, const struct store_state *frame);
+
 #endif

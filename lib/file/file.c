@@ -231,6 +231,21 @@ size_t BWZ_File_convert(const BWZ_IO *io, const BWZ_FileOptions *options)
     return destroy(file, status == BWZ_OK ? bwz_compact_plain(&file->dirty) : status);
 }
 
+size_t BWZ_File_copyOver(BWZ_File *file, const BWZ_IO *io)
+{
+    _Static_assert(ENCODED_MAX <= BWZ_FILE_COPY_OVERHEAD, "room for the move record");
+    pthread_rwlock_rdlock(&file->lock);
+    const struct store_state frame = file->appender.state;
+    const bool is_one_frame = !file->is_stale && file->unwritten == 0 &&
+                              appender_is_logging(&file->appender) &&
+                              frame.log_start == frame.end && frame.move_size == 0 &&
+                              file->appender.committed_size == file->size &&
+                              !file->view.info.isUnfinished && !file->view.info.isDamaged;
+    pthread_rwlock_unlock(&file->lock);
+    return to_result(is_one_frame ? bwz_compact_from(io, &file->view.source.io, &frame)
+                                  : BWZ_error_stage_wrong);
+}
+
 size_t BWZ_File_close(BWZ_File *file)
 {
     if (!file)

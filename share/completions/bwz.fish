@@ -76,5 +76,6 @@ complete -c bwzfs -l solid -d 'Pack small files together'
 complete -c bwzfs -l unpack -d 'Make a store a plain directory'
 complete -c bwzfs -l check -d 'Name what is damaged'
 complete -c bwzfs -l stats -d 'Show the space used'
+complete -c bwzfs -l settle -d 'Compress what waits'
 complete -c bwzfs -s q -l quiet -d 'No progress and no summary'
-complete -c bwzfs -s o -xa 'level= block= cache= threads= commit= memory= model= compat= ro expand allow_other' -d Options
+complete -c bwzfs -s o -xa 'level= block= cache= threads= commit= memory= model= compat= defer ro expand allow_other' -d Options

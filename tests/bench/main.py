@@ -6,6 +6,7 @@ from pathlib import Path
 
 from archive_part import archives
 from codecs_part import all_codecs, main_codecs, small_files
+from defer_part import defer
 from history_part import flushes, repeats
 from index_part import index
 from limits_part import limits
@@ -22,7 +23,7 @@ PARTS = {"codecs": all_codecs, "small": small_files, "limits": limits, "mount": 
          "tree": tree, "archives": archives, "search": search, "transforms": transforms,
          "older": older, "last": last_release, "models": models, "index": index,
          "prediction": prediction, "python": python_package, "repeats": repeats, "flushes": flushes,
-         "worst": worst_files}
+         "worst": worst_files, "defer": defer}
 SHORTCUTS = {"quick": main_codecs}
 
 

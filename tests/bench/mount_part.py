@@ -38,7 +38,8 @@ class Bench:
         self.targets = Targets("The mount, default options, cold caches")
 
     def store(self, kind: str) -> Path:
-        return self.scratch / f"{kind}-store"
+        """A kind is a daemon, perhaps with options, or a release. Those with options share a store."""
+        return self.scratch / f"{'other' if ' ' in kind else kind}-store"
 
     @contextmanager
     def mounted(self, kind: str, fresh: bool, prefix: str = "") -> Iterator[Path]:
@@ -59,7 +60,7 @@ class Bench:
         ours, theirs, before = best_of(self.setup.runs, *(partial(self.time_on, kind, work, fresh)
                                                           for kind in ("bwzfs", "bindfs", LAST_RELEASE)))
         self.targets.add(f"{what}, time ÷ bindfs", ours / theirs, "≤", limit, f"{ours:.2f} s")
-        self.targets.add(f"{what}, time ÷ {LAST_RELEASE}", ours / before, "≤", 1.1)
+        self.targets.add(f"{what}, time ÷ {LAST_RELEASE}", ours / before, "≤", 1.05)
 
     def against_fresh(self, what: str, name: str, slack: int) -> None:
         path = self.store("bwzfs") / name
@@ -82,7 +83,7 @@ class Bench:
                  f"bwzcat {packed}/* >/dev/null")):
             ours, before, plain = best_of(self.setup.runs, partial(self.time_on, "bwzfs", work, fresh),
                                           partial(self.time_on, LAST_RELEASE, work, fresh), partial(cold, script))
-            self.targets.add(f"{what}, time ÷ {LAST_RELEASE}", ours / before, "≤", 1.1)
+            self.targets.add(f"{what}, time ÷ {LAST_RELEASE}", ours / before, "≤", 1.05)
             self.targets.add(f"{what}, speed ÷ `bwz -b1M`", plain / ours, "≥", 0.75, f"{ours:.2f} s")
         with self.mounted("bwzfs", False) as mount:
             shell(f"for f in {files}; do cmp $f {mount}/${{f##*/}}; done")

@@ -23,10 +23,9 @@ def test_the_mount_works_and_compresses(shared_directory, disks, mounts, kind):
     assert read("mnt/link") == read("mnt/d/log") == b"one\ntwo\n" and read("mnt/d/mine") == b"mine\n"
     mount.stop()
     assert mount.log() == "" and run("bwzfs", "--check", "disk/store")
-    # A small file is converted in place, and that writes the coders of 1.0.
-    for name, options in (("large", []), ("d/moved", ["--compat=1.0"])):
+    for name in ("large", "d/moved"):
         stored = read(f"disk/store/{name}")
-        assert len(stored) < len(compress(run("bwzcat", input=stored).stdout, "-b1M", *options)) + 100
+        assert len(stored) < len(compress(run("bwzcat", input=stored).stdout, "-b1M")) + 100
     run("bwzfs", "--unpack", "disk/store")
     assert read("disk/store/large") == text(3 * MIB)
     run("bwzfs", "--pack", "disk/store")

@@ -77,15 +77,16 @@ class Side:
 
 
 @pytest.mark.threads
+@pytest.mark.parametrize("options", ["rw", "defer=0"])
 @pytest.mark.parametrize("seed, kind", [(0, None), (1, None), (2, None), (3, "btrfs"), (4, "xfs")])
-def test_random_operations(disks, mounts, seed, kind):
+def test_random_operations(disks, mounts, seed, kind, options):
     if kind:
         disks(kind)
         shell("ln -s disk/store disk/plain .")
     for root in ("store", "plain"):
         os.mkdir(os.path.realpath(root))
         write(f"{root}/a", MATERIAL)
-    mount = mounts("block=8K,cache=64K")
+    mount = mounts("block=8K,cache=64K", options)
     outcomes = []
     ours, theirs = Side("mnt"), Side("plain")
     for session in range(4):
@@ -94,6 +95,8 @@ def test_random_operations(disks, mounts, seed, kind):
                 key = f"{seed} {session} {step}"
                 outcomes.append(theirs.step(key))
                 assert ours.step(key) == outcomes[-1], key
+                if options != "rw" and step % 10 == 0:
+                    os.setxattr("mnt", "system.bwzfs.settle", b"")  # so that conversions meet the next steps
         finally:
             ours.close_all()
             theirs.close_all()

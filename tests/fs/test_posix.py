@@ -233,6 +233,17 @@ def own_mount(shared_directory, mounts, tmp_path):
                mount --bind dev/fuse /dev/fuse; exec {" ".join(as_user())} bash -euc "$0" """
 
 
+def test_an_ordinary_user_defers_files_that_forbid_writing(own_mount, mounts):
+    mounts(store="proof", at="that-fuse-works")
+    script = """
+        trap 'fusermount3 -uzq mnt || true' EXIT
+        bwzfs store mnt -o defer; seq 9999 | tee mnt/a >mnt/b; chmod 444 mnt/a; chmod 200 mnt/b
+        changed=$(stat -c %z mnt/a); sleep 0.02; bwzfs -q --settle mnt; bwzfs -u mnt; bwzfs store mnt
+        [[ $(stat -c %z mnt/a) == "$changed" ]]; seq 9999 | cmp - mnt/a; stat -c %a mnt/?; bwzfs -u mnt
+        find store -type f -size +20k"""
+    assert run("unshare", "-m", "bash", "-euc", own_mount, script).stdout == b"444\n200\n"
+
+
 def test_an_ordinary_user_changes_packed_files_in_closed_directories(own_mount, mounts):
     mounts(store="proof", at="that-fuse-works")
     script = """

@@ -1,0 +1,3 @@
+#include "content/settings.h"
+
+struct content_settings content_settings;
