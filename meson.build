@@ -1,5 +1,5 @@
 project('bwz', 'c',
-  version: '1.1.0',
+  version: '1.2.0',
   meson_version: '>= 0.64',
   default_options: ['buildtype=release', 'c_std=c11', 'warning_level=2', 'b_ndebug=if-release'],
 )

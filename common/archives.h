@@ -4,12 +4,15 @@
 
 #include <bwz/archive.h>
 
-#include "common/source.h"
+#include "common/tar_copy.h"
 
 struct archive {
     const char *name;
     struct source source;
-    BWZ_Reader *reader; /* the source's */
+    BWZ_Reader *reader; /* the source's, or else that of the plain tar or of the copy */
+    struct tar_copy copy;
+    char copy_error[INPUT_ERROR_SIZE]; /* why that is cut */
+    int spooled_fd;                    /* or -1 */
     BWZ_Archive *members;
     BWZ_ArchiveInfo info;
     bool is_no_archive; /* why opening has failed */
@@ -25,6 +28,12 @@ enum archive_flags {
  * Close it whatever the result. */
 bool archive_open(struct archive *archive, const char *name, int fd,
                   const struct decode_settings *settings, unsigned flags);
+
+/* The same, and also for a plain tar, one under any other compressor, and a pipe. Only the members
+ * that the filter wants can then be read. */
+bool archive_open_any(struct archive *archive, const char *name, int fd,
+                      const struct decode_settings *settings, unsigned flags,
+                      struct member_filter filter);
 void archive_close(struct archive *archive);
 
 /* Complains if members may be missing from the list. */

@@ -117,11 +117,13 @@ void close_keeping_errno(int fd)
     errno = error;
 }
 
-int spool(int fd)
+int spool(int fd, const void *start, size_t size)
 {
     const int copy = create_scratch_file();
-    if (copy < 0)
+    if (copy < 0 || !write_all(copy, start, size)) {
+        close_keeping_errno(copy);
         return -1;
+    }
     char chunk[64 << 10];
     ssize_t got;
     while ((got = read_some(fd, chunk, sizeof chunk)) > 0 && write_all(copy, chunk, (size_t)got))

@@ -44,8 +44,8 @@ void close_keeping_errno(int fd);
 /* A nameless temporary file, or -1. */
 int create_scratch_file(void);
 
-/* Copies the rest of `fd` to such a file, and returns that, or -1. */
-int spool(int fd);
+/* Copies what has been read of `fd`, and the rest, to such a file, and returns that, or -1. */
+int spool(int fd, const void *start, size_t size);
 
 /* Fills a closed descriptor among 0, 1 and 2, so that no file of ours is ever taken for it. */
 void guard_standard_descriptors(void);

@@ -161,13 +161,9 @@ static bool add_decompressor(struct input *input, const struct foreign_format *f
     return source_open(&layer->source, output, settings, true) || end_layers(input, false);
 }
 
-bool input_open(struct input *input, int fd, const char *name,
-                const struct decode_settings *settings)
+static bool find_layers(struct input *input, const char *name,
+                        const struct decode_settings *settings)
 {
-    input->count = 1;
-    input->layers[0].decompressor = (struct decompressor){0};
-    if (!source_open(input_top(input), fd, settings, true))
-        return fail(input, input_top(input)->error);
     for (;;) {
         struct source *top = input_top(input);
         const struct foreign_format *format =
@@ -189,6 +185,23 @@ bool input_open(struct input *input, int fd, const char *name,
         if (!source_open_within(&layer->source, top, settings))
             return end_layers(input, false);
     }
+}
+
+bool input_open_on(struct input *input, const struct source *source, const char *name,
+                   const struct decode_settings *settings)
+{
+    input->count = 1;
+    input->layers[0] = (struct layer){.source = *source};
+    return find_layers(input, name, settings);
+}
+
+bool input_open(struct input *input, int fd, const char *name,
+                const struct decode_settings *settings)
+{
+    input->count = 1;
+    input->layers[0].decompressor = (struct decompressor){0};
+    return source_open(input_top(input), fd, settings, true) ? find_layers(input, name, settings)
+                                                             : fail(input, input_top(input)->error);
 }
 
 void input_close(struct input *input)

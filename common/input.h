@@ -11,6 +11,8 @@
 /* A file that unpacks to itself would otherwise never end. */
 enum { MAX_LAYERS = 16 };
 
+enum { INPUT_ERROR_SIZE = SOURCE_ERROR_SIZE + 64 };
+
 /* Another compressor's tool. A thread feeds it from the layer below. */
 struct decompressor {
     const char *name;
@@ -30,8 +32,13 @@ struct layer {
 struct input {
     struct layer layers[MAX_LAYERS];
     size_t count;
-    char error[SOURCE_ERROR_SIZE + 64]; /* why the last call failed */
+    char error[INPUT_ERROR_SIZE]; /* why the last call failed */
 };
+
+/* For a source that has been opened to pass other data through, and not read. The input takes it
+ * over. Close the input whatever the result. */
+bool input_open_on(struct input *input, const struct source *source, const char *name,
+                   const struct decode_settings *settings);
 
 /* Close it whatever the result. `name` may be NULL. */
 bool input_open(struct input *input, int fd, const char *name,

@@ -30,7 +30,7 @@ extern "C" {
 /* ---- Versions and limits ---- */
 
 #define BWZ_VERSION_MAJOR 1
-#define BWZ_VERSION_MINOR 1
+#define BWZ_VERSION_MINOR 2
 #define BWZ_VERSION_RELEASE 0
 #define BWZ_VERSION_NUMBER                                                                         \
     (BWZ_VERSION_MAJOR * 10000 + BWZ_VERSION_MINOR * 100 + BWZ_VERSION_RELEASE)

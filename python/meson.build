@@ -8,7 +8,7 @@ python.extension_module('_core', 'core/dictionary.c', 'core/module.c', 'core/rea
   install: true,
 )
 python.install_sources('bwz/__init__.py', 'bwz/_core.pyi', 'bwz/content.py', 'bwz/file.py', 'bwz/filesystem.py',
-  'bwz/py.typed', 'bwz/recent.py', 'bwz/streams.py', subdir: 'bwz')
+  'bwz/py.typed', 'bwz/recent.py', 'bwz/streams.py', 'bwz/tars.py', subdir: 'bwz')
 python.install_sources('bwz_autoload.pth', 'bwz_autoload.py')
 
 if not is_wheel

@@ -32,6 +32,7 @@ enum {
     /* syncfs also waits for what other programs have written, which a few files are not worth. */
     FEWEST_FOR_SYNCFS = 16,
     DESCRIPTORS_PER_THREAD = 4,
+    DESCRIPTORS_PER_DECODER = 3,
     SPARE_DESCRIPTORS = 16,
 };
 
@@ -56,6 +57,9 @@ struct batch {
     unsigned threads;
     size_t count, limit;
     uint64_t bytes;
+    struct progress
+        progress; /* of the small files, when recompressing: the others show their own */
+    uint64_t bytes_done;
     atomic_size_t next;
     struct member members[MOST_FILES];
 };
@@ -66,7 +70,10 @@ static unsigned choose_threads(const struct options *options)
     if (options->verbosity > 0 || options->memory_limit != 0)
         return 1;
     const uint64_t block_size =
-        options->mode == MODE_COMPRESS ? LARGEST_FILE : BWZ_levelBlockSize(BWZ_maxCLevel());
+        options->recompresses
+            ? (options->block_size ? options->block_size : BWZ_levelBlockSize(options->level))
+        : options->mode == MODE_COMPRESS ? LARGEST_FILE
+                                         : BWZ_levelBlockSize(BWZ_maxCLevel());
     const unsigned threads = options->threads
                                  ? options->threads
                                  : threads_within(usable_cores(), usable_memory(), block_size);
@@ -80,13 +87,18 @@ struct batch *batch_start(const struct options *options, struct listing *listing
     batch->listing = listing;
     batch->protection = protect_sources(options);
     if (!writes_file(options) || options->output || options->recovers ||
-        (options->operand_count == 1 && !options->recursive))
+        (options->operands.count == 1 && !options->recursive))
         return batch;
     batch->for_members = *options;
     batch->for_members.threads = 1;
     batch->for_members.progress = false;
+    batch->progress =
+        progress_start(options->recompresses && options->progress && options->verbosity >= 0, 0);
     batch->threads = choose_threads(options);
-    const size_t spare = SPARE_DESCRIPTORS + DESCRIPTORS_PER_THREAD * (size_t)batch->threads;
+    const size_t spare =
+        SPARE_DESCRIPTORS +
+        (DESCRIPTORS_PER_THREAD + (options->recompresses ? DESCRIPTORS_PER_DECODER : 0U)) *
+            (size_t)batch->threads;
     batch->limit = MAX(count_free_descriptors(MOST_FILES + spare), spare) - spare;
     return batch;
 }
@@ -190,6 +202,7 @@ static bool is_absent(const char *path)
 static void process_alone(struct batch *batch, const char *path, const struct stat *status,
                           const char *output_path)
 {
+    progress_clear(&batch->progress);
     const bool done =
         (!output_path || may_replace(&batch->protection, output_path, path, status)) &&
         process_operand(batch->options, path, batch->listing, NULL);
@@ -220,6 +233,7 @@ static void process_members(struct batch *batch)
     on_all_members(batch, convert_members);
     sync_at_once(batch);
     on_all_members(batch, remove_sources);
+    progress_clear(&batch->progress);
     act_on_signals();
     for (struct member *member = batch->members; member < batch->members + batch->count; member++) {
         if (conclude(batch, member))
@@ -227,6 +241,7 @@ static void process_members(struct batch *batch)
         free(member->path);
         free(member->output_path);
     }
+    progress_update(&batch->progress, batch->bytes_done += batch->bytes);
     batch->count = batch->bytes = 0;
 }
 
@@ -306,6 +321,7 @@ void batch_add(struct batch *batch, const char *path)
 bool batch_finish(struct batch *batch)
 {
     process_members(batch);
+    progress_clear(&batch->progress);
     const bool done = !batch->has_failed;
     free_claims(&batch->claims);
     free_protection(&batch->protection);

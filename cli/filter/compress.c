@@ -194,7 +194,10 @@ static bool pump(struct compressor *compressor)
             compressor->flush_due = monotonic_seconds() + interval;
         if (!take_input(compressor, (size_t)got))
             return false;
-        progress_update(&transfer->progress, transfer->consumed);
+        if (transfer->watch)
+            transfer->watch(transfer, compressor->in, (size_t)got);
+        else
+            progress_update(&transfer->progress, transfer->consumed);
     }
 }
 

@@ -31,8 +31,9 @@ static char *relative_path(const char *path)
 
 char *derived_name(const struct options *options, const char *path)
 {
-    char *beside = options->mode == MODE_COMPRESS ? compressed_name(path, options->suffix)
-                                                  : decompressed_name(path, options->suffix);
+    char *beside = options->recompresses            ? recompressed_name(path, options->suffix)
+                   : options->mode == MODE_COMPRESS ? compressed_name(path, options->suffix)
+                                                    : decompressed_name(path, options->suffix);
     if (!options->output_directory)
         return beside;
     char *relative = relative_path(beside);

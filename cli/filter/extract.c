@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "choices.h"
 #include "common/messages.h"
 #include "common/tar_headers.h"
 #include "common/tree.h"
@@ -60,59 +61,6 @@ static bool extract_member(const struct extraction *extraction, const struct opt
 }
 
 /* ---- --select ---- */
-
-struct choice {
-    char *path;
-    const char *name;
-    bool is_found;
-};
-
-struct choices {
-    struct choice *items; /* sorted by path */
-    size_t count;
-};
-
-static int compare_choices(const void *a, const void *b)
-{
-    return strcmp(((const struct choice *)a)->path, ((const struct choice *)b)->path);
-}
-
-static struct choices make_choices(const struct options *options)
-{
-    struct choices all = {or_exit(calloc(options->selected_count, sizeof(struct choice))), 0};
-    for (size_t i = 0; i < options->selected_count; i++) {
-        all.items[i] =
-            (struct choice){or_exit(strdup(options->selected[i])), options->selected[i], false};
-        BWZ_memberPath(all.items[i].path);
-    }
-    qsort(all.items, options->selected_count, sizeof *all.items, compare_choices);
-    for (size_t i = 0; i < options->selected_count; i++) {
-        if (all.count > 0 && compare_choices(&all.items[all.count - 1], &all.items[i]) == 0)
-            free(all.items[i].path);
-        else
-            all.items[all.count++] = all.items[i];
-    }
-    return all;
-}
-
-/* Tries the path, and each directory above it. */
-static bool is_chosen(const struct choices *choices, const BWZ_Member *member)
-{
-    bool is = false;
-    const struct choice key = {.path = or_exit(strdup(member->path))};
-    for (bool is_root = false; !is_root;) {
-        struct choice *found =
-            bsearch(&key, choices->items, choices->count, sizeof key, compare_choices);
-        /* An empty name, as from a variable that is not set, must not mean all. */
-        if (found && *found->name)
-            is = found->is_found = true;
-        is_root = !*key.path;
-        char *slash = strrchr(key.path, '/');
-        *(slash ? slash : key.path) = '\0';
-    }
-    free(key.path);
-    return is && !member->isReplaced;
-}
 
 static bool copy_range(const struct extraction *extraction, size_t number, uint64_t start,
                        uint64_t end)
@@ -197,23 +145,21 @@ static bool write_chosen(const struct extraction *extraction, const bool *chosen
     return output_write(extraction->output, (const char[TAR_END_SIZE]){0}, TAR_END_SIZE);
 }
 
-static bool select_members(const struct extraction *extraction, const struct options *options)
+static bool select_members(const struct extraction *extraction, struct choices *choices)
 {
     const struct archive *archive = &extraction->archive;
-    const struct choices choices = make_choices(options);
     bool *chosen = or_exit(calloc(archive->info.memberCount + 1, sizeof *chosen));
     const char **first_names = or_exit(calloc(archive->info.memberCount + 1, sizeof *first_names));
-    for (size_t i = 0; i < archive->info.memberCount; i++)
-        chosen[i] = is_chosen(&choices, BWZ_Archive_member(archive->members, i));
-    bool done = true;
-    for (size_t i = 0; i < choices.count; i++) {
-        if (!choices.items[i].is_found)
-            done = complain_of_member(archive, choices.items[i].name,
-                                      BWZ_ERROR_RESULT(BWZ_error_no_such_member));
-        free(choices.items[i].path);
+    for (size_t i = 0; i < archive->info.memberCount; i++) {
+        const BWZ_Member *member = BWZ_Archive_member(archive->members, i);
+        chosen[i] = is_chosen(choices, member) && !member->isReplaced;
     }
+    bool done = true;
+    for (size_t i = 0; i < choices->count; i++)
+        if (!choices->items[i].is_found)
+            done = complain_of_member(archive, choices->items[i].name,
+                                      BWZ_ERROR_RESULT(BWZ_error_no_such_member));
     done = done && write_chosen(extraction, chosen, first_names);
-    free(choices.items);
     free(chosen);
     free(first_names);
     return done;
@@ -226,12 +172,16 @@ bool extract(struct transfer *transfer)
                                     .chunk = or_exit(malloc(CHUNK_SIZE))};
     transfer->is_partial = true;
     transfer->consumed = (uint64_t)transfer->status.st_size;
-    bool done = open_as_archive(&extraction.archive, transfer);
+    struct choices choices = make_choices(options);
+    bool done =
+        open_as_archive(&extraction.archive, transfer, (struct member_filter){is_chosen, &choices});
     if (done) {
-        done = (options->member ? extract_member : select_members)(&extraction, options);
+        done = options->member ? extract_member(&extraction, options)
+                               : select_members(&extraction, &choices);
         transfer->has_losses = !archive_is_whole(&extraction.archive);
     }
     archive_close(&extraction.archive);
+    free_choices(&choices);
     free(extraction.chunk);
     return done;
 }

@@ -7,6 +7,7 @@
 #include "cleanup.h"
 #include "common/descriptors.h"
 #include "common/messages.h"
+#include "recompress.h"
 #include "sources.h"
 
 static void add_to_batch(void *batch, const char *path)
@@ -22,8 +23,8 @@ static bool has_used_up_input(const struct options *options)
     if (!options->dictionary.path || S_ISREG(used->st_mode) || fstat(STDIN_FILENO, &input) != 0 ||
         input.st_dev != used->st_dev || input.st_ino != used->st_ino)
         return false;
-    for (size_t i = 0; i < options->operand_count; i++)
-        if (strcmp(options->operands[i], "-") == 0)
+    for (size_t i = 0; i < options->operands.count; i++)
+        if (strcmp(options->operands.names[i], "-") == 0)
             return true;
     return false;
 }
@@ -52,11 +53,15 @@ int main(int argc, char **argv)
         return settled_status();
     }
     handle_fatal_signals();
+    if (options.recompresses)
+        prepare_recompressing();
 
     struct listing listing = {.json = options.json};
     struct batch *batch = batch_start(&options, &listing);
     bool done = visit_sources(&options, &(struct source_visitor){add_to_batch, batch, false});
     done &= batch_finish(batch);
+    if (options.recompresses)
+        report_recompressed(&options);
     if (options.mode == MODE_LIST)
         finish_listing(&listing);
     free_options(&options);

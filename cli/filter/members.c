@@ -155,10 +155,17 @@ static void print_json(const BWZ_Member *member, const char *archive)
     putchar('}');
 }
 
+static bool wants_no_data(void *unused, const BWZ_Member *member)
+{
+    (void)unused;
+    (void)member;
+    return false;
+}
+
 bool list_members(struct listing *listing, const struct transfer *transfer)
 {
     struct archive archive;
-    bool done = open_as_archive(&archive, transfer);
+    bool done = open_as_archive(&archive, transfer, (struct member_filter){wants_no_data, NULL});
     for (size_t i = 0; done && i < archive.info.memberCount && !ferror(stdout); i++) {
         const BWZ_Member *member = BWZ_Archive_member(archive.members, i);
         if (listing->json) {

@@ -11,6 +11,12 @@ bool has_compressed_suffix(const char *path, const char *suffix);
 char *compressed_name(const char *path, const char *suffix);
 char *decompressed_name(const char *path, const char *suffix);
 
+/* Whether it ends in a suffix of gzip, xz, bzip2, zstd or lz4. */
+bool has_recompressible_suffix(const char *path);
+
+/* With `suffix` in place of that one, in new memory. */
+char *recompressed_name(const char *path, const char *suffix);
+
 /* Ours, or that of another format which is compressed already. */
 bool has_compressors_suffix(const char *path, const char *suffix);
 

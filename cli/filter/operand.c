@@ -1,5 +1,6 @@
 #include "operand.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -14,6 +15,7 @@
 #include "destination.h"
 #include "members.h"
 #include "names.h"
+#include "recompress.h"
 #include "reordering.h"
 #include "transfer.h"
 
@@ -47,6 +49,9 @@ static bool check_source(const struct options *options, const char *path)
         return complain(path, "has other hard links; use -k or -f");
     if (options->output)
         return true;
+    if (options->recompresses && !has_recompressible_suffix(path))
+        return complain(path,
+                        "not the suffix of a gzip, xz, bzip2, zstd or lz4 file; use -c or -o");
     const bool has_suffix = has_compressed_suffix(path, options->suffix);
     if (options->mode == MODE_DECOMPRESS && !has_suffix)
         return complain(path, "unknown suffix; use -c, -o or -S");
@@ -104,11 +109,14 @@ static bool run_transfer(struct transfer *transfer, bool remove)
                        S_ISREG(transfer->status.st_mode) ? (uint64_t)transfer->status.st_size : 0);
     if (options->mode == MODE_DECOMPRESS && options->makes_holes)
         output_allow_holes(&transfer->output);
-    const bool done = options->mode == MODE_COMPRESS ? compress(transfer)
-                      : options->recovers            ? recover(transfer)
-                      : extracts(options)            ? extract(transfer)
-                                                     : decompress(transfer);
+    const bool done = options->recompresses            ? recompress(transfer)
+                      : options->mode == MODE_COMPRESS ? compress(transfer)
+                      : options->recovers              ? recover(transfer)
+                      : extracts(options)              ? extract(transfer)
+                                                       : decompress(transfer);
     progress_clear(&transfer->progress);
+    if (transfer->is_declined)
+        return done;
 
     /* A device or a pipe keeps nothing that we could rely on. */
     remove = remove && transfer->output.kind != OUTPUT_STREAM && !transfer->is_partial;
@@ -122,6 +130,8 @@ static bool run_transfer(struct transfer *transfer, bool remove)
         return false;
     if (options->verbosity > 0)
         report(transfer);
+    if (options->recompresses)
+        count_recompressed(transfer);
     return !remove || is_deferred || remove_source(transfer->name, &transfer->status);
 }
 
@@ -169,13 +179,13 @@ static bool convert(struct transfer *transfer)
         done = open_stdout(transfer);
     } else {
         derived = options->output ? NULL : derived_name(options, transfer->name);
-        const struct output_request request = {.path = derived ? derived : options->output,
-                                               .named_by_user = !derived,
-                                               .replace = options->force && !transfer->pending,
-                                               .may_resume =
-                                                   options->recursive && removes_source(options),
-                                               .input = {transfer->given_fd, &transfer->status},
-                                               .heritage = heritage_of(transfer)};
+        const struct output_request request = {
+            .path = derived ? derived : options->output,
+            .named_by_user = !derived,
+            .replace = options->force && !transfer->pending,
+            .may_resume = options->recompresses || (options->recursive && removes_source(options)),
+            .input = {transfer->given_fd, &transfer->status},
+            .heritage = heritage_of(transfer)};
         if (options->mode == MODE_DECOMPRESS && !transfer->pending && request.path &&
             access(request.path, F_OK) == 0)
             look_for_reordering(transfer);
@@ -188,14 +198,15 @@ static bool convert(struct transfer *transfer)
     return done;
 }
 
-/* Listing, extracting and recovering need random access, so a pipe is first copied to a file. */
+/* Listing, recovering and recompressing need random access, so a pipe is first copied to a file. */
 static bool work_on(struct transfer *transfer, struct listing *listing)
 {
     const struct options *options = transfer->options;
     const int given = transfer->given_fd = transfer->fd;
-    if ((options->mode == MODE_LIST || options->recovers || extracts(options)) &&
+    if (((options->mode == MODE_LIST && !options->lists_members) || options->recovers ||
+         options->recompresses) &&
         !is_seekable(given))
-        transfer->fd = spool(given);
+        transfer->fd = spool(given, NULL, 0);
     const bool done =
         transfer->fd < 0         ? complain_errno(transfer->name, "cannot copy to a temporary file")
         : options->lists_members ? list_members(listing, transfer)
@@ -207,6 +218,20 @@ static bool work_on(struct transfer *transfer, struct listing *listing)
     return done;
 }
 
+/* A run that is repeated names the files that the first has recompressed, too. */
+static bool is_done_already(const struct options *options, const char *path)
+{
+    if (!options->recompresses || !writes_file(options) || options->output ||
+        !has_recompressible_suffix(path) || lstat(path, &(struct stat){0}) == 0 || errno != ENOENT)
+        return false;
+    char *output = derived_name(options, path);
+    const bool is = access(output, F_OK) == 0;
+    if (is && options->verbosity >= 0)
+        complain(path, "is gone, and %s is there; nothing to do", output);
+    free(output);
+    return is;
+}
+
 bool process_operand(const struct options *options, const char *path, struct listing *listing,
                      struct pending *pending)
 {
@@ -214,6 +239,8 @@ bool process_operand(const struct options *options, const char *path, struct lis
     if (is_stdin && options->mode != MODE_COMPRESS && !options->force && isatty(STDIN_FILENO))
         return complain(
             NULL, "not reading compressed data from a terminal; use -f to force, -h for help");
+    if (!is_stdin && is_done_already(options, path))
+        return true;
     if (!is_stdin && !check_source(options, path))
         return false;
     struct transfer transfer = {

@@ -10,6 +10,7 @@
 #include "common/messages.h"
 #include "common/numbers.h"
 #include "common/tree.h"
+#include "file_list.h"
 #include "help.h"
 
 enum {
@@ -37,6 +38,10 @@ enum {
     OPTION_EXCLUDE_COMPRESSED,
     OPTION_LONG,
     OPTION_PATCH_FROM,
+    OPTION_RECOMPRESS,
+    OPTION_WILDCARDS,
+    OPTION_EXCLUDE,
+    OPTION_FILE_LIST,
 };
 
 /* Levels up to this mean our highest. */
@@ -95,6 +100,10 @@ static const struct option long_options[] = {
     NEWER_OPTIONS,
     {"long", optional_argument, NULL, OPTION_LONG},
     {"patch-from", required_argument, NULL, OPTION_PATCH_FROM},
+    {"recompress", no_argument, NULL, OPTION_RECOMPRESS},
+    {"wildcards", no_argument, NULL, OPTION_WILDCARDS},
+    {"exclude", optional_argument, NULL, OPTION_EXCLUDE},
+    {"filelist", required_argument, NULL, OPTION_FILE_LIST},
     {0},
 };
 
@@ -138,7 +147,15 @@ static void apply_valued(struct options *options, int option, const char *value)
 {
     switch (option) {
     case OPTION_OPERAND:
-        options->operands[options->operand_count++] = value;
+        add_operand(&options->operands, value);
+        break;
+    case OPTION_FILE_LIST:
+        options->has_file_list = true;
+        if (!add_file_list(&options->operands, value))
+            settle_status(EXIT_FAILURE);
+        break;
+    case OPTION_EXCLUDE:
+        options->excluded[options->excluded_count++] = value;
         break;
     case 'o':
         options->to_stdout = strcmp(value, "-") == 0;
@@ -249,6 +266,13 @@ static void apply_flag(struct options *options, int option)
     case OPTION_RSYNCABLE:
         options->is_rsyncable = true;
         break;
+    case OPTION_RECOMPRESS:
+        options->recompresses = true;
+        break;
+    case OPTION_WILDCARDS:
+        options->has_wildcards = true;
+        break;
+    case OPTION_EXCLUDE:
     case OPTION_EXCLUDE_COMPRESSED:
         options->excludes_compressed = true;
         break;
@@ -284,7 +308,7 @@ static void apply_flag(struct options *options, int option)
 
 static void check_combination(const struct options *options)
 {
-    if (options->output && (options->operand_count > 1 || options->recursive))
+    if (options->output && (options->operands.count > 1 || options->recursive))
         usage_error("-o takes one input; use -c to join several");
     if (options->output && (options->mode == MODE_TEST || options->mode == MODE_LIST))
         usage_error("-t and -l write no file, so -o makes no sense with them");
@@ -294,7 +318,8 @@ static void check_combination(const struct options *options)
         usage_error("--recover does not go with --range or -l");
     if (options->json && options->mode != MODE_LIST)
         usage_error("--json goes with -l or --members");
-    const bool only_stdin = options->operand_count == 1 && strcmp(options->operands[0], "-") == 0;
+    const bool only_stdin =
+        options->operands.count == 1 && strcmp(options->operands.names[0], "-") == 0;
     const bool prints_content =
         options->mode == MODE_DECOMPRESS && (options->to_stdout || options->output || only_stdin);
     if (options->has_range && !prints_content)
@@ -305,6 +330,10 @@ static void check_combination(const struct options *options)
         usage_error("--member and --select do not go with --recover or --rm");
     if (options->selected_count > 0 && (options->member || options->has_range))
         usage_error("--select does not go with --member or --range");
+    if ((options->has_wildcards || options->excluded_count > 0) && options->selected_count == 0)
+        usage_error("--wildcards and --exclude go with --select; --select . takes all");
+    if (options->recompresses && (options->mode != MODE_COMPRESS || options->reorders))
+        usage_error("--recompress does not go with -d, -t, -l, --recover or --reorder");
     if (options->lists_members && options->mode != MODE_LIST)
         usage_error("--members does not go with -t");
 }
@@ -360,10 +389,21 @@ static void take_from_environment(const struct options *options, const char *nam
 
 void free_options(struct options *options)
 {
-    free(options->operands);
+    free_name_list(&options->operands);
+    free(options->excluded);
     free(options->selected);
     BWZ_freeCDict(options->cdict);
     free_dictionary(&options->dictionary);
+}
+
+/* Without a value, --exclude is short for --exclude-compressed. Only beside --select, where that
+ * would mean nothing, does it take the next word. */
+static bool selects(int argc, char **argv)
+{
+    for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++)
+        if (strncmp(argv[i], "--se", strlen("--se")) == 0)
+            return true;
+    return false;
 }
 
 struct options parse_options(int argc, char **argv)
@@ -379,7 +419,7 @@ struct options parse_options(int argc, char **argv)
         .flush_interval = -1,
         .indexes = true,
         .selected = or_exit(calloc((size_t)argc + 1, sizeof *options.selected)),
-        .operands = or_exit(calloc((size_t)argc + 1, sizeof *options.operands)),
+        .excluded = or_exit(calloc((size_t)argc + 1, sizeof *options.excluded)),
     };
     struct digits level = {.value = BWZ_CLEVEL_DEFAULT};
     bool has_level = false, has_threads = false;
@@ -389,15 +429,17 @@ struct options parse_options(int argc, char **argv)
         has_threads |= option == 'T';
         if (take_digit(&level, option, optind != word))
             continue;
+        if (option == OPTION_EXCLUDE && !optarg && optind < argc && selects(argc, argv))
+            optarg = argv[optind++];
         if (optarg)
             apply_valued(&options, option, optarg);
         else
             apply_flag(&options, option);
     }
     while (optind < argc)
-        options.operands[options.operand_count++] = argv[optind++];
-    if (options.operand_count == 0)
-        options.operands[options.operand_count++] = "-";
+        add_operand(&options.operands, argv[optind++]);
+    if (options.operands.count == 0 && !options.has_file_list)
+        add_operand(&options.operands, "-");
     if (options.recovers)
         set_direction(&options, MODE_DECOMPRESS);
     check_combination(&options);

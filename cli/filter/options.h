@@ -9,6 +9,7 @@
 #include <stdint.h>
 
 #include "common/dictionary.h"
+#include "common/tree.h"
 #include "image_option.h"
 
 enum mode { MODE_COMPRESS, MODE_DECOMPRESS, MODE_TEST, MODE_LIST };
@@ -20,8 +21,9 @@ struct options {
     bool recursive;
     bool json;
     bool recovers;
-    bool keep;   /* -k */
-    bool remove; /* --rm */
+    bool recompresses; /* the mode is then MODE_COMPRESS */
+    bool keep;         /* -k */
+    bool remove;       /* --rm */
     bool makes_holes;
     bool progress;
     int verbosity;
@@ -51,8 +53,11 @@ struct options {
     const char *member;
     const char **selected; /* the names of --select */
     size_t selected_count;
-    const char **operands; /* at least one; "-" is stdin */
-    size_t operand_count;
+    bool has_wildcards;
+    const char **excluded; /* the patterns of --exclude */
+    size_t excluded_count;
+    bool has_file_list;
+    struct name_list operands; /* at least one, unless a list is empty; "-" is stdin */
 };
 
 /* It may settle the exit status. Free the options either way. */

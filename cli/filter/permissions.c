@@ -12,8 +12,7 @@
 #include <linux/posix_acl_xattr.h>
 
 #include "common/tree.h"
-
-#define ACCESS_ACL "system.posix_acl_access"
+#include "common/xattrs.h"
 
 enum { GROUP_SHIFT = 3, RIGHTS = 07 };
 
@@ -27,10 +26,10 @@ struct acl {
 static struct acl read_acl(int fd)
 {
     struct acl acl = {0};
-    ssize_t size = fgetxattr(fd, ACCESS_ACL, NULL, 0);
+    ssize_t size = fgetxattr(fd, ACL_OF_ACCESS, NULL, 0);
     if (size > 0)
-        size =
-            fgetxattr(fd, ACCESS_ACL, acl.bytes = or_exit(malloc(XATTR_SIZE_MAX)), XATTR_SIZE_MAX);
+        size = fgetxattr(fd, ACL_OF_ACCESS, acl.bytes = or_exit(malloc(XATTR_SIZE_MAX)),
+                         XATTR_SIZE_MAX);
     acl.size = size > 0 ? (size_t)size : 0;
     acl.is_unknown = size < 0 && errno != ENODATA && errno != ENOTSUP;
     return acl;
@@ -69,10 +68,10 @@ bool copy_permissions(int fd, struct model_file model)
     const bool has_same_group = fchown(fd, (uid_t)-1, model.status->st_gid) == 0;
     const struct acl acl = read_acl(model.fd);
     if (acl.size == 0 || !has_same_group ||
-        fsetxattr(fd, ACCESS_ACL, acl.bytes, acl.size, 0) != 0) {
+        fsetxattr(fd, ACL_OF_ACCESS, acl.bytes, acl.size, 0) != 0) {
         mode = mode_without_acl(mode, &acl, has_same_group);
         /* The directory may have lent it an ACL, which the mode's group bits would switch on. */
-        if (fremovexattr(fd, ACCESS_ACL) != 0 && fgetxattr(fd, ACCESS_ACL, NULL, 0) > 0)
+        if (fremovexattr(fd, ACL_OF_ACCESS) != 0 && fgetxattr(fd, ACL_OF_ACCESS, NULL, 0) > 0)
             mode &= ~(mode_t)S_IRWXG;
     }
     free(acl.bytes);

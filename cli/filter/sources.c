@@ -19,7 +19,7 @@ static bool is_output_directory(const struct options *options, const struct stat
 static void visit_file(const struct options *options, const struct source_visitor *visitor,
                        const char *path)
 {
-    if (!options->excludes_compressed || options->mode != MODE_COMPRESS ||
+    if (!options->excludes_compressed || options->mode != MODE_COMPRESS || options->recompresses ||
         !has_compressors_suffix(path, options->suffix))
         visitor->visit(visitor->context, path);
 }
@@ -42,7 +42,9 @@ static bool visit_directory(const struct options *options, const struct source_v
             done &=
                 is_output_directory(options, &status) || visit_directory(options, visitor, child);
         else if (S_ISREG(status.st_mode) &&
-                 has_compressed_suffix(child, options->suffix) != (options->mode == MODE_COMPRESS))
+                 (options->recompresses ? has_recompressible_suffix(child)
+                                        : has_compressed_suffix(child, options->suffix) !=
+                                              (options->mode == MODE_COMPRESS)))
             visit_file(options, visitor, child);
         free(child);
     }
@@ -53,8 +55,8 @@ static bool visit_directory(const struct options *options, const struct source_v
 bool visit_sources(const struct options *options, const struct source_visitor *visitor)
 {
     bool done = true;
-    for (size_t i = 0; i < options->operand_count; i++) {
-        const char *path = options->operands[i];
+    for (size_t i = 0; i < options->operands.count; i++) {
+        const char *path = options->operands.names[i];
         struct stat status;
         if (strcmp(path, "-") == 0 || stat(path, &status) != 0 || !S_ISDIR(status.st_mode))
             visit_file(options, visitor, path);

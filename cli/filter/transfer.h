@@ -30,6 +30,9 @@ struct transfer {
     bool is_partial; /* the output lacks something that the input has, so the input must stay */
     bool has_losses; /* the output is kept, and so is the input, but the run has failed */
     bool has_told_of_reordering;
+    bool is_declined; /* there is to be no output, which is no failure */
+    /* If set, compress() shows this all that it reads, and leaves the progress line to it. */
+    void (*watch)(struct transfer *transfer, const void *bytes, size_t size);
     struct pending *pending; /* NULL, unless it is one of a batch */
     struct output output;
     struct progress progress;
@@ -51,13 +54,15 @@ static inline struct decode_settings decode_settings_of(const struct options *op
                                     .dictionary = &options->dictionary};
 }
 
-static inline bool open_as_archive(struct archive *archive, const struct transfer *transfer)
+static inline bool open_as_archive(struct archive *archive, const struct transfer *transfer,
+                                   struct member_filter filter)
 {
     const struct options *options = transfer->options;
     const struct decode_settings settings = decode_settings_of(options);
-    return archive_open(archive, transfer->name, transfer->fd, &settings,
-                        (options->indexes ? 0 : ARCHIVE_IGNORES_INDEX) |
-                            (options->verbosity < 0 ? ARCHIVE_HIDES_WARNINGS : 0));
+    return archive_open_any(archive, transfer->name, transfer->fd, &settings,
+                            (options->indexes ? 0 : ARCHIVE_IGNORES_INDEX) |
+                                (options->verbosity < 0 ? ARCHIVE_HIDES_WARNINGS : 0),
+                            filter);
 }
 
 #endif

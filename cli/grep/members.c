@@ -224,9 +224,10 @@ static bool search_open_archive(struct run *run, struct batch *batch, const char
                                              .memory_limit = options->memory_limit,
                                              .dictionary = &options->dictionary};
     struct archive archive;
-    const bool is_open =
-        archive_open(&archive, name, fd, &settings,
-                     ARCHIVE_TAKES_ANYTHING | (options->hides_errors ? ARCHIVE_HIDES_WARNINGS : 0));
+    const bool is_open = archive_open_any(&archive, name, fd, &settings,
+                                          ARCHIVE_TAKES_ANYTHING |
+                                              (options->hides_errors ? ARCHIVE_HIDES_WARNINGS : 0),
+                                          (struct member_filter){0});
     const bool is_archive = is_open ? archive.info.memberCount > 0 : !archive.is_no_archive;
     if (is_open && is_archive) {
         struct pass pass = {
@@ -259,10 +260,10 @@ void search_archive(struct run *run, struct batch *batch, const char *path, bool
 {
     const char *name = path ? path : run->selection.options->label;
     const int given = path ? open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC) : dup(STDIN_FILENO);
-    const int fd = given < 0 || is_seekable(given) ? given : spool(given);
+    const int fd = given < 0 || is_seekable(given) ? given : spool(given, NULL, 0);
     if (fd < 0)
         selection_fail(&run->selection, name);
-    else if (!search_open_archive(run, batch, name, fd))
+    else if (!search_open_archive(run, batch, name, fd) && lseek(fd, 0, SEEK_SET) == 0)
         search_as_file(run, batch, path, fd, shows_name);
     if (fd != given)
         close_keeping_errno(fd);

@@ -39,6 +39,11 @@ or *T*, which are powers of 1024.
 *-d*, *--decompress*
 	Decompress. No byte is written before its block has passed its check.
 
+*--recompress*
+	Turn gzip, xz, bzip2, zstd and lz4 files into ours: _x_*.gz* becomes _x_*.bwz*, and _a_*.tgz* becomes _a_*.tar.bwz*,
+	with its member index. The options for compressing apply, *-r* takes the files with those suffixes, and a last
+	line gives the space saved. See *RECOMPRESSING*.
+
 *-t*, *--test*
 	Decompress, and discard the content.
 
@@ -51,7 +56,7 @@ or *T*, which are powers of 1024.
 	is not UTF-8 also has *name_hex*.
 
 *--members*
-	List the members of a compressed tar, as *tar -tf* does; with *-v*, as *tar -tvf*. With *--json*, print an
+	List the members of a tar, which may also be plain, or under another compressor, as *tar -tf* does; with *-v*, as *tar -tvf*. With *--json*, print an
 	array with an object for each: *name*, *type*, *size*, *mode*, *uid*, *gid*, *user*, *group*, *mtime*,
 	*mtime_nanoseconds*, *offset*, *data_offset*, *sparse*, *replaced* and *archive*; and where they apply
 	*link*, *major*, *minor*, *xattrs*, *acl*, *default_acl*, *nfs4_acl* and *continued_at*.
@@ -63,8 +68,15 @@ or *T*, which are powers of 1024.
 	With *-dc*, write a tar of this member and all that is under it. It may be repeated. If a name is missing,
 	nothing is written.
 
+*--wildcards*
+	The names of *--select* are patterns. As in *tar*(1), they match from the start, and a wildcard matches */* too.
+
+*--exclude* _pattern_
+	With *--select*, leave out what matches, and all under it. As in *tar*(1), a match may start after any */*. It may be
+	repeated, and holds wherever it stands. Without *--select* and without *=*, it is short for *--exclude-compressed*.
+
 *--no-index*
-	When the input is a tar, write no index of its members. With the three options above, scan the content
+	When the input is a tar, write no index of its members. With *--members*, *--member* and *--select*, scan the content
 	instead of using the index.
 
 *--recover*
@@ -103,6 +115,9 @@ or *T*, which are powers of 1024.
 	with it otherwise. Links are not followed. Small files are worked on side by side, and their sources
 	are removed in batches. An interrupted run can be run again: if a source and its finished output are both
 	there, they are compared, and the source goes.
+
+*--filelist* _list_
+	Take the _files_ from _list_, one on each line, or with *-* from standard input. Empty lines are ignored.
 
 *--exclude-compressed*
 	When compressing, pass over files with the suffix of a compressed format, such as *.gz*, *.zst*, *.zip* or *.jpg*.
@@ -192,6 +207,20 @@ or *T*, which are powers of 1024.
 	Print the help or the version.
 
 *-n* (gzip's) and *-e* (xz's) are accepted and ignored, and *-0* is *-1*.
+
+# RECOMPRESSING
+
+The content comes from the format's own tool, which must be installed. Joined streams, as from pigz, pbzip2 and bgzip,
+are one content. The new file gets the source's owner, mode, times and extended attributes. The name and the time
+inside a gzip file are not kept, nor are skippable frames.
+
+The source goes only when its decoder has ended without complaint, and the new file is on disk, and has been decoded
+and compared by its size and a hash of 128 bits. A file that is cut, damaged, or has other data after its end stays as
+it is, is named, and makes the status 1. So does a bgzip file without its closing block. A file that would not get
+smaller stays too, which is no error. An index beside a bgzip file will no longer fit, and gets a warning.
+
+An interrupted run can be run again, with the same options. With *-c* or from a pipe to a pipe, nothing is compared or
+removed, and the output may be larger.
 
 # LEVELS
 

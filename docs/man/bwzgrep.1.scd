@@ -31,7 +31,7 @@ names; in a solid store, the packed files come first.
 These are in addition to *grep*'s.
 
 *--members*
-	Take each _file_ for a tar compressed by *bwz*(1), and search its members as files, named
+	Take each _file_ for a tar, plain or under any compressor, and search its members as files, named
 	_file_*:*_member_. *--include*, *--exclude* and *--exclude-dir* then choose members. Any other _file_ is searched as usual.
 
 *-D*, *--dictionary* _file_

@@ -11,6 +11,7 @@
 
 #include "common/descriptors.h"
 #include "common/packs.h"
+#include "common/xattrs.h"
 
 /* In a store's root while --pack or --unpack is at work. The mount does not show them. In a solid
  * store the first name is the mark's. */
@@ -19,7 +20,6 @@
 
 bool is_work_name(const char *name);
 
-#define ACL_OF_ACCESS "system.posix_acl_access"
 #define ACL_FOR_CHILDREN "system.posix_acl_default"
 #define CAPABILITIES "security.capability"
 

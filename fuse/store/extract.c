@@ -75,7 +75,7 @@ static int write_content(const struct extraction *extraction, const struct packe
 }
 
 /* A deleted file's copy is in memory, which may not take them. */
-static int copy_xattrs(const struct extraction *extraction, const struct packed_file *file, int fd)
+static int share_xattrs(const struct extraction *extraction, const struct packed_file *file, int fd)
 {
     struct contents xattrs = {0};
     bool has_others;
@@ -98,7 +98,7 @@ int write_packed_file(const struct extraction *extraction, const struct packed_f
         return errno;
     const size_t size = extraction->empties ? 0 : (size_t)member->size;
     char *bytes = malloc(size + 1);
-    int error = bytes ? copy_xattrs(extraction, file, fd) : ENOMEM;
+    int error = bytes ? share_xattrs(extraction, file, fd) : ENOMEM;
     /* Without the mark, the number holds only for this mount. */
     struct stat status;
     if (extraction->shown_number != 0 && fstat(fd, &status) == 0)

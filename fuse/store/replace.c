@@ -187,37 +187,11 @@ bool copy_flags(int old, int replacement)
 }
 
 /* The ACL goes last, since it can take away the write permission that the others need. */
-static bool copy_xattrs_through(int old, int replacement, char *names, char *value)
-{
-    const ssize_t list_size = flistxattr(old, names, XATTR_LIST_MAX);
-    if (list_size < 0)
-        return errno == ENOTSUP;
-    for (int acl_pass = 0; acl_pass <= 1; acl_pass++) {
-        for (const char *name = names; name < names + list_size; name += strlen(name) + 1) {
-            if ((strcmp(name, ACL_OF_ACCESS) == 0) != acl_pass || is_own_xattr(name))
-                continue;
-            const ssize_t size = fgetxattr(old, name, value, XATTR_SIZE_MAX);
-            if (size < 0 || fsetxattr(replacement, name, value, (size_t)size, 0) != 0)
-                return false;
-        }
-    }
-    return true;
-}
-
-static bool copy_xattrs(int old, int replacement)
-{
-    if (flistxattr(old, NULL, 0) == 0)
-        return true;
-    char *names = malloc(XATTR_LIST_MAX + XATTR_SIZE_MAX);
-    const bool done = names && copy_xattrs_through(old, replacement, names, names + XATTR_LIST_MAX);
-    free(names);
-    return done;
-}
-
 bool copy_metadata(int old, const struct stat *status, int replacement)
 {
     return fchown(replacement, status->st_uid, status->st_gid) == 0 &&
-           copy_xattrs(old, replacement) && fchmod(replacement, status->st_mode & 07777) == 0 &&
+           copy_xattrs(old, replacement, is_own_xattr) &&
+           fchmod(replacement, status->st_mode & 07777) == 0 &&
            futimens(replacement, (struct timespec[]){status->st_atim, status->st_mtim}) == 0;
 }
 

@@ -34,9 +34,14 @@ typedef struct {
  * sets `*reader` to NULL. */
 size_t BWZ_Reader_open(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options);
 
-/* The same, but a file that is cut short, or whose indexes cannot be used for another reason, opens
- * too if it has a whole block. Its content is then that of the blocks before the first fault, and
- * its info says `isUnfinished`. */
+/* The same for a file that is not compressed, whatever its bytes: they are the content. So a plain
+ * tar can be given to bwz/archive.h and bwz/search.h. Nothing checks it. */
+size_t BWZ_Reader_openPlain(BWZ_Reader **reader, const BWZ_IO *io,
+                            const BWZ_ReaderOptions *options);
+
+/* As BWZ_Reader_open, but a file that is cut short, or whose indexes cannot be used for another
+ * reason, opens too if it has a whole block. Its content is then that of the blocks before the
+ * first fault, and its info says `isUnfinished`. */
 size_t BWZ_Reader_openPrefix(BWZ_Reader **reader, const BWZ_IO *io,
                              const BWZ_ReaderOptions *options);
 

@@ -59,25 +59,42 @@ static bwz_status load_by_any_way(struct view *view, struct window *window, bool
     return takes_prefix ? load_prefix(view, window) : bwz_diagnose(window, NULL);
 }
 
-static bwz_status load(struct view *view, bool takes_prefix)
+/* A block is read whole, and each takes memory in the map. */
+static bwz_status load_plain(struct view *view, uint64_t size)
+{
+    enum { SMALLEST_BLOCK = 64 << 10, MOST_BLOCKS = 1 << 17 };
+    const uint64_t block_size = MIN(MAX(size / MOST_BLOCKS, SMALLEST_BLOCK), view->block_size_max);
+    for (uint64_t at = 0; at < size; at += block_size)
+        TRY(bwz_view_append(view, &(struct block_place){.position = at,
+                                                        .content_size = MIN(block_size, size - at),
+                                                        .kind = BLOCK_STORED,
+                                                        .purpose = FOR_CONTENT}));
+    return BWZ_OK;
+}
+
+enum opening { OPEN_WHOLE, OPEN_PREFIX, OPEN_PLAIN };
+
+static bwz_status load(struct view *view, enum opening opening)
 {
     struct window window = {.io = &view->source.io};
     TRY(bwz_io_size(window.io, &window.end));
     view->info.compressedSize = window.end;
-    const bwz_status status = load_by_any_way(view, &window, takes_prefix);
+    const bwz_status status = opening == OPEN_PLAIN
+                                  ? load_plain(view, window.end)
+                                  : load_by_any_way(view, &window, opening == OPEN_PREFIX);
     bwz_buffer_free(&window.bytes);
     return status;
 }
 
 static size_t open_reader(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options,
-                          bool takes_prefix)
+                          enum opening opening)
 {
     *reader = malloc(sizeof **reader);
     if (!*reader)
         return to_result(BWZ_NO_MEMORY);
     bwz_status status = bwz_view_init(&(*reader)->view, io, options);
     if (status == BWZ_OK)
-        status = load(&(*reader)->view, takes_prefix);
+        status = load(&(*reader)->view, opening);
     if (status != BWZ_OK) {
         BWZ_Reader_close(*reader);
         *reader = NULL;
@@ -87,13 +104,18 @@ static size_t open_reader(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_Reade
 
 size_t BWZ_Reader_open(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options)
 {
-    return open_reader(reader, io, options, false);
+    return open_reader(reader, io, options, OPEN_WHOLE);
 }
 
 size_t BWZ_Reader_openPrefix(BWZ_Reader **reader, const BWZ_IO *io,
                              const BWZ_ReaderOptions *options)
 {
-    return open_reader(reader, io, options, true);
+    return open_reader(reader, io, options, OPEN_PREFIX);
+}
+
+size_t BWZ_Reader_openPlain(BWZ_Reader **reader, const BWZ_IO *io, const BWZ_ReaderOptions *options)
+{
+    return open_reader(reader, io, options, OPEN_PLAIN);
 }
 
 void BWZ_Reader_close(BWZ_Reader *reader)

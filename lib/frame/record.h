@@ -80,8 +80,8 @@ bool bwz_starts_update(uint8_t first_byte);
 
 /* Where a block is, and what its header must be: all that an index says of it. */
 struct block_place {
-    uint64_t position; /* in the file */
-    uint64_t record_size;
+    uint64_t position;    /* in the file */
+    uint64_t record_size; /* 0 for a stretch of a plain file, which has no record */
     uint64_t content_size;
     uint32_t id;
     uint32_t check;

@@ -231,10 +231,23 @@ bwz_status bwz_walk_past_skippables(struct window *window, struct block_list *li
     return status;
 }
 
+static bwz_status read_plain_block(const BWZ_IO *io, const struct block_place *place,
+                                   struct block_info *info, struct buffer *payload)
+{
+    const size_t size = (size_t)place->content_size;
+    TRY(bwz_buffer_renew(payload, size));
+    payload->size = size;
+    TRY(bwz_io_read(io, payload->data, size, place->position));
+    *info = (struct block_info){BLOCK_STORED, size, size, check_of(buffer_span(payload), 0), 0};
+    return BWZ_OK;
+}
+
 bwz_status bwz_read_block(const BWZ_IO *io, const struct block_place *place,
                           struct block_info *info, struct buffer *payload)
 {
     const size_t size = (size_t)place->record_size;
+    if (size == 0)
+        return read_plain_block(io, place, info, payload);
     TRY(bwz_buffer_renew(payload, size));
     TRY(bwz_io_read(io, payload->data, size, place->position));
     struct record record;

@@ -2,6 +2,7 @@
 
 import bwz_autoload
 
+from . import tars
 from ._core import VERSION as __version__
 from ._core import BWZError
 from .content import Member
@@ -12,3 +13,4 @@ __all__ = ["BWZCompressor", "BWZDecompressor", "BWZDictionary", "BWZError", "BWZ
            "compress", "decompress", "open"]
 
 bwz_autoload.watch_for_fsspec()
+tars.register()

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "common/packs.h"
+#include "common/tar_copy.h"
 #include "fuse/archive/rights.h"
 #include "fuzz.h"
 #include "tar/fields.h"
@@ -83,6 +84,37 @@ static void try_as_pack(struct span name, struct span file)
     close(fd);
 }
 
+static bool wants_some(void *unused, const BWZ_Member *member)
+{
+    (void)unused;
+    return member->name[0] % 2;
+}
+
+/* Read in order, with the data of some members left out, it has the same members. */
+static void try_in_order(struct span tar, size_t member_count)
+{
+    static struct input input = {.count = 1};
+    const int fd = memfd_create("tar", 0);
+    REQUIRE(pwrite(fd, tar.data, tar.size, 0) == (ssize_t)tar.size);
+    struct tar_copy copy = {0};
+    if (source_open(input_top(&input), fd, &(struct decode_settings){.pass_through = true},
+                    false) &&
+        input_top(&input)->kind == SOURCE_PLAIN) {
+        REQUIRE(copy_tar(&copy, &input, (struct member_filter){wants_some, NULL}));
+        const BWZ_IO io = tar_copy_io(&copy);
+        BWZ_Reader *reader;
+        BWZ_Archive *archive;
+        assert_ok(BWZ_Reader_openPlain(&reader, &io, NULL));
+        BWZ_Archive_open(&archive, reader, 0);
+        REQUIRE((archive ? BWZ_Archive_info(archive).memberCount : 0) == member_count);
+        BWZ_Archive_close(archive);
+        BWZ_Reader_close(reader);
+    }
+    free_tar_copy(&copy);
+    source_close(input_top(&input));
+    close(fd);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     BWZ_ArchiveInfo indexed, scanned;
@@ -98,6 +130,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     REQUIRE(!BWZ_isError(file.size));
     REQUIRE(explore(buffer_span(&file), 0, &indexed) ==
             explore(buffer_span(&file), BWZ_archive_ignoreIndex, &scanned));
+    try_in_order(buffer_span(&tar), scanned.memberCount);
     REQUIRE(!indexed.isIndexDamaged && indexed.memberCount == scanned.memberCount &&
             indexed.fault == scanned.fault);
     BWZ_DCtx *dctx = make_decoder(0);

@@ -58,21 +58,22 @@ def test_it_refuses_a_solid_store_until_that_is_made_compatible(old, mounts):
     assert contents_of("mnt") == contents
 
 
+@pytest.mark.parametrize("release", [1, 2], ids=["1.0.0", "1.1.0"])
 @pytest.mark.parametrize("tool, source", [("bwz", "cli/filter"), ("bwzgrep", "cli/grep"), ("bwzfs", "fuse/options")])
-def test_abbreviations_keep_their_meaning(old, tool, source):
-    """Each start of a newer option that 1.0.0 took for one of its own gets the same answer now."""
+def test_abbreviations_keep_their_meaning(old, last, tool, source, release):
+    """Each start of a newer option that a release took for one of its own gets the same answer now."""
     def answer(program, word):
         result = run(program, word, "absent", status=None)
         # An option may have taken the operand for the name of its output.
         shell("rm -f absent '?'")
         return result
 
-    newer = read(ROOT / source / "options.c").split(b"NEWER_OPTIONS")[1].split(b"{0}")[0]
-    starts = {name[:length] for name in re.findall(rb'{"([a-z-]+)"', newer) for length in range(1, len(name))}
+    newer = read(ROOT / source / "options.c").split(b"NEWER_OPTIONS", release)[release].split(b"{0}")[0]
+    starts = {name[:length] for name in re.findall(rb'{"([a-z-]+)"', newer) for length in range(1, len(name) + 1)}
     taken = 0
     for word in (b"--" + start + value for start in starts for value in (b"", b"=?")):
-        before, now = (answer(path, word) for path in (f"{old}/{tool}", tool))
-        if b"unknown" not in before.stderr and b"ambiguous" not in before.stderr:
+        before, now = (answer(path, word) for path in (f"{(old, last)[release - 1]}/{tool}", tool))
+        if not re.search(b"unknown option|ambiguous|takes no value", before.stderr):
             taken += 1
             assert now.returncode == before.returncode and now.stderr == before.stderr, word
     assert taken > 0
@@ -106,3 +107,28 @@ def test_both_read_rightly_or_ask_for_a_newer_one_where_history_is_used(old, las
 @pytest.mark.parametrize("flags", ["", "-1", "-7", "-9", "--compat=1.1 --flush-interval=0"])
 def test_the_last_release_reads_all_that_has_no_flush_or_is_written_for_it(last, kind, flags):
     assert run(f"{last}/bwz", "-d", input=compress(CONTENTS[kind], *flags.split())).stdout == CONTENTS[kind]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests/golden/files").glob("good-*")), ids=lambda path: path.stem)
+def test_each_release_reads_each_golden_file_rightly_or_refuses_it(old, last, path):
+    content = run("bwzcat", "-D", ROOT / "tests/golden/dictionary", path).stdout
+    for tools in (old, last):
+        result = run(f"{tools}/bwzcat", path, status=None)
+        assert result.stdout == content if result.returncode == 0 else content.startswith(result.stdout)
+        # A skippable frame is zstd's, and has no place for a version.
+        assert result.returncode == 0 or b"needs a newer" in result.stderr or path.stem == "good-skippable"
+
+
+def test_the_last_release_reads_what_is_deferred_recompressed_or_taken_out_of_a_pack(last, mounts):
+    contents = make_solid()
+    mount = mounts("defer=1000")
+    contents |= {"settled": CONTENTS["text"], "f1": contents["f1"] + b"more"}
+    write("mnt/settled", CONTENTS["text"])
+    shell("printf more >>mnt/f1; bwzfs --settle mnt")
+    contents["waiting"] = write("mnt/waiting", CONTENTS["small"]).read_bytes()
+    mount.stop()
+    run(f"{last}/bwzfs", "--check", "store")
+    mounts(prefix=["env", f"PATH={last}:{os.environ['PATH']}"])
+    assert contents_of("mnt") == contents
+    run("bwz", "--recompress", write("a.tgz", run("gzip", input=CONTENTS["tar"]).stdout))
+    assert run(f"{last}/bwzcat", "--member=b", "a.tar.bwz").stdout == noise(KIB)
