@@ -265,7 +265,8 @@ static bool can_wait(const struct batch *batch, const char *path, const char *ou
            status.st_nlink == 1 && status.st_size <= LARGEST_FILE &&
            has_compressed_suffix(path, options->suffix) == (options->mode == MODE_DECOMPRESS) &&
            is_absent(output_path) &&
-           (!batch->protection.is_needed || !is_in_batch(batch, output_path));
+           ((!batch->protection.is_needed && !options->recompresses) ||
+            !is_in_batch(batch, output_path));
 }
 
 static void add_member(struct batch *batch, const char *path, const struct stat *status,

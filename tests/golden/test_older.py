@@ -75,7 +75,9 @@ def test_abbreviations_keep_their_meaning(old, last, tool, source, release):
         before, now = (answer(path, word) for path in (f"{(old, last)[release - 1]}/{tool}", tool))
         if not re.search(b"unknown option|ambiguous|takes no value", before.stderr):
             taken += 1
-            assert now.returncode == before.returncode and now.stderr == before.stderr, word
+            # A complaint may since have got a list of the right values.
+            said_before, said_now = (re.sub(b"; there are .*", b"", result.stderr) for result in (before, now))
+            assert now.returncode == before.returncode and said_now == said_before, word
     assert taken > 0
 
 
