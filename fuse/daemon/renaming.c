@@ -50,6 +50,7 @@ static void let_go(const struct side *side)
 /* `to` is NULL if the name is gone. */
 static void move_name(const struct side *from, const struct side *to)
 {
+    note_name_freed(inode_of(from->parent));
     note_users_change(from->parent);
     note_users_change(from->node);
     if (from->node)
@@ -108,7 +109,7 @@ static void remove_entry(fuse_req_t request, fuse_ino_t parent, const char *name
     bool was_packed = false;
     int error = refuse_change(request);
     if (error == 0)
-        error = settle_packs(side.parent, name);
+        error = settle_packs(side.parent);
     if (error == 0 && flags == 0)
         error =
             delete_packed(side.parent, name, &(struct renamer){rename_pack, request}, &was_packed);
@@ -142,7 +143,7 @@ static int extract_sides(const struct side *from, const struct side *to, unsigne
         error = extract_name(from->parent, from->name);
     if (error == 0 && flags != 0)
         error = extract_name(to->parent, to->name);
-    return error != 0 ? error : settle_packs(from->parent, from->name);
+    return error != 0 ? error : settle_packs(from->parent);
 }
 
 static void handle_rename(fuse_req_t request, fuse_ino_t parent, const char *name,

@@ -209,6 +209,11 @@ static bool inspect_file(struct inspection *inspection)
             is_good = false;
         }
         const uint64_t size = plain_content_size(fd, (uint64_t)status.st_size);
+        if (inspection->options->command == COMMAND_CHECK && size < (uint64_t)status.st_size)
+            report(inspection,
+                   "note: a conversion was cut, and its content ends after %" PRIu64
+                   " bytes; a writable mount or --pack cuts off the rest",
+                   size);
         inspection->content_size += size;
         inspection->waiting.count++;
         inspection->waiting.size += size;

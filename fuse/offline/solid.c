@@ -159,6 +159,15 @@ static void load_packs(struct room *room, struct pack_set *set)
     }
 }
 
+static void count_unpacked(struct solid_totals *totals, const struct pack *pack)
+{
+    totals->size_before += (uint64_t)pack->status.st_size;
+    for (const struct packed_file *file = pack->files; file < pack->files + pack->count; file++) {
+        totals->packed_files += file->is_present;
+        totals->size_after += file->is_present ? file->member->size : 0;
+    }
+}
+
 /* Packing or unpacking would settle which version counts, and lose the other. */
 static bool has_stale_files(struct room *room, const struct pack_set *set)
 {
@@ -188,7 +197,12 @@ static bool dissolve_packs(struct room *room)
         if (!must_go(room, pack) || !(goes_on = enter(room)))
             continue;
         bool is_gone = false;
+        const struct solid_totals before = *room->totals;
+        if (room->rewriting->options->command == COMMAND_UNPACK)
+            count_unpacked(room->totals, pack);
         const int error = dissolve(room, pack, &is_gone);
+        if (error != 0)
+            *room->totals = before;
         if (error != 0)
             fail(room, pack_name_of(&pack->label).text,
                  error == EIO ? "cannot be read whole; left as it is (see --check)"

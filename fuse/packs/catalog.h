@@ -29,9 +29,9 @@ struct catalog {
     struct listed_pack **packs;
     size_t count;
     void *by_name; /* a tsearch tree of packed_file: the one that is present, or else any */
-    struct name_list entries; /* those that are named like packs, readable or not */
-    uint64_t entries_digest;  /* of their sizes and change times */
-    bool has_stale_files;     /* see store/stale_files.h */
+    struct name_list entries;    /* those that are named like packs, readable or not */
+    uint64_t entries_digest;     /* of their sizes and change times */
+    atomic_bool has_stale_files; /* see store/stale_files.h */
     off_t next_place;
     struct listed_name **listing; /* see listing.h */
     size_t listing_count;

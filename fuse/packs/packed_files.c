@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <sys/xattr.h>
 #include <unistd.h>
@@ -118,16 +117,16 @@ bool read_packed_xattr(struct inode *inode, const char *name, char *to, size_t s
 bool open_packed(struct inode *inode)
 {
     struct hold hold;
-    if (expects_writer ? !take_hold(&hold, inode, lock_catalog_shared) : !is_packed(inode))
-        return false;
-    node_retain(&inode->node);
-    if (expects_writer) {
+    if (expects_writer && take_hold(&hold, inode, lock_catalog_shared)) {
         /* If this fails, so does reading, and says why. */
         const struct packed_file *file = inode->packing.file;
         inode->packing.pins +=
             pin_pack(&listed_pack_of(file)->opening, file->pack, hold.directory) == 0;
         let_go(&hold);
+    } else if (expects_writer || !is_packed(inode)) {
+        return false;
     }
+    node_retain(&inode->node);
     return true;
 }
 
@@ -335,29 +334,17 @@ int extract_name(struct node *directory, const char *name)
     return error;
 }
 
-/* Whoever removes a name on the mount means all its versions. */
-static void give_up_versions(struct catalog *catalog, const char *name)
-{
-    ASSERT_SOLE_HOLDER(RANK_CATALOG);
-    for (size_t i = 0; catalog->has_stale_files && i < catalog->count; i++) {
-        const struct pack *pack = &catalog->packs[i]->pack;
-        for (struct packed_file *file = pack->files; file < pack->files + pack->count; file++)
-            file->may_be_newest &= strcmp(file->member->name, name) != 0;
-    }
-}
-
-int settle_packs(struct node *directory, const char *name)
+int settle_packs(struct node *directory)
 {
     int error = update_catalog(directory);
     struct catalog *catalog = inode_of(directory)->packing.catalog;
     if (error != 0 || !catalog)
         return error;
     lock_catalog_shared(catalog);
-    const bool has_work = catalog->has_stale_files || is_unsettled(catalog);
+    const bool has_work = is_unsettled(catalog);
     unlock_catalog(catalog);
     if (has_work) {
         lock_catalog(catalog);
-        give_up_versions(catalog, name);
         error = settle(catalog, directory);
         unlock_catalog(catalog);
     }

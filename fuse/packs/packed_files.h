@@ -25,9 +25,9 @@ void release_packed(struct inode *inode);
 int extract_inode(struct inode *inode, bool empties);
 int extract_name(struct node *directory, const char *name);
 
-/* Before this name in the directory is removed: makes sure that no member shows again
+/* Before any name in the directory is removed or replaced: makes sure that no member shows again
  * then. */
-int settle_packs(struct node *directory, const char *name);
+int settle_packs(struct node *directory);
 
 /* Sets `*was_packed`, and if so deletes the file. */
 int delete_packed(struct node *directory, const char *name, const struct renamer *renamer,

@@ -220,13 +220,13 @@ static void report_loss(struct node *node, int directory, const struct packed_fi
 static void guard_hidden_files(struct catalog *catalog, struct node *node, int directory,
                                struct pack *pack)
 {
+    for (size_t i = 0; i < pack->count; i++)
+        pack->files[i].may_be_newest = false;
     if (!is_mislabelled(pack))
         return;
     make_pack_private(directory, pack);
-    if (!find_stale_files(directory, pack))
-        return;
-    catalog->has_stale_files = true;
-    log_warning(node, "a file here may hide a newer version in a pack; see bwzfs --check");
+    if (find_stale_files(directory, pack) && !atomic_exchange(&catalog->has_stale_files, true))
+        log_warning(node, "a file here may hide a newer version in a pack; see bwzfs --check");
 }
 
 /* `packs` and `before` have room for all. */
@@ -396,6 +396,13 @@ void doubt_catalog(struct inode *directory)
         catalog->doubts++;
         catalog->is_unsure = true;
     }
+}
+
+void note_name_freed(struct inode *directory)
+{
+    const struct catalog *catalog = directory->packing.catalog;
+    if (catalog && catalog->has_stale_files)
+        doubt_catalog(directory);
 }
 
 bool is_packed_name(struct node *directory, const char *name)

@@ -17,6 +17,10 @@ int update_catalog(struct node *directory);
 /* For an event on one of its packs. */
 void doubt_catalog(struct inode *directory);
 
+/* After a real file has been removed or renamed. If it was a stale one, the version in the pack
+ * shows now: that may be the only copy. */
+void note_name_freed(struct inode *directory);
+
 /* Whether the directory has a packed file of that name. No lock is held. */
 bool is_packed_name(struct node *directory, const char *name);
 

@@ -9,7 +9,7 @@
 
 #include "common/packs.h"
 
-#define STALE_FILE_ADVICE "remove this one from the store to get that, or touch it to keep it"
+#define STALE_FILE_ADVICE "rename or remove this one to get that, or touch it to keep it"
 
 /* Sets `may_be_newest` of the pack's files, after their presence has been found. Returns whether
  * any is. */

@@ -105,7 +105,8 @@ def test_a_file_keeps_all_that_it_shows(disks, mounts, kind):
 
 def test_a_change_just_after_a_conversion_shows(mounts):
     mount = mounts(LATER)
-    for number, change in enumerate(["chmod 600 f", "mv f g; mv g f", "ln f g; rm g", "echo >>f", "setfattr -n user.a f"]):
+    for number, change in enumerate(["chmod 600 f", "mv f g; mv g f", "ln f g; rm g", "echo >>f",
+                                     "setfattr -n user.a f"]):
         write("mnt/f", DATA[:999 + number])
         before = os.stat("mnt/f").st_ctime_ns
         time.sleep(0.02)
@@ -278,6 +279,7 @@ def test_a_copy_of_the_store_that_has_caught_a_conversion(mounts):
     for name in "fg":
         write(f"store/{name}", b"content, and compressed bytes")
         os.setxattr(f"store/{name}", "user.bwzfs.converting", (7).to_bytes(8, "little") + (999).to_bytes(8, "little"))
+    assert run("bwzfs", "--check", "store").stdout.count(b"a conversion was cut") == 2
     mount = mounts(LATER)
     shell("printf more >>mnt/f")
     settle(status=None)

@@ -84,8 +84,8 @@ def test_taking_out(disk, mounts, call):
         shell("rm -rf disk/store; cp -a original disk/store; sync -f disk")
         daemon = subprocess.Popen([*killed_at(call, turn), "bwzfs", "-f", "disk/store", "mnt"])
         wait_until(lambda: is_mounted(os.path.abspath("mnt")) or daemon.poll() is not None)
-        synced = shell("for n in 0 1 2; do echo more | dd of=mnt/d/f$n oflag=append conv=notrunc,fsync || exit; echo; done",
-                       status=None).stdout.count(b"\n")
+        script = "for n in 0 1 2; do echo more | dd of=mnt/d/f$n oflag=append conv=notrunc,fsync || exit; echo; done"
+        synced = shell(script, status=None).stdout.count(b"\n")
         run("fusermount3", "-uz", "mnt", status=None)
         daemon.wait()
         disk.cut_power(commits=turn % 2)

@@ -12,8 +12,8 @@ from mounting import describe_tree, errno_of, forget_inodes, status_of
 from solid import contents_of, fill_tree, loose, make_solid, pack, packs
 
 
-@pytest.mark.parametrize("change", ["echo more >>f1", ": >f1", "chmod 600 f1", "mv f1 g", "mv f1 f2", "rm f1", "ln f1 g",
-                                    "sed -i s/e/E/ f1", "setfattr -n user.a -v b f1"])
+@pytest.mark.parametrize("change", ["echo more >>f1", ": >f1", "chmod 600 f1", "mv f1 g", "mv f1 f2", "rm f1",
+                                    "ln f1 g", "sed -i s/e/E/ f1", "setfattr -n user.a -v b f1"])
 def test_a_change_leaves_the_neighbours_alone(mounts, change):
     make_solid()
     mount = mounts()
@@ -30,7 +30,8 @@ def test_leaving_a_pack_is_no_change_but_what_follows_is(mounts):
     mount = mounts("attr_timeout=0")
 
     def identities():
-        return [(status.st_ino, status.st_ctime_ns, status.st_mtime_ns) for status in map(os.stat, ("mnt/d", "mnt/d/f1"))]
+        return [(status.st_ino, status.st_ctime_ns, status.st_mtime_ns)
+                for status in map(os.stat, ("mnt/d", "mnt/d/f1"))]
 
     before = identities()
     time.sleep(0.02)
@@ -135,8 +136,10 @@ def test_a_copy_that_deletes_nothing(mounts, change):
     mount.start()
     assert read("mnt/f1") == b"newer\n"
     mounts(store="second", at="other")
-    os.unlink("other/f1")
-    assert os.listdir("other") == ["d"]
+    os.rename("other/f1", "other/old")
+    assert read("other/f1") == b"newer\n" and read("other/old") == text(1000, 1)
+    shell("rm other/f1 other/old")
+    assert os.listdir("other") == ["d"] and packs("second") == []
 
 
 def label_tree():
@@ -158,7 +161,7 @@ def test_files_with_equal_attributes_share_a_pack(mounts):
     os.close(os.open("mnt/f1", os.O_RDWR))
     assert describe_tree("mnt") == expected
     mount.stop()
-    run("bwzfs", "--unpack", "store")
+    assert b"unpacked 24 files" in run("bwzfs", "--unpack", "store").stderr
     assert describe_tree("store") == expected
 
 
