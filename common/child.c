@@ -22,6 +22,10 @@ pid_t start_child(const struct child_setup *setup)
 {
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
+    /* If our parent has left it ignored, the child's status would be lost. */
+    struct sigaction action;
+    if (sigaction(SIGCHLD, NULL, &action) == 0 && action.sa_handler == SIG_IGN)
+        signal(SIGCHLD, SIG_DFL);
     posix_spawn_file_actions_init(&actions);
     posix_spawnattr_init(&attributes);
     sigset_t signals;

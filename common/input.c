@@ -101,7 +101,8 @@ static bool end_decompressor(struct input *input, struct decompressor *decompres
     close(decompressor->messages);
     if (decompressor->is_below_broken)
         return fail(input, decompressor->below->error);
-    if (status == 0)
+    /* bzip2 only warns of data that it has not decoded. */
+    if (status == 0 && !(has_spoken && strcmp(decompressor->name, "bzip2") == 0))
         return true;
     const char *line = text + strspn(text, "\n");
     snprintf(input->error, sizeof input->error, "%s failed%s%.*s", decompressor->name,

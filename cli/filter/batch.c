@@ -32,7 +32,7 @@ enum {
     /* syncfs also waits for what other programs have written, which a few files are not worth. */
     FEWEST_FOR_SYNCFS = 16,
     DESCRIPTORS_PER_THREAD = 4,
-    DESCRIPTORS_PER_DECODER = 3,
+    DESCRIPTORS_PER_DECODER = 5,
     SPARE_DESCRIPTORS = 16,
 };
 

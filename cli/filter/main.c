@@ -1,4 +1,5 @@
 /* bwz: the filter, also installed as unbwz and bwzcat. */
+#include <locale.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -53,6 +54,8 @@ int main(int argc, char **argv)
         return settled_status();
     }
     handle_fatal_signals();
+    if (options.has_wildcards || options.excluded_count > 0)
+        setlocale(LC_CTYPE, ""); /* so that "?" is a character */
     if (options.recompresses)
         prepare_recompressing();
 

@@ -130,9 +130,11 @@ static bool run_transfer(struct transfer *transfer, bool remove)
         return false;
     if (options->verbosity > 0)
         report(transfer);
+    if (remove && !is_deferred && !remove_source(transfer->name, &transfer->status))
+        return false;
     if (options->recompresses)
         count_recompressed(transfer);
-    return !remove || is_deferred || remove_source(transfer->name, &transfer->status);
+    return true;
 }
 
 static enum heritage heritage_of(const struct transfer *transfer)
@@ -225,7 +227,12 @@ static bool is_done_already(const struct options *options, const char *path)
         !has_recompressible_suffix(path) || lstat(path, &(struct stat){0}) == 0 || errno != ENOENT)
         return false;
     char *output = derived_name(options, path);
-    const bool is = access(output, F_OK) == 0;
+    const int fd = open(output, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    const BWZ_IO io = BWZ_fdIO(fd);
+    BWZ_Reader *reader = NULL;
+    const bool is = fd >= 0 && !BWZ_isError(BWZ_Reader_open(&reader, &io, NULL));
+    BWZ_Reader_close(reader);
+    close_keeping_errno(fd);
     if (is && options->verbosity >= 0)
         complain(path, "is gone, and %s is there; nothing to do", output);
     free(output);

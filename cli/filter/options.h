@@ -48,15 +48,14 @@ struct options {
     uint64_t range_offset, range_length;
     bool has_range;
     bool lists_members;
+    bool has_wildcards, has_file_list;
     bool indexes; /* a tar's members: writes the index, or uses it */
     int compat;   /* a BWZ_Compat, or 0 */
     const char *member;
     const char **selected; /* the names of --select */
     size_t selected_count;
-    bool has_wildcards;
     const char **excluded; /* the patterns of --exclude */
     size_t excluded_count;
-    bool has_file_list;
     struct name_list operands; /* at least one, unless a list is empty; "-" is stdin */
 };
 

@@ -16,6 +16,7 @@
 #include "common/child.h"
 #include "common/messages.h"
 #include "common/numbers.h"
+#include "common/threads.h"
 #include "common/tree.h"
 #include "common/xattrs.h"
 
@@ -100,7 +101,7 @@ static void watch_content(struct transfer *content, const void *bytes, size_t si
 {
     const struct recompression *recompression = (struct recompression *)content;
     XXH3_128bits_update(recompression->hash, bytes, size);
-    /* The decoder shares the source's offset. */
+    /* That is how far the feeder has read. */
     if (content->progress.enabled)
         progress_update(&content->progress,
                         (uint64_t)lseek(recompression->source->fd, 0, SEEK_CUR));
@@ -126,35 +127,69 @@ static bool has_ended_well(const struct transfer *transfer, const struct decoder
                           decoder->tool);
 }
 
-static bool compress_decoded(struct recompression *recompression, const struct decoder *decoder)
+/* The decoder reads a pipe, and not the file: lz4 would seek over a skippable frame whose size is
+ * wrong, and take the file's end for a good one. */
+struct feeder {
+    pthread_t thread;
+    int from, to;
+    int error; /* unless all has been read and taken */
+};
+
+static void *feed(void *argument)
+{
+    struct feeder *feeder = argument;
+    char chunk[64 << 10];
+    ssize_t got;
+    while ((got = read_some(feeder->from, chunk, sizeof chunk)) > 0 &&
+           write_all(feeder->to, chunk, (size_t)got))
+        continue;
+    feeder->error = got == 0 ? 0 : errno;
+    close(feeder->to);
+    return NULL;
+}
+
+static bool compress_output(struct recompression *recompression, int fd)
 {
     struct transfer *source = recompression->source, *content = &recompression->content;
+    widen_pipe(fd);
+    *content = *source;
+    content->fd = fd;
+    content->status = (struct stat){.st_mode = S_IFIFO};
+    content->watch = watch_content;
+    const bool done = compress(content);
+    source->output = content->output;
+    source->progress = content->progress;
+    progress_clear(&source->progress);
+    return done;
+}
+
+static bool compress_decoded(struct recompression *recompression, const struct decoder *decoder)
+{
+    const struct transfer *source = recompression->source;
     char *arguments[] = {(char *)decoder->tool, "-dc", (char *)decoder->flag, NULL};
     const int messages = memfd_create("messages", MFD_CLOEXEC);
-    int ends[2] = {-1, -1};
-    const pid_t child = messages >= 0 && pipe2(ends, O_CLOEXEC) == 0
-                            ? start_child(&(struct child_setup){.arguments = arguments,
-                                                                .input = source->fd,
-                                                                .output = ends[1],
-                                                                .errors = messages})
-                            : -1;
-    close_keeping_errno(ends[1]);
-    bool done = child >= 0 ||
-                complain(source->name, "%s cannot be run: %s", decoder->tool, strerror(errno));
-    if (done) {
-        widen_pipe(ends[0]);
-        *content = *source;
-        content->fd = ends[0];
-        content->status = (struct stat){.st_mode = S_IFIFO};
-        content->watch = watch_content;
-        done = compress(content);
-        source->output = content->output;
-        source->progress = content->progress;
-        progress_clear(&source->progress);
+    int in[2] = {-1, -1}, out[2] = {-1, -1};
+    const pid_t child =
+        messages >= 0 && pipe2(in, O_CLOEXEC) == 0 && pipe2(out, O_CLOEXEC) == 0
+            ? start_child(&(struct child_setup){
+                  .arguments = arguments, .input = in[0], .output = out[1], .errors = messages})
+            : -1;
+    close_keeping_errno(in[0]);
+    close_keeping_errno(out[1]);
+    struct feeder feeder = {.from = source->fd, .to = in[1]};
+    const bool has_started = child >= 0 && start_thread(&feeder.thread, feed, &feeder);
+    if (!has_started) {
+        complain(source->name, "%s cannot be run: %s", decoder->tool, strerror(errno));
+        close_keeping_errno(in[1]);
     }
-    close_keeping_errno(ends[0]);
+    bool done = has_started && compress_output(recompression, out[0]);
+    close_keeping_errno(out[0]);
     const int status = child >= 0 ? wait_for_child(child) : 0;
-    done = done && has_ended_well(source, decoder, status, messages);
+    if (has_started)
+        pthread_join(feeder.thread, NULL);
+    if (done && feeder.error != 0 && feeder.error != EPIPE)
+        done = complain(source->name, "left as it is: %s", strerror(feeder.error));
+    done = done && has_ended_well(source, decoder, status | feeder.error, messages);
     close_keeping_errno(messages);
     return done;
 }
@@ -200,7 +235,9 @@ static bool check_new_file(struct recompression *recompression)
 {
     struct transfer *transfer = recompression->source;
     const struct output *output = &transfer->output;
-    if (output->size >= transfer->consumed) {
+    /* An output that the user has named is made all the same. */
+    transfer->is_partial = output->size >= transfer->consumed;
+    if (transfer->is_partial && !output->request.named_by_user) {
         transfer->is_declined = true;
         if (transfer->options->verbosity >= 0)
             complain(transfer->name, "would not get smaller; left as it is");

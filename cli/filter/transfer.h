@@ -27,7 +27,8 @@ struct transfer {
     int fd; /* that one, or a seekable copy of it */
     struct stat status;
     uint64_t consumed;
-    bool is_partial; /* the output lacks something that the input has, so the input must stay */
+    bool is_partial; /* the output lacks something that the input has, or is no gain; so that stays
+                      */
     bool has_losses; /* the output is kept, and so is the input, but the run has failed */
     bool has_told_of_reordering;
     bool is_declined; /* there is to be no output, which is no failure */

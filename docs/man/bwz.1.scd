@@ -16,7 +16,8 @@ file decompresses to *.tar*. Compressed files may be joined with *cat*(1), and z
 ignored, as are zstd's skippable frames.
 
 The output is written under a temporary name, and is on disk before the source is removed. After an
-error or a signal the source is still there, and no partial output is. A source that changes while
+error or a signal the source is still there, and no partial output is; only SIGKILL or a crash can leave
+one, named *.bwz-*_xxxxxxxx_. A source that changes while
 it is read is not removed. Even with *-f*, no output replaces a file that the run has still to read, or the
 output of another source.
 
@@ -217,10 +218,11 @@ inside a gzip file are not kept, nor are skippable frames.
 The source goes only when its decoder has ended without complaint, and the new file is on disk, and has been decoded
 and compared by its size and a hash of 128 bits. A file that is cut, damaged, or has other data after its end stays as
 it is, is named, and makes the status 1. So does a bgzip file without its closing block. A file that would not get
-smaller stays too, which is no error. An index beside a bgzip file will no longer fit, and gets a warning.
+smaller stays too, which is no error. It is then missing from an output directory; only *-o* and *-c* write it
+anyway. With *-c* nothing is compared. An index beside a bgzip file will no longer fit, and gets a warning.
 
-An interrupted run can be run again, with the same options. With *-c* or from a pipe to a pipe, nothing is compared or
-removed, and the output may be larger.
+An interrupted run can be run again, with the same options. The content's size is not known beforehand, so the window of
+*--long* is not narrowed to it.
 
 # LEVELS
 

@@ -31,8 +31,8 @@ struct BWZ_CCtx_s {
     struct encoder_parameters parameters;
     struct dictionary_slot dictionary;
     const struct dictionary *frame_dictionary;
-    int frame_level; /* the level at the frame's start */
     size_t frame_block_size;
+    int frame_level; /* the level at the frame's start */
     enum encoder_state state;
     bwz_status error;
     enum pledge pledge;
@@ -43,8 +43,8 @@ struct BWZ_CCtx_s {
     struct matcher matcher; /* in use if the frame has a window */
     bool has_matched;       /* any input since the last flush */
     struct piece_run run;
-    struct record
-        run_record;      /* of the open run, with its sizes so far; of no kind if there is none */
+    /* Of the open run, with its sizes so far; of no kind if there is none. */
+    struct record run_record;
     bool ends_in_run;    /* the content so far does, whether or not that run has been closed */
     struct buffer piece; /* the last, coded */
     struct pipeline pipeline;

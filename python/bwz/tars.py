@@ -29,7 +29,7 @@ def bwzopen(cls: Any, name: Any, mode: str = "r", fileobj: Any = None, **argumen
             file.close()
         # That is how tarfile.open learns to try the next compression.
         if mode == "r" and isinstance(error, BWZError):
-            raise tarfile.ReadError(f"not a bwz file: {error}") from error
+            raise tarfile.ReadError(str(error)) from error
         raise
     tar._extfileobj = False
     return tar

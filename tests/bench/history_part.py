@@ -100,6 +100,7 @@ def flushes(setup: Setup) -> None:
     if setup.samples:
         ours, theirs, stream = figures(f"records {samples}/records.dict {samples}/records/*")
         targets.add("records, size ÷ zstd", ours[0] / theirs[0], "≤", 0.95,
-                    f"{ours[0] / 1e3:.0f} and {theirs[0] / 1e3:.0f} kB, {1e3 * ours[1]:.0f} and {1e3 * theirs[1]:.0f} ms")
+                    f"{ours[0] / 1e3:.0f} and {theirs[0] / 1e3:.0f} kB, "
+                    f"{1e3 * ours[1]:.0f} and {1e3 * theirs[1]:.0f} ms")
         targets.add("records, time ÷ one flushed stream", ours[1] / stream[1], "≤", 3)
     targets.print()

@@ -96,7 +96,8 @@ def worst_files(setup: Setup) -> None:
     for saves, what, limit in ((False, "", 1.05), (True, ", where 5% is saved", 1.3)):
         worst, name = max(ratios[saves], default=(0, "none"))
         targets.add(f"compression time ÷ 1.0.0{what}", worst, "≤", limit, name)
-    worst, name = max((int(shell(f"bwz -9 <{path} | wc -c")) / int(shell(f"bzip3 -e -b 128 <{path} | wc -c")), path.name)
+    worst, name = max((int(shell(f"bwz -9 <{path} | wc -c")) / int(shell(f"bzip3 -e -b 128 <{path} | wc -c")),
+                       path.name)
                       for path in setup.files)
     targets.add("`-9` size ÷ `bzip3 -b 128`", worst, "≤", 1, name)
     targets.print()

@@ -24,7 +24,8 @@ def files(version):
 
 @functools.cache
 def versions():
-    return tar_of(*((f"v{version}/{name}", content) for version in range(4) for name, content in files(version).items()))
+    return tar_of(*((f"v{version}/{name}", content)
+                    for version in range(4) for name, content in files(version).items()))
 
 
 @pytest.fixture

@@ -27,8 +27,8 @@ def test_all_is_as_for_one_of_ours(maker, packer):
 
 
 def test_a_pipe_is_read_once_and_only_what_is_wanted_is_kept():
-    tar = tar_of(("large", noise(5 * MIB)), ("f", b"old"), ("link", b"", {"type": tarfile.LNKTYPE, "linkname": "large"}),
-                 ("f", b"new"))
+    tar = tar_of(("large", noise(5 * MIB)), ("f", b"old"),
+                 ("link", b"", {"type": tarfile.LNKTYPE, "linkname": "large"}), ("f", b"new"))
     for data in (tar, run("gzip", "-1", input=tar).stdout):
         limited = functools.partial(run, "prlimit", "--fsize=99000", "bwz", input=data)
         assert limited("--members").stdout == b"large\nf\nlink\nf\n" and limited("-d", "--member=f").stdout == b"new"
@@ -46,6 +46,19 @@ def test_a_fault_of_the_decoder_is_reported_after_what_came_before(fault):
         assert result.stdout == output and b"a.tgz: gzip failed" in result.stderr
 
 
+def test_a_bzip2_stream_whose_start_is_damaged_is_not_passed_over():
+    first, second = (run("bzip2", input=tar_of((name, b"needle\n"))).stdout for name in "ab")
+    write("a.tbz", first + b"X" + second[1:])
+    assert b"trailing garbage" in run("bwz", "--members", "a.tbz", status=1).stderr
+    assert b"trailing garbage" in run("bwzgrep", "absent", "a.tbz", status=2).stderr
+
+
+def test_a_wildcard_is_a_character():
+    write("a.tar", tar_of(("é.c", b""), ("ab.c", b""), encoding="utf-8"))
+    selected = run("env", "LC_ALL=C.UTF-8", "bwzcat", "--select=.", "--exclude=?.c", "a.tar").stdout
+    assert run("tar", "-t", input=selected).stdout == b"ab.c\n"
+
+
 def test_what_is_no_tar():
     shell("seq 99999 | tee plain | gzip >a.gz; bwz -k a.gz")
     for name in ("plain", "a.gz", "a.gz.bwz"):
@@ -55,8 +68,9 @@ def test_what_is_no_tar():
 
 @pytest.mark.parametrize("prefix", ["", "./"])
 @pytest.mark.parametrize("flags, names", [
-    ("--wildcards", "*.c"), ("--wildcards", "s*b"), ("--wildcards", "src/[a-b].? doc"), ("", "*.c"), ("--wildcards", "src/*"),
-    ("--exclude=*.o", "src"), ("--exclude lib", "src doc"), ("--exclude=src/lib --exclude=a.?", "src"),
+    ("--wildcards", "*.c"), ("--wildcards", "s*b"), ("--wildcards", "src/[a-b].? doc"), ("", "*.c"),
+    ("--wildcards", "src/*"), ("--exclude=*.o", "src"), ("--exclude lib", "src doc"),
+    ("--exclude=src/lib --exclude=a.?", "src"),
     ("--exclude=lib/*", "src"), ("--exclude=ib --exclude=/src", "src"), ("--wildcards --exclude=*/lib/b.c", "*.[co]"),
     ("--exclude=./src/a.c", "src")])
 def test_patterns_choose_what_they_do_in_tar(prefix, flags, names):

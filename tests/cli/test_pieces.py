@@ -17,7 +17,8 @@ def flushed(*flags, ends=True):
     """Gives LOG to bwz a few lines at a time, and sees each come out of a decoder at once."""
     writer = subprocess.Popen(["bwz", "--flush-interval=0", *flags], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     keeper = subprocess.Popen(["tee", "log.bwz"], stdin=writer.stdout, stdout=subprocess.PIPE)
-    with subprocess.Popen(["bwz", "-dq", *flags], stdin=keeper.stdout, stdout=subprocess.PIPE) as reader, keeper, writer:
+    reader = subprocess.Popen(["bwz", "-dq", *flags], stdin=keeper.stdout, stdout=subprocess.PIPE)
+    with reader, keeper, writer:
         for start in range(0, len(LOG), 200):
             piece = LOG[start:start + 200]
             os.write(writer.stdin.fileno(), piece)

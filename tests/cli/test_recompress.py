@@ -54,6 +54,7 @@ def test_a_tar_gets_its_name_and_its_index(suffix, name):
 
 FAULTS = {"cut": lambda data: data[:-3], "text after": lambda data: data + b"other data",
           "a byte after": lambda data: data + b"x", "half a stream after": lambda data: data + data[:99],
+          "a long skippable frame": lambda data: data + b"\x50\x2a\x4d\x18\3\0\x10\0abc" + data,
           "zeros after": lambda data: data + bytes(9), "damaged": lambda data: data[:999] + b"????" + data[1003:]}
 
 
@@ -70,8 +71,8 @@ def test_a_faulty_file_stays_and_is_named(suffix, fault):
 
 
 def test_what_is_not_for_it_stays():
-    files = {"noise.gz": packed("gz", noise(9 * KIB)), "empty.zst": packed("zst", b""), "text.gz": DATA, "nothing.xz": b"",
-             "other": packed("gz"), "ours.gz": compress(DATA)}
+    files = {"noise.gz": packed("gz", noise(9 * KIB)), "empty.zst": packed("zst", b""), "text.gz": DATA,
+             "nothing.xz": b"", "other": packed("gz"), "ours.gz": compress(DATA)}
     for name, data in files.items():
         write(name, data)
     assert recompress("noise.gz", "empty.zst").stderr.count(b"would not get smaller") == 2
@@ -86,6 +87,17 @@ def test_only_one_layer_comes_off():
     inner = compress(b"inner") + DATA
     recompress(write("x.gz", packed("gz", inner)))
     assert content_of("x.bwz") == inner
+
+
+def test_a_parent_that_ignores_its_children():
+    write("x.gz", packed("gz"))
+    shell("trap '' CHLD; exec bwz --recompress x.gz")
+    assert os.listdir() == ["x.bwz"]
+
+
+def test_junk_is_not_taken_for_work_that_is_done():
+    write("x.bwz", b"junk")
+    assert b"x.gz: No such file" in recompress("x.gz", status=1).stderr
 
 
 def test_a_decoder_that_is_missing():
@@ -145,6 +157,8 @@ def test_two_sources_for_one_name(flags):
 
 def test_pipes_and_a_named_output():
     assert run("bwz", "-d", input=recompress(input=packed("xz")).stdout).stdout == DATA
+    recompress("-o", "small.bwz", input=packed("gz", b"hi"))
+    assert content_of("small.bwz") == b"hi"
     recompress(write("download", packed("gz")), "-o", "x.bwz")
     assert content_of("x.bwz") == DATA and os.path.exists("download")
 
