@@ -56,7 +56,7 @@ shared_module('failing_calls', 'cli/failing_calls.c',
   override_options: ['b_sanitize=none'],
 )
 
-executable('generate_golden', 'golden/generate.c',
+executable('generate_golden', 'golden/generate.c', 'golden/blocks.c',
   c_args: lib_args,
   include_directories: [lib_includes, 'unit'],
   link_with: test_support,
