@@ -59,7 +59,9 @@ def test_a_file_waits_and_is_then_as_if_written_directly(mounts):
     write("mnt/f", DATA)
     settle()
     mount.stop()
-    assert os.stat("store/f").st_size == os.stat("direct/f").st_size and mount.log() == ""
+    # Only the records around the coded blocks differ, by the frame's random id and by checkpoints.
+    deferred, direct = read("store/f"), read("direct/f")
+    assert direct[100:100 * KIB] in deferred and abs(len(deferred) - len(direct)) < 100 and mount.log() == ""
     assert run("bwz", "-d", input=read("store/f")).stdout == DATA
 
 

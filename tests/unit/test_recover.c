@@ -198,7 +198,7 @@ TEST(damage_to_a_run_costs_the_rest_of_it_and_is_never_silent)
         while (whole < ends.size / sizeof at && ((size_t *)(void *)ends.data)[whole] <= at)
             whole++;
         if (round % 3)
-            file.data[at] = below(&rng, 4) ? file.data[at] ^ (uint8_t)(1U << below(&rng, 8)) : 0;
+            file.data[at] = (uint8_t)(below(&rng, 4) ? file.data[at] ^ 1U << below(&rng, 8) : 0);
         else
             file.size = at;
         const struct outcome outcome = recover(buffer_span(&file), buffer_span(&content));
