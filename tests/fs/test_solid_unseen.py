@@ -22,7 +22,8 @@ def test_a_change_leaves_the_neighbours_alone(mounts, change):
     shell(f"cd mnt; {change}")
     for forget in (forget_inodes, mount.remount):
         forget()
-        assert [status_of(f"mnt/f{number}") for number in range(3, 12)] == before
+        device = {"st_dev": os.stat("mnt").st_dev}  # the kernel picks one for each mount
+        assert [status_of(f"mnt/f{number}") for number in range(3, 12)] == [status | device for status in before]
 
 
 def test_leaving_a_pack_is_no_change_but_what_follows_is(mounts):
